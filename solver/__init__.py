@@ -1,0 +1,1 @@
+"""The mathematics of the storage model: arrays in, arrays out."""

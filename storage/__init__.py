@@ -1,0 +1,1 @@
+"""Bytes on disk: market series read from files, and the Zarr cube of results."""

@@ -1,0 +1,1 @@
+"""Value and size energy storage from market prices."""

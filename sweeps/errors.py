@@ -1,0 +1,25 @@
+"""The errors that callers see. A message gives the place, what was found, and the fix."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from storage.errors import StorageError, WriteError
+
+
+class SweepsError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+
+class InputError(SweepsError, ValueError):
+    """A study, a file, a cube or an argument cannot be used as it was given."""
+
+
+@contextmanager
+def public_errors() -> Iterator[None]:
+    """Raise the errors of `storage`, which cannot import this package, as ours. Also a decorator."""
+    try:
+        yield
+    except WriteError as error:
+        raise SweepsError(str(error)) from error
+    except StorageError as error:
+        raise InputError(str(error)) from None
