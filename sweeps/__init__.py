@@ -1,1 +1,31 @@
-"""Value and size energy storage from market prices."""
+"""Value and size energy storage from market prices.
+
+The public names load on first use, so that `sweeps --help` does not wait for NumPy, pandas or Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sweeps.errors import InputError, SweepsError
+
+if TYPE_CHECKING:
+    from sweeps.study import Study as Study
+
+_MODULES = {
+    "Study": "sweeps.study",
+}
+
+__all__ = ["InputError", "SweepsError"]
+__all__ += _MODULES
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("storage-sweeps")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'sweeps' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,72 @@
+"""The list of commands, and what they share: notes on standard error, and the exit status."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+import sweeps
+from sweeps.cli.output import printable
+from sweeps.errors import InputError, SweepsError, public_errors
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+# In the order of a first study.
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"storage-sweeps {sweeps.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Value and size energy storage from market prices. Start with `sweeps demo`."""
+
+
+class _Notes(logging.Handler):
+    """Looks up standard error for each line, because a progress bar replaces it while it is drawn."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        label = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(printable(label + record.getMessage()), file=sys.stderr, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with 0, or 1 for a fault, 2 for bad input and 130 for Ctrl-C."""
+    log, notes = logging.getLogger("sweeps"), _Notes()
+    level = log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        with public_errors():
+            app(args=argv, prog_name="sweeps")
+    except SweepsError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.", 1)
+    except MemoryError:
+        _fail("the machine ran out of memory.", 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(printable(f"Error: {message}"), file=sys.stderr)
+    sys.exit(status)

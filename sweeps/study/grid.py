@@ -1,0 +1,185 @@
+"""The grid: one table of every axis that a sweep can have, and the values that a study gives them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import PlainValidator, create_model, model_validator
+
+from sweeps.limits import MAX_AXIS_VALUES, MAX_CELLS
+from sweeps.study.messages import Fault, shown, unknown_key
+from sweeps.study.values import Number, Table, Word, is_list
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A key of `[grid]`, and so a dimension of the cube."""
+
+    units: str
+    long_name: str
+    check: Number | Word
+    default: float | str | None = None  # what a cell takes when the key is absent
+    always: bool = False  # a dimension even when the key is absent
+
+    def parse(self, given: Any) -> tuple[Any, ...] | dict[str, Any]:
+        """Check a value, a list or a range. A range stays a range, which is short to store."""
+        if isinstance(given, Mapping) and isinstance(self.check, Number):
+            return _checked_range(given, self.check)
+        values = list(given) if is_list(given) else [given]
+        if not values:
+            raise Fault("is an empty list. Give it at least one value.")
+        if len(values) > MAX_AXIS_VALUES:
+            raise Fault(f"has {len(values):,} values, but the limit is {MAX_AXIS_VALUES:,}.")
+        return tuple(sorted(set(map(self.check, values))))
+
+
+_EFFICIENCY = Number(
+    "a fraction above 0, up to 1", high=1, low_allowed=False, high_allowed=True, fraction=True
+)
+_LEVEL = Number(
+    "a fraction of capacity from 0 to 1",
+    high=1,
+    high_allowed=True,
+    fraction=True,
+    advice="For a level in MWh, divide it by the capacity.",
+)
+_PERIOD = Number("a number of hours above 0, or inf", low_allowed=False, high_allowed=True)
+_POWER = Number("a number of MW above 0, or inf for no limit", low_allowed=False, high_allowed=True)
+_LEAK = Number("the fraction lost in an hour, from 0 to under 1", high=1, fraction=True)
+
+# In the order of the cube's dimensions. "h" is not "hours", which xarray would decode as a time span.
+AXES = {
+    "objective": Axis(
+        "1", "what the policy maximizes", Word(("price_taker", "profit", "welfare")), "profit", always=True
+    ),
+    "capacity": Axis("MWh", "energy capacity", Number("a number of MWh, 0 or more")),
+    "efficiency": Axis("1", "efficiency each way", _EFFICIENCY),
+    "round_trip_efficiency": Axis("1", "round-trip efficiency", _EFFICIENCY),
+    "charge_efficiency": Axis("1", "efficiency of charging", _EFFICIENCY),
+    "discharge_efficiency": Axis("1", "efficiency of discharging", _EFFICIENCY),
+    "initial_level": Axis(
+        "1", "share of capacity held as a period starts and ends", _LEVEL, 0.0, always=True
+    ),
+    "period": Axis("h", "length of a period", _PERIOD, 24.0, always=True),
+    "duration": Axis("h", "capacity over power", Number("a number of hours, or 0 for no power limit"), 0.0),
+    "power": Axis("MW", "power limit at the grid", _POWER, math.inf),
+    "wear_cost": Axis(
+        "{currency}/MWh", "cost of wear per MWh sold", Number("a cost per MWh, 0 or more"), 0.0
+    ),
+    "self_discharge": Axis("1/h", "share of the level lost in an hour", _LEAK, 0.0),
+}
+
+# Quantities that can be given in several ways. A grid, and a cube, uses one way for each.
+WAYS = {
+    "efficiency": (
+        ("efficiency",),
+        ("round_trip_efficiency",),
+        ("charge_efficiency", "discharge_efficiency"),
+    ),
+    "the power limit": (("duration",), ("power",)),
+}
+
+
+def clash(names: set[str]) -> tuple[str, str, str] | None:
+    """A quantity that these axes give in two ways, and a key from each way."""
+    for quantity, ways in WAYS.items():
+        used = [min(names.intersection(way)) for way in ways if names.intersection(way)]
+        if len(used) > 1:
+            return quantity, used[0], used[1]
+    return None
+
+
+if TYPE_CHECKING:
+    _Keys = Table
+else:
+    _Keys = create_model(
+        "_Keys",
+        __base__=Table,
+        **{name: (Annotated[Any, PlainValidator(axis.parse)], None) for name, axis in AXES.items()},
+    )
+
+
+class Grid(_Keys):
+    """The `[grid]` table, with a key for each of `AXES`."""
+
+    @cached_property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The cube's dimensions in order, each with its values sorted and unique."""
+        return {
+            name: _expanded(getattr(self, name) or (axis.default,))
+            for name, axis in AXES.items()
+            if axis.always or name in self.model_fields_set
+        }
+
+    @property
+    def cells(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        given = self.model_fields_set
+        if "capacity" not in given:
+            raise Fault("is missing. Give it in MWh, as in capacity = [10, 20, 40].", key="capacity")
+        if twice := clash(given):
+            raise Fault(f"gives {twice[0]} twice, as {twice[1]} and as {twice[2]}. Keep one.")
+        way = next((way for way in WAYS["efficiency"] if given.intersection(way)), None)
+        if way is None:
+            fix = "Give it each way, as in efficiency = 0.9, or give round_trip_efficiency."
+            raise Fault(f"is missing, and has no default. {fix}", key="efficiency")
+        if absent := set(way) - given:
+            raise Fault(f"is missing: {' and '.join(way)} go together.", key=absent.pop())
+        return self
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> Self:
+        counts = [keys["count"] if isinstance(keys, dict) else len(keys) for _, keys in self if keys]
+        if math.prod(counts) > MAX_CELLS:
+            raise Fault(
+                f"has {math.prod(counts):,} cells, but the limit is {MAX_CELLS:,}. "
+                "Use fewer values: sizing refines between capacities by itself."
+            )
+        return self
+
+
+_COUNT = Number(
+    f"a whole number from 1 to {MAX_AXIS_VALUES:,}", 1, MAX_AXIS_VALUES, high_allowed=True, whole=True
+)
+
+
+def _checked_range(given: Mapping[str, Any], check: Number) -> dict[str, Any]:
+    example = "A range is written { start = 5, stop = 100, count = 20 }, with both ends included."
+    checks: dict[str, Number | Word] = {"start": check, "stop": check, "count": _COUNT}
+    checks["spacing"] = Word(("linear", "log"))
+    for key in given.keys() - checks.keys():
+        raise Fault(
+            f"is not a known key. {example}" if key == "step" else unknown_key(key, checks), key=str(key)
+        )
+    keys: dict[str, Any] = {"spacing": "linear", **given}
+    for key, check_key in checks.items():
+        if key not in keys:
+            raise Fault(f"is missing. {example}", key=key)
+        try:
+            keys[key] = check_key(keys[key])
+        except Fault as fault:
+            raise Fault(str(fault), key=key) from None
+    ends = keys["start"], keys["stop"]
+    if math.inf in ends:
+        raise Fault("is a range that reaches inf. List the values instead, as in [6, 24, inf].")
+    if keys["spacing"] == "log" and 0 in ends:
+        raise Fault('is a range from 0, which spacing = "log" cannot reach. Start above 0.')
+    if keys["count"] == 1 and ends[0] != ends[1]:
+        raise Fault(f"is 1, which cannot include both {shown(ends[0])} and {shown(ends[1])}.", key="count")
+    return keys
+
+
+def _expanded(given: tuple[Any, ...] | dict[str, Any]) -> tuple[Any, ...]:
+    """A range's values, rounded to 12 digits so that they are the ones a person would type."""
+    if not isinstance(given, dict):
+        return given
+    space = np.geomspace if given["spacing"] == "log" else np.linspace
+    return tuple(
+        sorted({float(f"{value:.12g}") for value in space(given["start"], given["stop"], given["count"])})
+    )

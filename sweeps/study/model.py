@@ -1,0 +1,132 @@
+"""The study as a whole: its tables, the rules between them, and where its series come from."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import Field, PrivateAttr, ValidationError
+
+from storage.series import SeriesSpec
+from sweeps.errors import InputError
+from sweeps.study.file import read_tables
+from sweeps.study.grid import Grid
+from sweeps.study.messages import explained
+from sweeps.study.tables import Finance, Horizon, Market, Solver, Surfaces, Uncertainty
+from sweeps.study.values import Table
+
+SERIES = ("price", "load", "renewable", "forecast")
+_IN_MEMORY = "(a pandas Series)"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study came from, which is no part of what it says."""
+
+    folder: Path  # that its paths are relative to
+    prefix: str = ""  # that names its file in a message
+    data: dict[str, pd.Series] = field(default_factory=dict)  # given in place of files
+
+
+class Study(Table):
+    """A validated study. `Study.from_file` reads one; `Study(**tables)` takes each table as a dict.
+
+    A pandas Series may stand wherever a file does, as `price=series` or as
+    `price={"file": series, "unit": "per_kWh"}`. A fault raises `InputError`, naming its key.
+    """
+
+    currency: str = Field(default="", max_length=40)
+    price: SeriesSpec = Field(description='Add a [price] table with its file, as in file = "prices.csv".')
+    load: SeriesSpec | None = None
+    renewable: SeriesSpec | None = None
+    forecast: SeriesSpec | None = None
+    horizon: Horizon = Horizon()
+    market: Market = Market()
+    grid: Grid = Field(description="Add a [grid] table with at least capacity and efficiency.")
+    uncertainty: Uncertainty = Uncertainty()
+    solver: Solver = Solver()
+    surfaces: Surfaces | None = None
+    finance: Finance = Finance()
+
+    _origin: Origin = PrivateAttr()
+
+    def __init__(self, /, **tables: Any) -> None:
+        data = {}
+        for name in SERIES:
+            if name in tables:
+                tables[name], series = _series_keys(tables[name])
+                if series is not None:
+                    data[name] = series.copy()
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise explained(error, Study) from None
+        self._origin = Origin(Path.cwd(), data=data)
+        self._refuse_unused()
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML study. The paths in it are relative to the file."""
+        path = Path(path).expanduser()
+        tables = read_tables(path)
+        try:
+            study = cls(**tables)
+        except InputError as error:
+            raise InputError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+        study._origin = Origin(path.absolute().parent, prefix=f"{path}: ")
+        return study
+
+    def _refuse_unused(self) -> None:
+        """A table that would be ignored means that the study does not say what its author intends."""
+        if self.forecast and not self.uncertainty.price_states:
+            raise InputError(
+                "[forecast] is used only when prices are uncertain. "
+                "Add price_states = 12 under [uncertainty], or remove [forecast]."
+            )
+        for key in ("renewable_states", "renewable_chain"):
+            if getattr(self.uncertainty, key) and not self.renewable:
+                raise InputError(
+                    f"uncertainty.{key} needs the renewable output. Add a [renewable] table, or remove {key}."
+                )
+
+
+def as_study(study: Study | str | os.PathLike[str]) -> Study:
+    """A study, given as itself or as the path of its file."""
+    if isinstance(study, Study):
+        return study
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(f"A study is a Study or the path of a TOML file, not a {type(study).__name__}.")
+    return Study.from_file(study)
+
+
+def origin_of(study: Study) -> Origin:
+    return study._origin
+
+
+def to_json(study: Study) -> str:
+    """The keys that were given, so that a cube keeps the study as its author wrote it."""
+    return study.model_dump_json(exclude_unset=True)
+
+
+def from_json(text: str) -> Study:
+    return Study(**json.loads(text))
+
+
+def _series_keys(given: Any) -> tuple[Any, pd.Series | None]:
+    """A series' table with portable paths, and the pandas Series that stood in for its file."""
+    if isinstance(given, pd.Series | str | os.PathLike | list):
+        given = {"file": given}
+    if not isinstance(given, Mapping) or "file" not in given:
+        return given, None
+    file = given["file"]
+    if isinstance(file, pd.Series):
+        return {**given, "file": _IN_MEMORY}, file
+    paths = [_portable(path) for path in file] if isinstance(file, list | tuple) else _portable(file)
+    return {**given, "file": paths}, None
+
+
+def _portable(path: Any) -> Any:
+    return os.fspath(path).replace("\\", "/") if isinstance(path, str | os.PathLike) else path

@@ -1,0 +1,203 @@
+"""The study's tables, apart from the grid and the series."""
+
+import math
+from itertools import pairwise
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+
+from sweeps.limits import MAX_LEVELS, MAX_STATES
+from sweeps.study.messages import Fault, shown
+from sweeps.study.values import Moment, Number, Table, Word, is_list
+
+
+def _count(most: int, what: str) -> BeforeValidator:
+    return BeforeValidator(
+        Number(f"a whole number of {what} from 1 to {most:,}", 1, most, high_allowed=True, whole=True)
+    )
+
+
+def _yearly_fraction(meaning: str) -> BeforeValidator:
+    return BeforeValidator(Number(f"{meaning}, from 0 to under 1", high=1, fraction=True))
+
+
+_PRICE = Number("a price per MWh", low=-math.inf, low_allowed=False)
+_OFFSET = Number("a number of MW", low=-math.inf, low_allowed=False)
+_SUPPLY_SLOPE = Number("a rise in price per MW, 0 or more")
+_PROBABILITY = Number("a probability from 0 to 1", high=1, high_allowed=True, fraction=True)
+_ROUNDING = 1e-3  # how far from 1 typed probabilities may sum: three times 0.3333 passes
+
+DemandSlope = Annotated[float, BeforeValidator(Number("a fall in MW per unit of price, 0 or more"))]
+Cost = Annotated[float, BeforeValidator(Number("a cost, 0 or more"))]
+States = Annotated[int, _count(MAX_STATES, "states")]
+Levels = Annotated[int, _count(MAX_LEVELS, "intervals")]
+
+
+class Horizon(Table):
+    """The span that is valued, with its end excluded. A time with no offset is in the price's zone."""
+
+    start: Moment | None = None
+    end: Moment | None = None
+
+
+class Market(Table):
+    """How the store's trades move the price. By default they do not."""
+
+    supply_slope: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
+    market_demand_slope: DemandSlope = 0.0
+    community_demand_slope: DemandSlope = 0.0
+    impact: Annotated[Literal["power", "energy"], BeforeValidator(Word(("power", "energy")))] = "power"
+    demand_cutoff: StrictBool = True
+    max_price: Annotated[float, BeforeValidator(_PRICE)] | None = None
+
+    @field_validator("supply_slope", mode="before")
+    @classmethod
+    def _bands(cls, given: Any) -> list[tuple[float, float]]:
+        if not is_list(given):
+            return [(0.0, _SUPPLY_SLOPE(given))]
+        rows = list(given)
+        if not rows or not all(is_list(row) and len(row) == 2 for row in rows):
+            raise Fault(
+                f"is {shown(given)}, but it is one number, or pairs of [from price, slope], "
+                "as in [[0, 0.004], [16, 0.043]]."
+            )
+        bands = [(_PRICE(price), _SUPPLY_SLOPE(slope)) for price, slope in rows]
+        for (before, _), (after, _) in pairwise(bands):
+            if after <= before:
+                raise Fault(
+                    f"has a band from {shown(after)} after one from {shown(before)}. "
+                    "List the pairs as [from price, slope], with rising prices."
+                )
+        return bands
+
+    @model_validator(mode="after")
+    def _community_within_market(self) -> Self:
+        if self.community_demand_slope > self.market_demand_slope:
+            raise Fault(
+                f"is {shown(self.community_demand_slope)}, but the community is part of the market, so it "
+                f"cannot exceed market_demand_slope, which is {shown(self.market_demand_slope)}.",
+                key="community_demand_slope",
+            )
+        return self
+
+
+def _listed(given: Any) -> list[Any]:
+    if not is_list(given) or not (items := list(given)):
+        raise Fault(f"is {shown(given)}, but it is a list with an entry for each state.")
+    if len(items) > MAX_STATES:
+        raise Fault(f"has {len(items):,} states, but the limit is {MAX_STATES}.")
+    return items
+
+
+def _law(given: Any, where: str = "") -> list[float]:
+    """Probabilities that sum to 1, freed of the rounding in how they were typed."""
+    law = [_PROBABILITY(chance) for chance in _listed(given)]
+    total = math.fsum(law)
+    if abs(total - 1) > _ROUNDING:
+        raise Fault(f"sums to {shown(total)}{where}, but the chances of all the states must sum to 1.")
+    return law if math.isclose(total, 1, rel_tol=1e-12) else [chance / total for chance in law]
+
+
+def _offsets(given: Any) -> list[float]:
+    return [_OFFSET(offset) for offset in _listed(given)]
+
+
+def _rows(given: Any) -> list[list[float]]:
+    return [_law(row, f" in row {number}") for number, row in enumerate(_listed(given), 1)]
+
+
+class Chain(Table):
+    """A given Markov chain: in state s the output is max(renewable + offsets[s], 0) MW."""
+
+    offsets: Annotated[tuple[float, ...], BeforeValidator(_offsets)]
+    transition: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rows)]
+    start: Annotated[tuple[float, ...], BeforeValidator(lambda given: _law(given))] | None = None
+
+    @model_validator(mode="after")
+    def _square(self) -> Self:
+        states = len(self.offsets)
+        if {len(self.transition), *map(len, self.transition)} != {states}:
+            raise Fault(
+                f"must have {states} rows of {states} chances, one for each offset.", key="transition"
+            )
+        if self.start is not None and len(self.start) != states:
+            raise Fault(f"has {len(self.start)} chances, but there are {states} offsets.", key="start")
+        return self
+
+
+class Uncertainty(Table):
+    """What is not known in advance. By default everything is."""
+
+    renewable_states: States | None = None
+    renewable_chain: Chain | None = None
+    price_states: States | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.renewable_states and self.renewable_chain:
+            raise Fault("has both renewable_states, which fits a chain, and renewable_chain. Keep one.")
+        renewable = len(self.renewable_chain.offsets) if self.renewable_chain else self.renewable_states
+        states = (renewable or 1) * (self.price_states or 1)
+        if states > MAX_STATES:
+            raise Fault(
+                f"has {states:,} states, {renewable} renewable times {self.price_states} price, "
+                f"but the limit is {MAX_STATES}."
+            )
+        return self
+
+
+_TOLERANCE = Number("a relative error above 0 and under 1, such as 1e-3", high=1, low_allowed=False)
+
+
+class Solver(Table):
+    """The method, and its accuracy where it is not exact."""
+
+    method: Annotated[Literal["threshold", "sdp"], BeforeValidator(Word(("threshold", "sdp")))] = "threshold"
+    tolerance: Annotated[float, BeforeValidator(_TOLERANCE)] = 1e-3
+    levels: Levels = 20
+
+
+class Surfaces(Table):
+    """The window over which every cell's value function is stored, at `levels` + 1 points."""
+
+    start: Moment = Field(description="Give the start of the window, as in start = 2024-01-01.")
+    end: Moment = Field(description="Give the end of the window, as in end = 2024-01-02.")
+    levels: Levels = 20
+
+
+class Finance(Table):
+    """Defaults for sizing. They never change a cell."""
+
+    energy_cost: Cost | None = None
+    power_cost: Cost | None = None
+    lifetime: Annotated[int, _count(200, "years")] | None = None
+    discount_rate: Annotated[float, _yearly_fraction("a yearly fraction")] | None = None
+    fixed_cost: Annotated[float, _yearly_fraction("a yearly fraction of the up-front cost")] | None = None
+    fade: Annotated[float, _yearly_fraction("the fraction of capacity lost in a year")] | None = None
+    annual_cost: Cost | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_swapped(cls, keys: Any) -> Any:
+        match keys:
+            case {"lifetime": Real() as years, "discount_rate": Real() as rate} if (
+                0 < float(years) < 1 <= float(rate)
+            ):
+                raise Fault(
+                    f"is {shown(years)} and discount_rate is {shown(rate)}, which look swapped. "
+                    f"Write lifetime = {shown(rate)} and discount_rate = {shown(years)}.",
+                    key="lifetime",
+                )
+        return keys
+
+    @model_validator(mode="after")
+    def _one_kind_of_cost(self) -> Self:
+        others = [key for key, value in self if value is not None and key != "annual_cost"]
+        if self.annual_cost is not None and others:
+            raise Fault(
+                f"is the whole yearly cost per MWh, so it cannot go with {', '.join(others)}. "
+                "Give it alone, or give the up-front costs.",
+                key="annual_cost",
+            )
+        return self
