@@ -6,6 +6,7 @@ The public names load on first use, so that `sweeps --help` does not wait for Nu
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sweeps import clashes as clashes  # first: it checks that `solver` and `storage` are ours
 from sweeps.errors import InputError, SweepsError
 
 if TYPE_CHECKING:
