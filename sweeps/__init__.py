@@ -10,9 +10,19 @@ from sweeps import clashes as clashes  # first: it checks that `solver` and `sto
 from sweeps.errors import InputError, SweepsError
 
 if TYPE_CHECKING:
+    from sweeps.cubes import open_cube as open_cube
+    from sweeps.running.checking import check as check
+    from sweeps.running.standing import status as status
+    from sweeps.running.sweep import run as run
+    from sweeps.starting import init as init
     from sweeps.study import Study as Study
 
 _MODULES = {
+    "check": "sweeps.running.checking",
+    "init": "sweeps.starting",
+    "open_cube": "sweeps.cubes",
+    "run": "sweeps.running.sweep",
+    "status": "sweeps.running.standing",
     "Study": "sweeps.study",
 }
 

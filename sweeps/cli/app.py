@@ -9,6 +9,7 @@ import typer
 
 import sweeps
 from sweeps.cli.output import printable
+from sweeps.cli.runs import check, init, run, status
 from sweeps.errors import InputError, SweepsError, public_errors
 
 app = typer.Typer(
@@ -20,6 +21,10 @@ app = typer.Typer(
 )
 
 # In the order of a first study.
+app.command()(init)
+app.command()(check)
+app.command()(run)
+app.command()(status)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,39 @@
+"""The cube: a Zarr store of results that survives a kill at any moment. `docs/cube.md` gives the format.
+
+It needs only that one file is replaced whole, which holds on a disk and on S3 alike. Three rules do the rest:
+
+- A cell's `status` is written after its values, so a cell that is marked done has them.
+- Readers take all metadata from the root `zarr.json`. A wider or overwritten cube is built beside the old
+  one, under other chunk names, and that one file then switches readers over.
+- Every chunk has a checksum, and a run first audits what is there, so what is lost is computed again.
+"""
+
+from storage.cube.auditing import audit, heal
+from storage.cube.claiming import claim
+from storage.cube.datasets import lazy_dataset
+from storage.cube.files import Files, files_at
+from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, PENDING, Fixed, Layout, Result
+from storage.cube.publishing import publish
+from storage.cube.recorder import Recorder, last_run
+from storage.cube.stored import Damaged, StoredCube
+
+__all__ = [
+    "DONE",
+    "FAILED",
+    "MAY_BE_NAN",
+    "PENDING",
+    "Damaged",
+    "Files",
+    "Fixed",
+    "Layout",
+    "Recorder",
+    "Result",
+    "StoredCube",
+    "audit",
+    "claim",
+    "files_at",
+    "heal",
+    "last_run",
+    "lazy_dataset",
+    "publish",
+]

@@ -1,0 +1,36 @@
+"""Take a place for writing: never one that holds something else, and never two writers at once."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from storage.cube.files import LOCK, PARTIAL, Files, files_at
+from storage.cube.layout import FORMAT, ROOT, RUN
+from storage.cube.recorder import run_record
+from storage.cube.stored import attributes, is_marked, refuse_newer
+from storage.errors import StorageError
+
+_HARMLESS = {LOCK, RUN + PARTIAL, ".DS_Store"}
+
+
+@contextmanager
+def claim(location: str | os.PathLike[str]) -> Iterator[Files]:
+    """The files of a cube, or of an empty place, locked against other writers."""
+    files = files_at(location)
+    attrs = attributes(files.get(ROOT))
+    if attrs.get("format") == FORMAT:
+        refuse_newer(files, attrs)
+    elif attrs or not is_marked(files):
+        _refuse_occupied(files)
+    with files.lock():
+        if not is_marked(files):
+            files.put(run_record(0))
+        yield files
+
+
+def _refuse_occupied(files: Files) -> None:
+    if stranger := next((key for key in files.walk() if key not in _HARMLESS), None):
+        raise StorageError(
+            f"{files} is not a cube, and is not an empty folder: there is {stranger}. Nothing was touched. "
+            "Give a new place, such as cube.zarr."
+        )

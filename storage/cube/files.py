@@ -1,0 +1,159 @@
+"""The files of a cube, named by keys such as `value/c/0/0`, in a folder or on S3."""
+
+import os
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from zarr.abc.store import Store
+from zarr.storage import LocalStore
+
+from storage.errors import StorageError, WriteError
+
+LOCK = "run/writer.lock"
+PARTIAL = ".partial"  # ends the name of a file until it is whole
+
+
+class Files(ABC):
+    """A place for one cube. `location` finds it from anywhere, and `str()` names it as the user did."""
+
+    location: str
+
+    @abstractmethod
+    def store(self) -> Store:
+        """The same files, for Zarr to read."""
+
+    @abstractmethod
+    def get(self, key: str) -> bytes | None:
+        """A file's bytes, or None where there is no such file."""
+
+    @abstractmethod
+    def walk(self) -> Iterator[str]:
+        """The key of every file."""
+
+    @abstractmethod
+    def put(self, *stages: Mapping[str, bytes]) -> None:
+        """Replace files, each one whole. No file of a stage appears before all those of the last have."""
+
+    @abstractmethod
+    def delete(self, keys: Collection[str]) -> None:
+        """Remove files."""
+
+    @abstractmethod
+    def lock(self) -> AbstractContextManager[None]:
+        """Be the only writer, or raise `StorageError`. A dead writer's lock does not count."""
+
+    @abstractmethod
+    def errors(self) -> AbstractContextManager[None]:
+        """Raise the faults of the disk or the network as ours."""
+
+
+def files_at(location: str | os.PathLike[str]) -> Files:
+    """The files at a path, or at an `s3://` address."""
+    name = os.fspath(location)
+    if name.lower().startswith("s3://"):
+        from storage.cube.s3 import S3Files
+
+        return S3Files(name)
+    if "://" in name or name.lower().startswith(("s3:/", "s3:\\")) or not name.strip():
+        raise StorageError(
+            f"{name!r} is not a place for a cube. Give a folder, or 's3://bucket/name' as text."
+        )
+    return LocalFiles(name)
+
+
+def busy(files: Files, who: str = "another run") -> StorageError:
+    return StorageError(f"{files} is being written by {who}. Wait for it or stop it, or write another cube.")
+
+
+class LocalFiles(Files):
+    """A folder. The system frees its lock when the writer dies."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._root = Path(name).expanduser().absolute()
+        self.location = str(self._root)
+
+    def __str__(self) -> str:
+        return self._name
+
+    def store(self) -> Store:
+        return LocalStore(self._root, read_only=True)
+
+    def get(self, key: str) -> bytes | None:
+        with self.errors(), suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return (self._root / key).read_bytes()
+        return None
+
+    def walk(self) -> Iterator[str]:
+        if self._root.is_file():
+            yield self._root.name
+        for folder, _, names in os.walk(self._root):
+            within = Path(folder).relative_to(self._root)
+            yield from ((within / name).as_posix() for name in names)
+
+    def put(self, *stages: Mapping[str, bytes]) -> None:
+        """All are written before any is renamed: a full disk changes nothing, and they appear together."""
+        files = {self._root / key: data for stage in stages for key, data in stage.items()}
+        partials = {path: path.with_name(path.name + PARTIAL) for path in files}
+        with self.errors():
+            try:
+                for path, data in files.items():
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    partials[path].write_bytes(data)
+                for partial in partials.values():
+                    with partial.open("r+b") as file:
+                        os.fsync(file.fileno())
+                for path, partial in partials.items():
+                    _replace(partial, path)
+            except BaseException:
+                for partial in partials.values():
+                    with suppress(OSError):
+                        partial.unlink()
+                raise
+
+    def delete(self, keys: Collection[str]) -> None:
+        with self.errors():
+            for key in keys:
+                (self._root / key).unlink(missing_ok=True)
+        for folder, _, names in os.walk(self._root, topdown=False):
+            if not names:  # an empty folder could stand where a later chunk must go
+                with suppress(OSError):
+                    Path(folder).rmdir()
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        lock = FileLock(self._root / LOCK, timeout=0)
+        try:
+            (self._root / LOCK).parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise busy(self) from None
+        except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+            raise StorageError(f"{self} cannot be written: {error.strerror}. Choose another place.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise WriteError(
+                f"{self}: {error.strerror or error}. Mend that and try again: no done cell is lost."
+            ) from error
+
+
+def _replace(source: Path, target: Path) -> None:
+    """Windows refuses for as long as a reader has the target open, which is not long."""
+    for _ in range(40):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.05)
+    source.replace(target)

@@ -1,0 +1,169 @@
+"""What a cube holds, and the Zarr metadata that says so: format 1."""
+
+import math
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import MemoryStore
+
+FORMAT = "storage-sweeps cube"
+FORMAT_VERSION = 1
+
+PENDING, DONE, FAILED = 0, 1, 2
+
+ROOT = "zarr.json"
+RUN = "run/zarr.json"  # the record of the last run. Written first, it also marks a folder as a cube's
+STATUS = "status"
+REASON = "failures/reason"
+SURFACES = "surfaces"
+
+MAY_BE_NAN = frozenset({"value_error"})
+"""In any other variable of the root group, NaN in a cell that is done means that its number was lost."""
+
+BLOCK_CELLS = 4096  # in a chunk: few enough to rewrite each second, and enough to keep the files few
+SURFACE_CHUNK_VALUES = 2**19
+
+# Two generations of an array lie side by side, because each names its chunks in its own way.
+_SEPARATORS = ("/", ".")
+_FILL = {"f": np.nan, "O": "", "i": np.iinfo(np.int64).min}
+_STATUS_ATTRS = {
+    "units": "1",
+    "long_name": "0 pending, 1 done, 2 failed",
+    "flag_values": [PENDING, DONE, FAILED],
+    "flag_meanings": "pending done failed",
+}
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """An array that is known before any cell is solved: a coordinate or an input series."""
+
+    dim: str
+    values: np.ndarray  # of float64, int64 or str objects
+    attrs: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A float array with an entry for each cell. `dims` are those that follow the axes."""
+
+    attrs: Mapping[str, Any]
+    dims: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A cube's arrays by their paths, such as `value` and `surfaces/value`.
+
+    `order` lists the axes from the one that changes slowest as cells are solved, so that cells which finish
+    together share a chunk. `attrs` has the attributes of each group, with "" for the root.
+    """
+
+    axes: Mapping[str, Fixed]
+    order: Sequence[str]
+    results: Mapping[str, Result]
+    others: Mapping[str, Fixed] = field(default_factory=dict)
+    attrs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes.values())
+
+    @property
+    def block(self) -> tuple[int, ...]:
+        """The cells of one chunk: whole inner axes, then an even share of the next."""
+        room, lengths = BLOCK_CELLS, {}
+        for name in reversed(self.order):
+            length = len(self.axes[name].values)
+            lengths[name] = math.ceil(length / math.ceil(length / room))
+            room //= lengths[name]
+        return tuple(lengths[name] for name in self.axes)
+
+    @property
+    def fixed(self) -> dict[str, Fixed]:
+        """Every fixed array. Each group that has cells repeats the axes, so that it opens on its own."""
+        groups = {group_of(path) for path in (STATUS, REASON, *self.results)}
+        axes = {path_in(group, name): axis for group in sorted(groups) for name, axis in self.axes.items()}
+        return {**axes, **self.others}
+
+    def documents(self, generation: int, identity: str) -> dict[str, bytes]:
+        """Every `zarr.json`. The root's repeats all the others."""
+        written: dict[str, Any] = {}
+        ours = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "generation": generation,
+            "generation_id": identity,
+            "axes": list(self.axes),
+            "results": list(self.results),
+        }
+        root = zarr.create_group(MemoryStore(written), attributes={**self.attrs.get("", {}), **ours})
+        for group in sorted({group_of(path) for path in self.fixed} - {""}):
+            root.create_group(group, attributes=dict(self.attrs.get(group, {})))
+        for path, array in self._arrays().items():
+            root.create_array(
+                path,
+                **array,
+                compressors=[ZstdCodec(level=1), Crc32cCodec()],
+                chunk_key_encoding={"name": "default", "separator": _SEPARATORS[generation % 2]},
+            )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Consolidated metadata")  # xarray warns if there is none
+            zarr.consolidate_metadata(root.store)
+        return {key: document.to_bytes() for key, document in written.items()}
+
+    def _arrays(self) -> dict[str, dict[str, Any]]:
+        fixed, axes = self.fixed, tuple(self.axes)
+        arrays = {
+            STATUS: _array(axes, self.shape, self.block, "int8", PENDING, _STATUS_ATTRS),
+            REASON: _array(
+                axes, self.shape, self.block, str, "", {"units": "1", "long_name": "why it failed"}
+            ),
+        }
+        for path, result in self.results.items():
+            own = tuple(len(fixed[path_in(group_of(path), dim)].values) for dim in result.dims)
+            chunks = (*self.block, *own)
+            if group_of(path) == SURFACES:  # one cell to a chunk, and a long window in several
+                times = max(SURFACE_CHUNK_VALUES // math.prod(own[1:]), 1)
+                chunks = (*(1 for _ in axes), min(times, own[0]), *own[1:])
+            arrays[path] = _array(
+                axes + result.dims, self.shape + own, chunks, "float64", np.nan, result.attrs
+            )
+        for path, one in fixed.items():
+            shape, kind = one.values.shape, one.values.dtype.kind
+            dtype = str if kind == "O" else one.values.dtype
+            arrays[path] = _array((one.dim,), shape, shape, dtype, _FILL[kind], one.attrs)
+        return arrays
+
+
+def _array(
+    dims: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...], dtype: Any, fill: Any, attrs: Any
+) -> dict[str, Any]:
+    return {
+        "dimension_names": dims,
+        "shape": shape,
+        "chunks": chunks,
+        "dtype": dtype,
+        "fill_value": fill,
+        "attributes": dict(attrs),
+    }
+
+
+def group_of(path: str) -> str:
+    return path.rpartition("/")[0]
+
+
+def path_in(group: str, name: str) -> str:
+    return f"{group}/{name}" if group else name
+
+
+def array_of(key: str, generation: int) -> str | None:
+    """The path of the array that a key is a chunk of, if it is named as this generation names them."""
+    found = re.fullmatch(rf"(.+)/c(?:{re.escape(_SEPARATORS[generation % 2])}\d+)+", key)
+    return found[1] if found else None

@@ -1,0 +1,208 @@
+"""One generation of a cube: its arrays read with their checksums, and new chunks encoded to match."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import zarr
+from zarr.abc.store import Store
+from zarr.storage import MemoryStore, StorePath
+
+from storage.cube.files import Files
+from storage.cube.layout import (
+    DONE,
+    FORMAT,
+    FORMAT_VERSION,
+    REASON,
+    ROOT,
+    RUN,
+    STATUS,
+    SURFACES,
+    group_of,
+    path_in,
+)
+from storage.errors import StorageError
+
+Region = tuple[slice, ...]
+
+
+class Damaged(StorageError):
+    """A chunk fails its checksum, or is missing."""
+
+    def __init__(self, files: Files, path: str) -> None:
+        super().__init__(f"{files}: part of {path} is damaged or missing. Run the study again to restore it.")
+
+
+@dataclass
+class Block:
+    """The cells that share a chunk, in memory. `values` has each variable of the root group."""
+
+    region: Region
+    status: np.ndarray
+    reasons: np.ndarray
+    values: dict[str, np.ndarray]
+
+
+class StoredCube:
+    """A cube as one root `zarr.json` describes it, whether or not that has been written yet."""
+
+    def __init__(self, files: Files, root: bytes) -> None:
+        document = json.loads(root)
+        self.files = files
+        self.attrs: dict[str, Any] = document["attributes"]
+        self.nodes: dict[str, dict[str, Any]] = document["consolidated_metadata"]["metadata"]
+        self.generation: int = self.attrs["generation"]
+        self.variables = [path for path in self.attrs["results"] if not group_of(path)]
+        self.surfaces = [path for path in self.attrs["results"] if group_of(path) == SURFACES]
+        self._staged: dict[str, Any] = {}
+        self._arrays = self._bound_to(files.store())
+        self._encoders = self._bound_to(MemoryStore(self._staged))
+        self.shape, self.block = self._arrays[STATUS].shape, self._arrays[STATUS].chunks
+
+    @classmethod
+    def find(cls, files: Files) -> Self | None:
+        """The cube that is there, if any. One whose root is damaged, or of a newer format, is refused."""
+        root = files.get(ROOT)
+        attrs = attributes(root)
+        if attrs.get("format") == FORMAT:
+            refuse_newer(files, attrs)
+            with suppress(KeyError, TypeError, ValueError):
+                return cls(files, root or b"")
+        elif not (is_marked(files) and files.get(f"{STATUS}/{ROOT}")):
+            return None
+        raise StorageError(
+            f"{files}: its {ROOT} is damaged. Restore that file, or start again with --overwrite."
+        )
+
+    @classmethod
+    def open(cls, files: Files) -> Self:
+        if cube := cls.find(files):
+            return cube
+        if is_marked(files):
+            raise StorageError(f"{files} holds nothing yet. Its first run is starting, or was stopped early.")
+        found = "is not a cube" if any(files.walk()) else "does not exist or is empty"
+        raise StorageError(f"{files} {found}. Give the place that `sweeps run` was given as --out.")
+
+    @cached_property
+    def axes(self) -> dict[str, np.ndarray]:
+        """Each axis's values. They name the cells, so a damaged one is read from its second copy."""
+        axes = {}
+        for name in self.attrs["axes"]:
+            for path in (path_in(group_of(REASON), name), name):
+                with suppress(Damaged):
+                    axes[name] = self.fixed(path)
+            if name not in axes:
+                self.require_current()
+                raise StorageError(f"{self.files}: its {name} axis is lost. Start again with --overwrite.")
+        return axes
+
+    def read(self, path: str, selection: Any = ...) -> np.ndarray:
+        """Part of an array, by outer indexing. A missing chunk reads as the fill value."""
+        with self.files.errors():
+            try:
+                values = np.asarray(self._arrays[path].oindex[selection])
+            except (ValueError, RuntimeError):
+                raise Damaged(self.files, path) from None
+        return values.astype(object) if values.dtype.kind in "TU" else values
+
+    def fixed(self, path: str) -> np.ndarray:
+        """A coordinate or an input series, which has no blanks unless its chunk is missing."""
+        values = self.read(path)
+        if np.any((values != values) | (values == self._arrays[path].fill_value)):
+            raise Damaged(self.files, path)
+        return values
+
+    def require_current(self) -> None:
+        """Call after reading. The chunks of a generation that was replaced are deleted or reused."""
+        if attributes(self.files.get(ROOT)).get("generation_id") != self.attrs["generation_id"]:
+            raise StorageError(f"{self.files} was widened or replaced after it was opened. Open it again.")
+
+    def regions(self) -> Iterator[Region]:
+        """The cells of each block."""
+        return map(self.region, np.ndindex(*self.block_counts))
+
+    @property
+    def block_counts(self) -> tuple[int, ...]:
+        return tuple(math.ceil(length / size) for length, size in zip(self.shape, self.block, strict=True))
+
+    def region(self, block: tuple[int, ...]) -> Region:
+        return tuple(
+            slice(at * size, min((at + 1) * size, length))
+            for at, size, length in zip(map(int, block), self.block, self.shape, strict=True)
+        )
+
+    def chunk_keys(self, path: str, region: Region) -> list[str]:
+        """The files that hold these cells of an array."""
+        array = self._arrays[path]
+        spans = (*region, *(slice(0, length) for length in array.shape[len(region) :]))
+        ranges = (
+            range(span.start // size, math.ceil(span.stop / size))
+            for span, size in zip(spans, array.chunks, strict=True)
+        )
+        return [f"{path}/{array.metadata.encode_chunk_key(index)}" for index in product(*ranges)]
+
+    def blank_block(self, region: Region) -> Block:
+        shape = tuple(span.stop - span.start for span in region)
+        values = {
+            path: np.full(shape + self._arrays[path].shape[len(shape) :], np.nan) for path in self.variables
+        }
+        return Block(region, np.zeros(shape, np.int8), np.full(shape, "", object), values)
+
+    def read_block(self, region: Region) -> Block:
+        status = self.read(STATUS, region)
+        if not status.any():
+            return self.blank_block(region)
+        values = {path: self.read(path, region) for path in self.variables}
+        return Block(region, status, self.read(REASON, region), values)
+
+    def encode(self, path: str, region: Any, values: np.ndarray) -> dict[str, bytes]:
+        """The files that would hold `values`, which must cover whole chunks."""
+        self._staged.clear()
+        self._encoders[path][region] = values
+        return {key: chunk.to_bytes() for key, chunk in self._staged.items()}
+
+    def encode_block(self, block: Block) -> tuple[dict[str, bytes], dict[str, bytes]]:
+        """The files of a block's values, in which only done cells have numbers, and that of its status."""
+        files = self.encode(REASON, block.region, block.reasons)
+        for path, values in block.values.items():
+            values[block.status != DONE] = np.nan
+            files |= self.encode(path, block.region, values)
+        return files, self.encode(STATUS, block.region, block.status)
+
+    def _bound_to(self, store: Store) -> dict[str, zarr.Array]:
+        with zarr.config.set({"array.write_empty_chunks": True}):
+            return {
+                path: zarr.Array.from_dict(StorePath(store, path), node)
+                for path, node in self.nodes.items()
+                if node["node_type"] == "array"
+            }
+
+
+def cell_region(cell: Any) -> Region:
+    return tuple(slice(int(at), int(at) + 1) for at in cell)
+
+
+def attributes(document: bytes | None) -> dict[str, Any]:
+    """The attributes in a `zarr.json`, or none if it is missing or unreadable."""
+    with suppress(ValueError, TypeError, KeyError):
+        return dict(json.loads(document or b"")["attributes"])
+    return {}
+
+
+def is_marked(files: Files) -> bool:
+    """Whether a run has ever claimed this place for a cube."""
+    return attributes(files.get(RUN)).get("format") == FORMAT
+
+
+def refuse_newer(files: Files, attrs: Mapping[str, Any]) -> None:
+    if (version := attrs.get("format_version")) != FORMAT_VERSION:
+        raise StorageError(
+            f"{files} has cube format {version}, which is newer than the format {FORMAT_VERSION} that this "
+            "version knows. Upgrade storage-sweeps to use it."
+        )

@@ -1,0 +1,1 @@
+"""From a study to a cube: what it will cost, what is left to do, and doing it."""

@@ -1,0 +1,82 @@
+"""The loop of a run: batches out to an engine, and results into the cube as they come back."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from storage.cube import MAY_BE_NAN, Recorder
+from sweeps.engines import Engine
+from sweeps.problem import Solved
+from sweeps.running.contents import results_by_path
+from sweeps.running.plan import Plan
+
+FLUSH_SECONDS = 1.0
+FLUSH_BYTES = 64 * 2**20
+
+_TIMED_ENOUGH_SECONDS = 1.0
+_LONGEST_REASON = 500
+
+
+class Driver:
+    """Works through a plan, on one engine or on several in turn."""
+
+    def __init__(self, plan: Plan, recorder: Recorder, report: Callable[[int], None]) -> None:
+        self._plan, self._recorder, self._report = plan, recorder, report
+        self._flushed = time.monotonic()
+        self._solving_seconds = 0.0
+        self.finished = 0
+        self.failures: Counter[str] = Counter()
+
+    @property
+    def seconds_left(self) -> float:
+        """The work not yet begun, on one core, at the pace so far. It is 0 until that can be trusted."""
+        if self._solving_seconds < _TIMED_ENOUGH_SECONDS:
+            return 0.0
+        return self._plan.waiting * self._solving_seconds / self.finished
+
+    def drive(self, engine: Engine, *, until: Callable[[], bool] = lambda: False) -> None:
+        """Solve the plan's cells, or start no more once `until()`. However it ends, finished work is saved."""
+        plan = self._plan
+
+        def batches() -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
+            while plan.waiting and not until():
+                batch = plan.next_batch(max(engine.slots, 1))
+                yield batch, plan.coordinates(batch)
+
+        try:
+            while plan.waiting and not until():  # a batch that fails last is queued again, in halves
+                for finished in engine.solve(batches()):
+                    if finished:
+                        self._take(*finished)
+                    self._flush_if_due()
+        finally:
+            self._recorder.flush()
+
+    def _take(self, batch: np.ndarray, solved: Solved, seconds: float) -> None:
+        if solved.values:
+            self._plan.learn(len(batch), seconds)
+        elif self._plan.split(batch):
+            return
+        failures = _failures(solved)
+        self._recorder.record(self._plan.positions(batch), results_by_path(solved), failures)
+        self.failures.update(failures.values())
+        self.finished += len(batch)
+        self._solving_seconds += seconds
+        self._report(self.finished)
+
+    def _flush_if_due(self) -> None:
+        if time.monotonic() - self._flushed >= FLUSH_SECONDS or self._recorder.waiting_bytes >= FLUSH_BYTES:
+            self._recorder.flush()
+            self._flushed = time.monotonic()
+
+
+def _failures(solved: Solved) -> dict[int, str]:
+    """The reason for each row that failed. A row that lacks a number has failed, whatever the solver says."""
+    failures = {}
+    for name, values in reversed(list(solved.values.items())):
+        if name not in MAY_BE_NAN:
+            rows = np.flatnonzero(~np.isfinite(values).reshape(len(values), -1).all(axis=1))
+            failures |= dict.fromkeys(rows.tolist(), f"The solver gave no finite number for {name}.")
+    return failures | {row: reason[:_LONGEST_REASON] for row, reason in solved.failures.items()}

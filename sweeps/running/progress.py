@@ -1,0 +1,64 @@
+"""How far a run has come: a bar on a terminal, and a line now and then in a log."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+log = logging.getLogger("sweeps")
+
+LINE_SECONDS = 30.0  # before the first line. Each wait is half as long again, so hours take few lines
+
+
+@contextmanager
+def progress_display(total: int, *, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the number of cells finished so far."""
+    console = Console(stderr=True)
+    if not shown:
+        yield lambda finished: None
+    elif console.is_jupyter or (console.file.isatty() and console.is_interactive):
+        counts = TextColumn("{task.completed:,} of {task.total:,} cells")
+        times = (TimeElapsedColumn(), "elapsed,", TimeRemainingColumn(), "left")
+        with Progress(
+            BarColumn(), counts, *times, console=console, transient=True, redirect_stdout=False
+        ) as bar:
+            task = bar.add_task("", total=total)
+            yield lambda finished: bar.update(task, completed=finished)
+    else:
+        yield _Lines(total)
+
+
+class _Lines:
+    def __init__(self, total: int) -> None:
+        self._total = total
+        self._start = time.monotonic()
+        self._wait = self._due = LINE_SECONDS
+
+    def __call__(self, finished: int) -> None:
+        elapsed = time.monotonic() - self._start
+        if elapsed >= self._due and 0 < finished < self._total:
+            left = duration_text(elapsed * (self._total - finished) / finished)
+            log.info(f"{finished:,} of {self._total:,} cells, with about {left} left.")
+            self._wait *= 1.5
+            self._due = elapsed + self._wait
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 10:
+        return f"{max(seconds, 0.1):.1f} s"
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def size_text(size: float) -> str:
+    power = min(int(math.log10(max(size, 1000)) // 3), 4)
+    return f"{size / 1000**power:,.1f} {' kMGT'[power]}B"
+
+
+def cells_text(count: int) -> str:
+    return f"{count:,} cell{'' if count == 1 else 's'}"

@@ -1,0 +1,42 @@
+"""`status`: how much of a cube is done, and why any cells failed."""
+
+import os
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from storage.cube import DONE, FAILED, PENDING, StoredCube, audit, files_at, last_run
+from sweeps.errors import public_errors
+from sweeps.running.axes import axes_of, covered
+from sweeps.study import from_json
+
+_MOST_REASONS = 20
+
+
+@public_errors()
+def status(cube: str | os.PathLike[str]) -> dict[str, Any]:
+    """Count a cube's cells. It may be in the middle of a run.
+
+    Returns `cells`, which are `done`, `failed` or `pending`; `not_requested`, those of the last two kinds
+    that lie outside the latest study's grid; `computed_in_last_run`, failed ones included; and `failures`,
+    the commonest reasons with how many cells each befell. A cell whose chunk is damaged counts as pending.
+    """
+    stored = StoredCube.open(files_at(cube))
+    requested = covered(axes_of(from_json(stored.attrs["study"]).grid), stored.axes)
+    counts: Counter[int] = Counter()
+    reasons: Counter[str] = Counter()
+    not_requested = 0
+    for block in audit(stored):
+        counts.update({kind: int(np.sum(block.status == kind)) for kind in (DONE, FAILED, PENDING)})
+        reasons.update(block.reasons[block.status == FAILED])
+        not_requested += int(np.sum((block.status != DONE) & ~requested[block.region]))
+    return {
+        "cells": requested.size,
+        "done": counts[DONE],
+        "failed": counts[FAILED],
+        "pending": counts[PENDING],
+        "not_requested": not_requested,
+        "computed_in_last_run": last_run(stored.files),
+        "failures": dict(reasons.most_common(_MOST_REASONS)),
+    }
