@@ -1,21 +1,30 @@
 """Read a time series from a file as its publisher, or a spreadsheet, left it.
 
-Only the keys and the zones load with this package; pandas loads with the first name that needs it.
+`reading` runs the stages, each of which explains itself to an `Account`:
+
+1. Decode (`files`, `decoding`): paths, archives and formats become sheets of text cells.
+2. Find the table (`tables`, `selection`, `gathering`): its header, and the rows that `where` asks for.
+3. Read the cells (`numbers`, `units`, and the package `times`).
+4. Regularize (`duplicates`, `steps`, `regular`): one row a time, no gaps, one step.
+
+`portals` holds all that is special to a publisher. Only the keys and the zones load with this package; pandas loads
+with the first name that needs it.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from storage.series.files import find_files
 from storage.series.spec import SeriesSpec
 from storage.series.zones import zone
 
 if TYPE_CHECKING:
     from storage.series.alignment import align
-    from storage.series.reading import Reading, read_series
+    from storage.series.reading import Reading, describe_columns, read_series
 
-__all__ = ["Reading", "SeriesSpec", "align", "read_series", "zone"]
+__all__ = ["Reading", "SeriesSpec", "align", "describe_columns", "find_files", "read_series", "zone"]
 
-_LAZY = {"Reading": "reading", "read_series": "reading", "align": "alignment"}
+_LAZY = {"Reading": "reading", "describe_columns": "reading", "read_series": "reading", "align": "alignment"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,25 +1,38 @@
-"""From a series' keys to its values on a regular grid."""
+"""From a series' keys to its values on a regular grid: the stages, in order."""
 
-import glob
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
+from storage.series.account import Account, Finding, quoted
+from storage.series.duplicates import one_row_each
+from storage.series.gathering import first_tables, gather_tables, series_table, time_names, value_columns
+from storage.series.numbers import read_numbers
+from storage.series.regular import regularize
+from storage.series.rows import Part, Rows
 from storage.series.spec import Kind, SeriesSpec
+from storage.series.tables import Table
+from storage.series.times.cells import gather_times
+from storage.series.times.columns import find_time_columns
+from storage.series.times.instants import read_times
+from storage.series.units import settle_unit, stated_unit
 from storage.series.zones import zone
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reading:
-    """A series in MW or per MWh, on a regular UTC index of interval starts."""
+    """A series as it was read, and how."""
 
-    values: pd.Series
+    values: pd.Series  # in MW or per MWh, with no NaN, on a regular UTC index of interval starts
     step: pd.Timedelta
-    timezone: str
-    notes: tuple[str, ...] = ()
+    timezone: str  # in which days and months are counted
+    notes: tuple[str, ...] = ()  # what the user must be told
+    findings: tuple[Finding, ...] = ()  # what was understood, and why
+    kind: Kind | None = None  # as the unit tells
 
 
 def read_series(
@@ -30,27 +43,72 @@ def read_series(
     data: pd.Series | None = None,
     span: tuple[datetime | None, datetime | None] = (None, None),
 ) -> Reading:
-    """Read the series that `spec` describes, or `data` in place of its file."""
+    """Read the series that `spec` describes, or `data` in place of its file.
+
+    Paths are relative to `folder`. A unit that is not of `kind` is refused. A gap outside `span`, whose ends are in
+    the series' zone unless they have their own, is no fault: the series is cut there.
+    """
+    account = Account()
     if data is None:
-        patterns = [spec.file] if isinstance(spec.file, str) else spec.file or []
-        paths = sorted(path for pattern in patterns for path in glob.glob(str(folder / pattern)))
-        if not paths:
-            raise StorageError(f"no file matches {spec.file}.")
-        frame = pd.concat(map(pd.read_csv, paths))
-        for key, wanted in spec.where.items():
-            frame = frame[frame[key] == wanted]
-        if spec.column not in frame:
-            raise StorageError(f"{spec.file} has no column {spec.column}.")
-        text = frame[spec.time or frame.columns[0]]
-        offset = pd.Timestamp(text.iloc[0]).isoformat()[19:]
-        data = frame[spec.column].set_axis(pd.to_datetime(text, utc=bool(offset)))
-        name = spec.timezone or offset
+        tables = gather_tables(spec, folder, account)
     else:
-        name = spec.timezone or str(pd.DatetimeIndex(data.index).tz or "")
-    if not name:
-        raise StorageError("nothing tells the time zone. Set timezone.")
-    index = pd.DatetimeIndex(data.index)
-    index = (index if index.tz else index.tz_localize(zone(name))).tz_convert("UTC")
-    step = index[1] - index[0]
-    starts = index - step if spec.stamps == "end" else index
-    return Reading((data.astype(float) * spec.scale).set_axis(starts), step, name)
+        tables, spec = [series_table(data)], spec.model_copy(update={"time": "time"})
+    parts = [_read_part(table, column, spec, kind, account) for table, column in tables]
+    _refuse_mixed(parts)
+    first, timezone = parts[0], parts[0].times.timezone
+    account.found("days counted in", timezone, "given by `timezone`" if spec.timezone else "by the file")
+    rows = one_row_each(Rows.of(parts), zone(timezone), account)
+    seconds = _seconds(span[0], zone(timezone), -np.inf), _seconds(span[1], zone(timezone), np.inf)
+    values, step = regularize(rows, spec, zone(timezone), seconds, account)
+    notes, findings = tuple(account.notes), tuple(account.findings)
+    return Reading(
+        values * spec.scale, step, timezone, notes, findings, first.unit.kind if first.unit else kind
+    )
+
+
+def describe_columns(spec: SeriesSpec, *, folder: Path) -> pd.DataFrame:
+    """A row for each column in the first file: what it could be used as, its unit, and some of its cells."""
+    rows: dict[str, tuple[str, ...]] = {}
+    for table in first_tables(spec, folder):
+        values, times = value_columns(table, spec.time), time_names(table, spec.time)
+        for name in table.cells:
+            use = "column" if name in values else "time" if name in times else "where"
+            cells = list(dict.fromkeys(table.sample(name)))
+            shown = ", ".join(cell[:40] for cell in cells[: 4 if use == "where" else 1])
+            more = ", ..." if use == "where" and len(cells) > 4 else ""
+            unit = stated_unit(table, name) if use == "column" else None
+            rows.setdefault(name, (name, use, str(unit or ""), shown + more))
+    return pd.DataFrame(rows.values(), columns=["name", "use_as", "unit", "example"])
+
+
+def _read_part(table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:
+    if table.portal.name:
+        account.found("portal", table.portal.name, "by the header")
+    account.found(
+        "column", quoted(column), "given by `column`" if spec.column else "the only one with values"
+    )
+    unit = settle_unit(table, column, spec, kind, account)
+    time_columns = find_time_columns(table, spec.time, column)
+    cells = gather_times(table, time_columns, column, account)
+    values = read_numbers(cells.table, column, spec.decimal, account)
+    times = read_times(cells, ~np.isnan(values), spec, account)
+    return Part(cells.table, column, time_columns.names, times, values, unit)
+
+
+def _refuse_mixed(parts: list[Part]) -> None:
+    def meaning(part: Part) -> str:
+        quantity = "energy" if part.unit and part.unit.is_energy else "values"
+        return f"{quantity} by the {part.times.stamps} of each interval"
+
+    for part in parts[1:]:
+        if meaning(part) != meaning(parts[0]):
+            raise StorageError(
+                f"{part.table.name}: it gives {meaning(part)}, but {parts[0].table.name} gives {meaning(parts[0])}. "
+                "Set `stamps` or `unit` if they are in fact alike, or give them the same layout."
+            )
+
+
+def _seconds(moment: datetime | None, zone: tzinfo, default: float) -> float:
+    if moment is None:
+        return default
+    return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()

@@ -1,14 +1,15 @@
 """The keys of a series table in a study."""
 
-from typing import Any, Literal
-from zoneinfo import ZoneInfoNotFoundError
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from storage.series.zones import zone
+from storage.series.zones import zone_name
 
 Kind = Literal["price", "power"]
 Stamps = Literal["start", "end"]
+DateOrder = Literal["day_first", "month_first"]
+DecimalMark = Literal[".", ","]
 Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per_kWh", "per_MWh"]
 
 
@@ -25,8 +26,8 @@ class SeriesSpec(BaseModel):
     where: dict[str, str | bool | int | float] = Field(default_factory=dict)
     sheet: str | int | None = None
     year: int | None = Field(default=None, ge=1900, le=2200)
-    date_order: Literal["day_first", "month_first"] | None = None
-    decimal: Literal[".", ","] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
     unit: Unit | None = None
     scale: float = 1.0
     gaps: Literal["refuse", "fill"] = "refuse"
@@ -34,10 +35,10 @@ class SeriesSpec(BaseModel):
 
     @field_validator("timezone")
     @classmethod
-    def _known_zone(cls, name: Any) -> Any:
-        try:
-            if name is not None:
-                zone(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f'"{name}" is not a time zone. Write one such as "Europe/Berlin" or "+10:00".') from None
-        return name
+    def _spell_zone(cls, text: str | None) -> str | None:
+        return None if text is None else zone_name(text)
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _spell_unit(cls, text: object) -> object:
+        return {unit.casefold(): unit for unit in get_args(Unit)}.get(str(text).casefold(), text)

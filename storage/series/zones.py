@@ -1,16 +1,104 @@
-"""Time zones, as users write them."""
+"""Time zones, as users write them and as files mention them."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from collections.abc import Sequence
+from datetime import datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
+from storage.series.names import words
+
+_OFFSET = r"([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d)"
+
+# Abbreviations that fix an offset, in hours.
+_ABBREVIATIONS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"awst": 8, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}  # fmt: skip
+
+# What a header means by these words: a clock that changes with the seasons.
+_SEASONAL = {
+    "Europe/Berlin": ("cet", "cest", "mez", "mesz"),
+    "Europe/London": ("bst", "wet"),
+    "Europe/Helsinki": ("eet", "eest"),
+    "America/New_York": ("ept", "edt"),
+    "America/Chicago": ("cpt", "cdt"),
+    "America/Denver": ("mpt", "mdt"),
+    "America/Los_Angeles": ("ppt", "pdt"),
+    "Australia/Sydney": ("aedt",),
+    "Pacific/Auckland": ("nzdt", "nzt"),
+}
+
+
+@cache
+def _iana_names() -> dict[str, str]:
+    return {name.casefold(): name for name in sorted(available_timezones())}
 
 
 def zone(name: str) -> tzinfo:
     """The zone for an IANA name or for an offset such as "+10:00"."""
-    if match := _OFFSET.fullmatch(name):
+    offset = _signed_offset(name)
+    return ZoneInfo(name) if offset is None else timezone(timedelta(seconds=offset))
+
+
+def zone_name(text: str) -> str:
+    """The usual spelling of a zone that a user wrote. Raises ValueError if it is none."""
+    text = text.strip()
+    if (offset := _signed_offset(text)) is not None:
+        return offset_name(offset)
+    if text.casefold() in _iana_names():
+        return _iana_names()[text.casefold()]
+    cities = {name.rpartition("/")[2]: spelling for name, spelling in _iana_names().items()}
+    nearest = get_close_matches(text.casefold().rpartition("/")[2], cities, n=1, cutoff=0.8)
+    example = zone_mentioned(text) or (cities[nearest[0]] if nearest else "Europe/Berlin")
+    raise ValueError(
+        f'"{text}" is not a time zone. Write one such as "{example}", or an offset such as "+10:00".'
+    )
+
+
+def offset_name(seconds: float) -> str:
+    hours, minutes = divmod(round(abs(seconds) / 60), 60)
+    return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}" if seconds else "UTC"
+
+
+def _signed_offset(text: str) -> int | None:
+    if match := re.fullmatch(rf"(?:UTC|GMT)?\s*{_OFFSET}", text, re.IGNORECASE):
         sign, hours, minutes = match.groups()
-        return timezone(timedelta(hours=int(sign + hours), minutes=int(sign + (minutes or "0"))))
-    return ZoneInfo(name)
+        return int(sign + "1") * (int(hours) * 3600 + int(minutes or 0) * 60)
+    return None
+
+
+def offset_of(text: str) -> float | None:
+    """The seconds east of UTC that the end of a stamp gives: "+01:00", "Z" or "CEST"."""
+    hours = _ABBREVIATIONS.get(text.casefold())
+    return _signed_offset(text) if hours is None else hours * 3600
+
+
+def zone_mentioned(text: str) -> str | None:
+    """The zone in a header or a remark, such as "MTU (CET/CEST)" or "Time (UTC+1)"."""
+    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Za-z_]+)+", text):
+        if name.casefold() in _iana_names():
+            return _iana_names()[name.casefold()]
+    said = words(text)
+    for name, abbreviations in _SEASONAL.items():
+        if any(word in abbreviations for word in said):
+            return name
+    if match := re.search(rf"(?:UTC|GMT)\s*{_OFFSET}", text, re.IGNORECASE):
+        return zone_name(match[0])
+    offsets = {_ABBREVIATIONS[word] for word in said if word in _ABBREVIATIONS and word != "z"}
+    return offset_name(offsets.pop() * 3600) if len(offsets) == 1 else None
+
+
+def standard_offset(name: str) -> timedelta:
+    """The zone's offset outside summer time."""
+    return min(datetime(2024, month, 1, tzinfo=zone(name)).utcoffset() or timedelta() for month in (1, 7))
+
+
+def zone_with_offsets(samples: Sequence[tuple[datetime, timedelta]]) -> str | None:
+    """A zone that has each offset at its instant, by preference one of the large markets."""
+    for name in (*_SEASONAL, *_iana_names().values()):
+        if all(instant.astimezone(ZoneInfo(name)).utcoffset() == offset for instant, offset in samples):
+            return name
+    return None

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import sweeps
+from sweeps.cli.inspect import inspect
 from sweeps.cli.output import printable
 from sweeps.cli.runs import check, init, run, status
 from sweeps.errors import InputError, SweepsError, public_errors
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 
 # In the order of a first study.
+app.command()(inspect)
 app.command()(init)
 app.command()(check)
 app.command()(run)

@@ -1,0 +1,62 @@
+"""What the stages tell the user about a reading, and the wording that they share."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+
+class Finding(NamedTuple):
+    """One thing that was understood about a file, and the evidence for it."""
+
+    topic: str
+    answer: str
+    reason: str
+
+
+@dataclass
+class Account:
+    """Collects findings, which `inspect` shows, and notes, which every user must see."""
+
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def found(self, topic: str, answer: str, reason: str = "") -> None:
+        if (finding := Finding(topic, answer, reason)) not in self.findings:
+            self.findings.append(finding)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def quoted(text: object) -> str:
+    """A file's text as a TOML string: safe to print, and ready to paste into a study."""
+    text = str(text)
+    return json.dumps(text if len(text) <= 120 else text[:120] + "…", ensure_ascii=False)
+
+
+def listed(texts: Iterable[object], most: int = 20) -> str:
+    """The first `most` texts, quoted, and how many are left."""
+    texts = list(texts)
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(quoted, texts[:most])) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def iso(seconds: float, zone: tzinfo) -> str:
+    """Seconds since 1970 as ISO 8601 in `zone`."""
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(seconds))
+    return moment.astimezone(zone).isoformat()
+
+
+def lasting(seconds: float) -> str:
+    """A length of time in the largest unit that divides it, such as "15 minutes"."""
+    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds % size == 0:
+            return counted(int(seconds // size), unit)
+    return counted(int(seconds), "second")

@@ -1,0 +1,117 @@
+"""Rows that share a time: keep one if they agree or one supersedes the rest, and otherwise say what differs."""
+
+import re
+from collections.abc import Sequence
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from storage.errors import StorageError
+from storage.series.account import Account, counted, iso, listed, quoted
+from storage.series.names import squeezed
+from storage.series.rows import Part, Rows
+from storage.series.selection import values_of
+from storage.series.tables import NUMBER
+
+_VERSION = re.compile("(version|revision)(nbr|number|no)?")
+_PLACE = re.compile("node|region|zone|location|area|country|point|hub")
+
+
+def one_row_each(rows: Rows, zone: tzinfo, account: Account) -> Rows:
+    """The rows in order of time, one for each. A row with a value is preferred to an empty one."""
+    rows = rows.take(np.lexsort((np.isnan(rows.values), rows.times)))
+    if _conflicts(rows).size:
+        rows = _latest_versions(rows, zone, account)
+    first = np.append(True, np.diff(rows.times) > 0)
+    if repeats := np.count_nonzero(~first & ~np.isnan(rows.values)):
+        account.note(f"Merged {counted(repeats, 'row')} that repeated another's time and value.")
+    rows = rows.take(np.flatnonzero(first))
+    _note_mixed_places(rows, account)
+    return rows
+
+
+def _conflicts(rows: Rows) -> np.ndarray:
+    """The position of each row that the next contradicts. Values agree within the rounding of a spreadsheet."""
+    differ = np.abs(np.diff(rows.values)) > 1e-9 * np.abs(rows.values[1:])
+    return np.flatnonzero((np.diff(rows.times) == 0) & differ)
+
+
+def _latest_versions(rows: Rows, zone: tzinfo, account: Account) -> Rows:
+    """Without the rows that a higher version supersedes. Any other conflict is refused."""
+    labels = _labels(rows)
+    versions = [name for name in labels if _VERSION.fullmatch(squeezed(name))]
+    telling = _telling_columns(rows, labels.drop(columns=versions))
+    if versions and not telling:
+        version = pd.to_numeric(labels[versions[0]], errors="coerce").fillna(-1)
+        latest = (version == version.groupby(rows.times).transform("max")).to_numpy()
+        account.note(
+            f"Left out {counted((~latest).sum(), 'row')} superseded by a higher {quoted(versions[0])}."
+        )
+        rows = rows.take(np.flatnonzero(latest))
+    if not (conflicts := _conflicts(rows)).size:
+        return rows
+    row = conflicts[0]
+    raise StorageError(
+        f"{rows.place(row)}: {iso(rows.times[row], zone)} has the value {rows.shown(row)} here, but "
+        f"{rows.shown(row + 1)} in {rows.place(row + 1)}. {_advice(rows, conflicts, labels[telling])}"
+    )
+
+
+def _advice(rows: Rows, conflicts: np.ndarray, telling: pd.DataFrame) -> str:
+    if not telling.empty:
+        choices = "; ".join(f"{quoted(name)} is {listed(values_of(telling[name]))}" for name in telling)
+        example = ", ".join(
+            f"{quoted(name)} = {quoted(telling[name].iloc[conflicts[0]])}" for name in telling
+        )
+        return f"It holds several series: {choices}. Choose one, as in where = {{ {example} }}."
+    one, other = (rows.place(row).rpartition(", row")[0] for row in (conflicts[0], conflicts[0] + 1))
+    if one != other:
+        return "Narrow `file`, or set `sheet`, so that only one of them is read."
+    return (
+        "Remove one of the rows. If the clocks went back then, set `timezone` to a zone with summer time; "
+        "if another column holds the hour or the period, list it with the date in `time`."
+    )
+
+
+def _labels(rows: Rows) -> pd.DataFrame:
+    """Each row's cells that could name its series: those other than its time and its value."""
+    frames = [part.table.cells[_label_columns(part)] for part in rows.parts]
+    return pd.concat(frames, ignore_index=True).take(rows.origins).fillna("").reset_index(drop=True)
+
+
+def _label_columns(part: Part) -> list[str]:
+    return [name for name in part.table.cells if name not in (part.column, *part.time_columns)]
+
+
+def _telling_columns(rows: Rows, labels: pd.DataFrame) -> list[str]:
+    """A few columns that together tell apart the rows of each time. Words are preferred to numbers."""
+    shared = np.flatnonzero(np.isin(rows.times, rows.times[_conflicts(rows)]))[:5000]
+    sample = labels.iloc[shared].reset_index(drop=True)
+    names = [name for name in labels if _could_label(labels[name], rows)]
+
+    def series_count(columns: Sequence[str]) -> int:
+        return sample.groupby([rows.times[shared], *columns]).ngroups
+
+    telling: list[str] = []
+    for pool in ([name for name in names if not NUMBER.fullmatch(sample[name][0])], names):
+        while better := [name for name in pool if series_count([*telling, name]) > series_count(telling)]:
+            telling.append(max(better, key=lambda name: (series_count([*telling, name]), -len(name))))
+    return telling
+
+
+def _could_label(cells: pd.Series, rows: Rows) -> bool:
+    """A label recurs through time, unlike a measurement."""
+    is_measure = cells.head(1000).str.fullmatch(r"-?\d+[.,]\d+").any()
+    return not is_measure and cells.nunique() <= 4 * np.unique(rows.times, return_counts=True)[1].max()
+
+
+def _note_mixed_places(rows: Rows, account: Account) -> None:
+    for part in rows.parts:
+        for name in _label_columns(part):
+            if _PLACE.search(squeezed(name)) and not part.table.mostly(name, NUMBER):
+                places = values_of(part.table.cells[name])
+                if len(places) > 1:
+                    account.note(
+                        f"The series joins rows whose {quoted(name)} is {listed(places)}. To keep one, set `where`."
+                    )

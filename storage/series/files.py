@@ -1,0 +1,114 @@
+"""Find a series' files and unpack them, within a limit on size."""
+
+import glob
+import gzip
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from difflib import get_close_matches
+from pathlib import Path, PurePosixPath
+
+from storage.errors import StorageError
+from storage.series.account import quoted
+from storage.series.spec import SeriesSpec
+
+MAX_BYTES = 500_000_000  # of one file, or of all that one archive holds
+MAX_NESTING = 3  # of archives in archives
+_NOT_TABLES = {".pdf", ".xml", ".html", ".json", ".md", ".doc", ".docx", ".png", ".jpg"}
+
+
+def find_files(spec: SeriesSpec, folder: Path) -> list[Path]:
+    """The files that `spec.file` names, relative to `folder`. Each path or glob must match at least one."""
+    if not spec.file:
+        raise StorageError('no file is given. Add one, as in file = "prices.csv".')
+    paths: list[Path] = []
+    for pattern in [spec.file] if isinstance(spec.file, str) else spec.file:
+        try:
+            paths += _matches(pattern, folder)
+        except (OSError, ValueError) as error:
+            raise StorageError(f"{quoted(pattern)} is not a usable path: {error}. Correct `file`.") from None
+    return list(dict.fromkeys(paths))
+
+
+def _matches(pattern: str, folder: Path) -> list[Path]:
+    if "://" in pattern:
+        raise StorageError(f"{pattern} is an address. Download the file, and give its path in `file`.")
+    spelled = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111 (Path's raises on "~name")
+    path = folder / spelled
+    if path.is_dir():
+        raise StorageError(
+            f"{path} is a folder. For the files in it, write file = {quoted(Path(spelled, '*.csv').as_posix())}."
+        )
+    if path.exists():
+        return [path]
+    found = [folder / name for name in sorted(glob.glob(spelled, root_dir=folder, recursive=True))]  # noqa: PTH207
+    if files := [match for match in found if match.is_file() and not match.name.startswith("~$")]:
+        return files
+    beside = {other.name.casefold(): other.name for other in path.parent.glob("*")}
+    nearest = get_close_matches(path.name.casefold(), beside, n=1)
+    hint = f"Did you mean {quoted(beside[nearest[0]])}?" if nearest else "Check the path in `file`."
+    raise StorageError(f"{pattern}: there is no such file in {path.parent.absolute()}. {hint}")
+
+
+def unpack(path: Path, name: str) -> Iterator[tuple[str, bytes]]:
+    """The name and bytes of the file, or of each file in it if it is an archive. A workbook stays whole."""
+    room = MAX_BYTES
+
+    def claim(size: int) -> None:
+        if size > room:
+            raise StorageError(
+                f"{name}: it holds more than {MAX_BYTES / 1e6:g} MB, the limit for one file or archive. "
+                "Export fewer nodes, or split it and give the parts in `file` as a glob."
+            )
+
+    def contents(label: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        nonlocal room
+        if depth > MAX_NESTING:
+            raise StorageError(f"{label}: archives are nested more than {MAX_NESTING} deep. Unpack it first.")
+        if data.startswith(b"\x1f\x8b"):
+            claim(_gzip_size(data, room))
+            yield from contents(label, gzip.decompress(data), depth + 1)
+        elif data.startswith(b"PK\x03\x04") and not _is_workbook(
+            archive := zipfile.ZipFile(io.BytesIO(data))
+        ):
+            claim(sum(member.file_size for member in archive.infolist()))
+            for member in filter(_may_be_table, sorted(archive.namelist())):
+                with archive.open(member) as stream:
+                    yield from contents(f"{label}/{member}", stream.read(room), depth + 1)
+        else:
+            size = _unzipped_size(data)
+            claim(size)
+            room -= size
+            yield label, data
+
+    try:
+        claim(path.stat().st_size)
+        with path.open("rb") as stream:
+            yield from contents(name, stream.read(MAX_BYTES + 1), 0)
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise StorageError(f"{name}: it cannot be unpacked ({error}). Download or save it again.") from None
+    except OSError as error:
+        raise StorageError(f"{name}: it cannot be read: {error.strerror or error}.") from None
+
+
+def _gzip_size(data: bytes, most: int) -> int:
+    """The unpacked size, counted in pieces and only until it passes `most`."""
+    with gzip.open(io.BytesIO(data)) as stream:
+        return stream.seek(most + 1)
+
+
+def _unzipped_size(data: bytes) -> int:
+    if not data.startswith(b"PK\x03\x04"):
+        return len(data)
+    return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
+
+
+def _may_be_table(member: str) -> bool:
+    path = PurePosixPath(member)
+    return not (member.endswith("/") or path.name.startswith(".") or path.suffix.lower() in _NOT_TABLES)

@@ -1,0 +1,84 @@
+"""The spellings of numbers: decimal and thousands marks, signs, and the ways to write "missing"."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from storage.errors import StorageError
+from storage.series.account import Account, quoted
+from storage.series.spec import DecimalMark
+from storage.series.tables import Table
+
+_MISSING = r"(?i)[-–—.?]*|n[/.]?[ae]\.?|nan|nat|<na>|null|none|missing|#[a-z/0]+[!?]?"
+_SPELLINGS = {
+    mark: rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}})({point}[0-9]*)?|{point}[0-9]+)"
+    r"([eE][+-]?[0-9]+)?"
+    for mark, point, group in ((".", r"\.", "[, ']"), (",", ",", "[. ']"))
+}
+MAX_VALUE = 1e15
+
+
+def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account: Account) -> np.ndarray:
+    """The column's values, NaN where the file marks one as missing. Any other text is refused."""
+    texts = _tidy(table.cells[column])
+    mark, reason = (decimal, "given by `decimal`") if decimal else _decimal_mark(table, column, texts)
+    account.found("decimal mark", quoted(mark), reason)
+    spelled = texts.str.fullmatch(_SPELLINGS[mark]).to_numpy()
+    digits = texts.where(spelled, "nan")
+    for group in " '" + ("," if mark == "." else "."):
+        digits = digits.str.replace(group, "")
+    values = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
+    unreadable = np.flatnonzero(~(np.abs(values) < MAX_VALUE) & (texts != "").to_numpy())
+    if unreadable.size:
+        row = unreadable[0]
+        raise StorageError(
+            f"{table.place(row)}: {quoted(table.cells[column].iloc[row])} in column {quoted(column)} is not a number "
+            f"with the decimal mark {quoted(mark)}. Correct or empty the cell, or check `column` and `decimal`."
+        )
+    return values
+
+
+def _tidy(texts: pd.Series) -> pd.Series:
+    """The cells with an ordinary sign and digits, and no currency. Missing values become empty."""
+    unusual = ~texts.str.fullmatch(r"-?[0-9][0-9.,]*").to_numpy()
+    if not unusual.any():
+        return texts
+    tidy = texts.copy()
+    tidy[unusual] = (
+        texts[unusual].map({text: _tidy_cell(text) for text in texts[unusual].unique()}).to_numpy()
+    )
+    return tidy
+
+
+def _tidy_cell(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("’", "'")
+    text = re.sub(r" *[$€£¥] *", "", text)
+    if re.fullmatch(_MISSING, text):
+        return ""
+    negative = re.fullmatch(r"\((.+)\)|(.+)-", text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
+def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalMark, str]:
+    """The mark that the column shows, or failing that the rest of the table. Only "1.234" and "1,234" show none."""
+    if shown := _mark_shown(texts):
+        return shown
+    marked = texts[texts.str.contains("[.,]")]
+    if marked.empty or (table.writes_points and not marked.str.contains(",").any()):
+        return ".", "nothing suggests a comma"
+    if shown := _mark_shown(pd.Series(table.cells.head(200).to_numpy().ravel(), dtype="str")):
+        return shown
+    raise StorageError(
+        f"{table.name}: in column {quoted(column)}, the mark in {quoted(marked.iloc[0])} could set off decimals or "
+        'thousands. Give the decimal mark: decimal = "." or decimal = ",".'
+    )
+
+
+def _mark_shown(texts: pd.Series) -> tuple[DecimalMark, str] | None:
+    point, comma = (texts.str.fullmatch(_SPELLINGS[mark]) for mark in ".,")
+    only_point, only_comma = texts[point & ~comma], texts[comma & ~point]
+    if len(only_comma) > len(only_point):
+        return ",", f"as in {quoted(only_comma.iloc[0])}"
+    return (".", f"as in {quoted(only_point.iloc[0])}") if len(only_point) else None

@@ -1,0 +1,87 @@
+"""All that is special to a portal: what its files mean but do not say."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from storage.series.names import squeezed
+from storage.series.spec import DateOrder, Stamps
+
+
+@dataclass(frozen=True)
+class Portal:
+    """A publisher's conventions. Columns are named by their letters and digits, in lower case."""
+
+    name: str = ""
+    marks: str = ""  # columns, or a title, that together identify its files; "|" separates alternatives
+    zone: str | None = None
+    stamps: Stamps | None = None
+    subhourly_stamps: Stamps | None = None  # where steps under an hour are stamped differently
+    date_order: DateOrder | None = None
+    period_minutes: int | None = None
+    current: Mapping[str, str] = field(default_factory=dict)  # rows with other values are superseded
+    price_column: str | None = None  # holds prices, whatever its name suggests
+    header: tuple[str, ...] = ()  # for files that have none
+
+
+_US: DateOrder = "month_first"
+
+PORTALS = (
+    Portal(
+        "AEMO",
+        "settlementdate rrp | settlementdate regionid | settlementdate duid | intervaldatetime type power",
+        "+10:00",
+        stamps="end",
+        date_order="day_first",
+        current={"intervention": "0"},
+    ),
+    Portal("AESO", "datehe", "America/Edmonton", date_order=_US),
+    Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", price_column="mw"),
+    Portal(
+        "Elexon",
+        "settlementdate settlementperiod",
+        "Europe/London",
+        date_order="day_first",
+        period_minutes=30,
+    ),
+    Portal(
+        "EMI",
+        "tradingperiod pointofconnection",
+        "Pacific/Auckland",
+        date_order="day_first",
+        period_minutes=30,
+    ),
+    Portal(
+        "ERCOT",
+        "deliverydate repeatedhourflag | deliverydate dstflag settlementpointprice",
+        "America/Chicago",
+        date_order=_US,
+    ),
+    Portal("IESO", "date hour hoep | date hour ontariodemand", "-05:00"),
+    Portal("ISO-NE", "h date hourending", "America/New_York", date_order=_US),
+    Portal("JEPX", "時刻コード", "Asia/Tokyo", period_minutes=30),
+    Portal("MISO", "node type value he1", "-05:00", date_order=_US),
+    Portal("NYISO", "timestamp ptid lbmpmwhr", "America/New_York", subhourly_stamps="end", date_order=_US),
+    Portal(
+        "OMIE",
+        "marginalpdbc | marginalpdbcpt",
+        "Europe/Madrid",
+        header=("Year", "Month", "Day", "Period", "Portugal (EUR/MWh)", "Spain (EUR/MWh)"),
+    ),
+    Portal(
+        "PJM",
+        "datetimebeginningutc | datetimebeginningept",
+        "America/New_York",
+        date_order=_US,
+        current={"rowiscurrent": "true"},
+    ),
+    Portal("SPP", "gmtintervalend", "America/Chicago", stamps="end", date_order=_US),
+)
+
+
+def recognize(texts: Iterable[str]) -> Portal:
+    """The portal whose marks are among a file's column names and titles, or one with no conventions."""
+    present = set(map(squeezed, texts))
+    for portal in PORTALS:
+        if any(present.issuperset(marks.split()) for marks in portal.marks.split("|")):
+            return portal
+    return Portal()

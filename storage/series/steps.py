@@ -1,0 +1,39 @@
+"""How long each row lasts, and the step of the series. Times are seconds."""
+
+import numpy as np
+import pandas as pd
+
+from storage.series.times.stamps import DAY, HOUR, MINUTE
+
+_JITTER = 5  # how far from the minute a logger or a rounded serial number may put a stamp
+_LEAST_RUN = 3  # equal intervals that show a step, rather than missing rows
+
+
+def steadied(times: np.ndarray) -> np.ndarray:
+    """Rising times moved to the whole minute, if all are within a few seconds of one."""
+    rounded = np.round(times / MINUTE) * MINUTE
+    is_jitter = np.abs(times - rounded).max() <= _JITTER and (np.diff(rounded) > 0).all()
+    return rounded if is_jitter else times
+
+
+def usual_steps(times: np.ndarray) -> np.ndarray:
+    """The step in force at each of the rising times, taken as the starts of intervals.
+
+    It is the commonest interval, unless another of at most an hour keeps up for a day or at either end.
+    """
+    intervals = np.diff(times)
+    firsts = np.flatnonzero(np.append(True, np.diff(intervals) != 0))
+    lengths, counts = intervals[firsts], np.diff(np.append(firsts, len(intervals)))
+    commonest = pd.Series(intervals).mode()[0]
+    at_an_end = np.isin(np.arange(len(firsts)), [0, len(firsts) - 1])
+    keeps_up = (counts >= _LEAST_RUN) & (HOUR % lengths == 0) & (at_an_end | (counts * lengths >= DAY - HOUR))
+    is_step = (lengths == commonest) | (np.isin(lengths, lengths[keeps_up]) & (counts >= _LEAST_RUN))
+    steps = pd.Series(np.repeat(np.where(is_step, lengths, np.nan), counts))
+    steps = np.fmin(steps.ffill(), steps.bfill()).to_numpy()
+    return np.append(steps, steps[-1])
+
+
+def durations(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Each row lasts until the next, unless that is so far off that rows are missing."""
+    until_next = np.append(np.diff(times), np.inf)
+    return np.where(until_next < 1.5 * steps, until_next, steps)

@@ -1,0 +1,127 @@
+"""Gather each row's date and time of day from its cells, and leave out the rows that have none."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from storage.errors import StorageError
+from storage.series.account import Account, counted, listed, quoted
+from storage.series.tables import NUMBER, Table
+from storage.series.times.columns import TimeColumns, role_of
+from storage.series.times.stamps import (
+    HOUR,
+    MINUTE,
+    NO_YEAR,
+    STAMP,
+    parse_clocks,
+    spell_numbers,
+    split_stamps,
+)
+from storage.series.zones import offset_of
+
+_YES = ("y", "yes", "true", "1", "x")
+
+
+@dataclass(frozen=True)
+class TimeCells:
+    """The rows of a table that have a time."""
+
+    table: Table
+    columns: TimeColumns
+    dates: pd.Series  # as text
+    clocks: pd.DataFrame  # the fields of `Clock`
+
+    def shown(self, row: int | np.integer) -> str:
+        """A row's time as its file writes it."""
+        return _shown(self.table, self.columns, row)
+
+
+def gather_times(table: Table, columns: TimeColumns, value: str, account: Account) -> TimeCells:
+    stamps = _stamps(table, columns, account)
+    if columns.clock:
+        clock = table.cells[columns.clock]
+        # A sheet may give the date only in the first row of each day.
+        continues = (table.cells[list(columns.date)] == "").all(axis="columns") & (stamps.date == "")
+        stamps = stamps.assign(date=stamps.date.mask(continues).ffill().fillna(""), clock=clock)
+    else:
+        stamps["clock"] = stamps.clock.replace("", "0:00")
+    clocks = parse_clocks(stamps.clock)
+    clocks["is_range"] |= (stamps.until != "").to_numpy()
+    timed = (stamps.date != "").to_numpy() & clocks.seconds.fillna(clocks.number).notna().to_numpy()
+    if not timed.all():
+        _account_for_untimed(table.keep(~timed), columns, value, account)
+    if not timed.any():
+        raise StorageError(f"{table.name}: no row has a time in {listed(columns.names)}. Check `time`.")
+    table, dates = table.keep(timed), stamps.date[timed]
+    clocks = _completed(table, columns, dates, clocks[timed].reset_index(drop=True))
+    return TimeCells(table, columns, dates, clocks)
+
+
+def _shown(table: Table, columns: TimeColumns, row: int | np.integer) -> str:
+    return " ".join(table.cells[name].iloc[int(row)] for name in columns.names).strip()
+
+
+def _stamps(table: Table, columns: TimeColumns, account: Account) -> pd.DataFrame:
+    match [table.cells[name] for name in columns.date]:
+        case [month, day]:
+            texts = f"{NO_YEAR}-" + month + "-" + day
+        case [year, month, day]:
+            texts = year + "-" + month + "-" + day
+        case [texts] if not table.mostly(columns.date[0], STAMP) and (spelled := spell_numbers(texts)):
+            texts, form = spelled
+            account.found("form of time", form, "by the size of the numbers")
+        case [texts]:
+            pass
+    return split_stamps(texts)
+
+
+def _account_for_untimed(untimed: Table, columns: TimeColumns, value: str, account: Account) -> None:
+    """Blank rows, comments and repeated headers go unremarked. Totals get a note. A damaged time is refused."""
+    rows = [row for row, cell in enumerate(untimed.cells[value]) if NUMBER.fullmatch(cell)]
+    for row in rows:
+        texts = [untimed.cells[name].iloc[row] for name in (*columns.date, columns.clock) if name]
+        if all(re.match(r"\d", text) or STAMP.match(text) for text in texts):
+            raise StorageError(
+                f"{untimed.place(row)}: {quoted(_shown(untimed, columns, row))} is not a time that can be read. "
+                "Write it as in 2024-01-31 14:30, or name another column in `time`."
+            )
+    if rows:
+        first = f"{untimed.place(rows[0])} ({quoted(_shown(untimed, columns, rows[0]))})"
+        account.note(f"Left out {counted(len(rows), 'row')} with a number but no time, starting at {first}.")
+
+
+def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.DataFrame) -> pd.DataFrame:
+    """The clocks with what other columns add: the part of the hour, the offset and the mark of a repeated hour."""
+    if columns.zone:
+        zones = table.cells[columns.zone]
+        offsets = zones.map({text: offset_of(text) for text in zones.unique()}).to_numpy(dtype=float)
+        clocks["offset"] = np.where(clocks.offset.isna(), offsets, clocks.offset)
+    if columns.flag:
+        clocks["again"] |= table.cells[columns.flag].str.lower().isin(_YES).to_numpy()
+    if clocks.seconds.notna().any():  # among times such as 1300, a number such as 100 is one too
+        hours, minutes = divmod(clocks.number, 100) if clocks.number.max() > 25 else (clocks.number, 0)
+        clocks = clocks.assign(seconds=clocks.seconds.fillna(hours * HOUR + minutes * MINUTE), number=np.nan)
+    hourly = pd.DataFrame({"date": dates.array, "clock": clocks.seconds.fillna(clocks.number)})
+    if not columns.part or hourly.duplicated().mean() < 0.3:  # the column does not divide the hours
+        return clocks
+    part = parse_clocks(table.cells[columns.part]).number
+    if part.isna().any():
+        raise StorageError(
+            f"{table.place(part.isna().argmax())}: {quoted(columns.part)} is not a whole number. Correct it."
+        )
+    return _divided(clocks, part, is_minute=role_of(columns.part) == "minute")
+
+
+def _divided(clocks: pd.DataFrame, part: pd.Series, *, is_minute: bool) -> pd.DataFrame:
+    if is_minute:
+        return clocks.assign(
+            seconds=clocks.seconds.fillna(clocks.number * HOUR) + part * MINUTE, number=np.nan
+        )
+    part = part + (part.min() == 0)
+    if part.max() > 12:  # periods of the day, which need no hour
+        return clocks.assign(seconds=np.nan, number=part, is_range=False)
+    if part.max() == 1:
+        return clocks
+    return clocks.assign(seconds=np.nan, number=clocks.number.fillna(clocks.seconds / HOUR), part=part)

@@ -1,0 +1,84 @@
+"""Settle two zones: that of the file's clock, and that in which days and months are counted."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from storage.errors import StorageError
+from storage.series.account import Account, quoted
+from storage.series.spec import SeriesSpec
+from storage.series.times.cells import TimeCells
+from storage.series.times.clock_changes import zone_of_offsets
+from storage.series.times.columns import zone_named
+from storage.series.zones import standard_offset, zone, zone_mentioned, zone_name
+
+_ABOUT_TIMES = re.compile(r"(?i)time ?zone|zeitzone|(times?|stamps?|hours?|dates?)\b.*\b(in|are)\b")
+_ABOUT_THE_EXPORT = re.compile(r"(?i)\d:\d\d:|(?<![+\-\d])\d?\d:\d\d|\w+_\w+ in ")
+
+
+def clock_zone(cells: TimeCells, spec: SeriesSpec, account: Account) -> str:
+    """The zone of the stamps that have no offset.
+
+    What the file says comes first. But "CET" or "EST" is often loosely meant, so `timezone` may say whether that
+    clock keeps summer time.
+    """
+    portal, told = cells.table.portal, _zone_in_file(cells)
+    if portal.zone and not told:
+        told = portal.zone, f"as {portal.name} writes them"
+    is_loose = told and told[0] not in ("UTC", portal.zone)
+    if spec.timezone and (
+        not told or (is_loose and standard_offset(told[0]) == standard_offset(spec.timezone))
+    ):
+        name, reason = spec.timezone, "given by `timezone`"
+        if told and told[0] != name:
+            account.note(
+                f"The times in {cells.table.name} were read in {name}, though it suggests {told[0]}."
+            )
+    elif told:
+        name, reason = told
+        if spec.timezone and _differ(name, spec.timezone):
+            account.note(
+                f"The times in {cells.table.name} were read in {name}: {reason}. "
+                f"{spec.timezone} is used only to count days and months."
+            )
+    else:
+        raise StorageError(
+            f"{cells.table.name}: nothing tells the time zone of {quoted(cells.shown(cells.clocks.offset.isna().argmax()))}. "
+            'Set it, as in timezone = "Europe/Berlin", "UTC" or, for a clock with no summer time, "+10:00".'
+        )
+    account.found("clock", name, reason)
+    return name
+
+
+def _differ(one: str, other: str) -> bool:
+    months = pd.date_range("2024-01-15", periods=12, freq="30D").to_pydatetime()
+    return any(zone(one).utcoffset(month) != zone(other).utcoffset(month) for month in months)
+
+
+def calendar_zone(
+    cells: TimeCells, instants: np.ndarray, clock: str | None, spec: SeriesSpec, account: Account
+) -> str:
+    if clock is None:
+        account.found("clock", "as stamped", "each time has its offset")
+    if spec.timezone:
+        return spec.timezone
+    with suppress(ValueError):
+        return zone_name(cells.table.zone or "")
+    name = clock or zone_of_offsets(instants, cells.clocks.offset.to_numpy())
+    return cells.table.portal.zone or name if name == "UTC" else name
+
+
+def _zone_in_file(cells: TimeCells) -> tuple[str, str] | None:
+    table = cells.table
+    for column in (cells.columns.clock, *cells.columns.date):
+        if column and (name := zone_named(table, column)):
+            return name, f"the file says so of {quoted(column)}"
+    remarks = [
+        line for line in table.preamble if _ABOUT_TIMES.search(line) and not _ABOUT_THE_EXPORT.search(line)
+    ]
+    if cells.columns.zone:
+        remarks += list(table.cells[cells.columns.zone].unique()[:10])
+    names = set(filter(None, map(zone_mentioned, remarks)))
+    return (names.pop(), "the file says so") if len(names) == 1 else None

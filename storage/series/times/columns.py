@@ -1,0 +1,196 @@
+"""Find the columns that hold a table's times."""
+
+import re
+from dataclasses import dataclass
+
+from storage.errors import StorageError
+from storage.series.account import listed, quoted
+from storage.series.names import find_column, folded, squeezed, words
+from storage.series.spec import Stamps
+from storage.series.tables import NUMBER, TIME_WORDS, TITLE_DATE, WIDE_TIMES, Table
+from storage.series.times.stamps import STAMP, parse_clocks, spell_numbers, split_stamps
+from storage.series.zones import zone_mentioned
+
+_SIDES: dict[Stamps, set[str]] = {
+    "start": {
+        "start",
+        "starting",
+        "begin",
+        "beginning",
+        "from",
+        "hb",
+        "von",
+        "anfang",
+        "beginn",
+        "début",
+        "van",
+    },
+    "end": {"end", "ending", "ended", "to", "until", "he", "bis", "ende", "fin", "tot"},
+}
+_PREFIX = "(delivery|trading|trade|settlement|sett|operating|opr|market|local|start|end)?"
+_ROLES = {
+    "year": "year|yr|yyyy|jahr|a[nñ]o|anno|année",
+    "month": "month|mo|monat|mes|mese|mois",
+    "day": "day|dy|dayofmonth|tag|d[ií]a|giorno|jour",
+    "hour": "(hours?|hr|h|he|hb|time|stunde|heure|hora|ora|uur|godzina)(ending|end|beginning|starting|start|ofday)?",
+    "period": "(period[eo]?|interval|int|quarter|quarterhour|halfhour|hh|qh|sp|tp|isp|ptu|slot|block|時刻コード)(id|number)?",
+    "minute": "minutes?|min",
+    "zone": "timezone|tz|utcoffset",
+    "flag": "repeatedhour(flag)?|dstflag",
+}
+# Times at which a row was made, and not of which it speaks.
+_BOOKKEEPING = re.compile("publish|creat|updat|chang|modif|issue|export|download|retriev|version|^run")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """Which columns give which part of the time."""
+
+    date: tuple[str, ...]  # a date or a whole stamp; or year, month and day
+    clock: str | None = None  # a time of day, a range, or the number of an hour or a period
+    part: str | None = None  # the minute, or the numbered part, of the hour
+    zone: str | None = None  # each row's offset or abbreviation
+    flag: str | None = None  # marks the second pass through a repeated hour
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in (*self.date, self.clock, self.part, self.zone, self.flag) if name]
+
+
+def find_time_columns(table: Table, given: str | list[str] | None, value: str | None) -> TimeColumns:
+    """The columns that `given` names, or the likeliest. A date alone is joined by the columns that complete it."""
+    others = [name for name in table.cells.columns if name != value]
+    named = [
+        find_column(name, table.cells.columns, key="time", source=table.name)
+        for name in ([given] if isinstance(given, str) else given or [])
+    ]
+    zone, flag = _with_role(others, "zone"), _with_role(others, "flag")
+    dated = [name for name in named or others if _is_dated(table, name, is_named=bool(named))]
+    if not named:
+        dated = [name for name in dated if not _BOOKKEEPING.search(squeezed(name))]
+    if stamped := [name for name in dated if _has_times_of_day(table, name)]:
+        return TimeColumns((_best(table, stamped),), zone=zone, flag=flag)
+    date = _date_columns(table, dated, named, others)
+    clock, part = _clock_columns(table, [name for name in named if name not in date], others)
+    return TimeColumns(date, clock, part, zone, flag)
+
+
+def role_of(name: str) -> str | None:
+    """The part of a time that a column's name announces, whatever it adds in brackets or as a zone."""
+    plain = "".join(word for word in words(re.sub(r"[(\[].*", "", name)) if not zone_mentioned(word))
+    return next((role for role, names in _ROLES.items() if re.fullmatch(f"{_PREFIX}({names})", plain)), None)
+
+
+def side_named(name: str) -> Stamps | None:
+    """Whether a column's name says that its times start or end their intervals."""
+    said = {*words(name), *re.findall(r"(?:interval|hour|period|time|date)(start|begin|end)", squeezed(name))}
+    said.update(re.findall(r"^(start|end)(?:time|date)", squeezed(name)))
+    sides = [side for side, telling in _SIDES.items() if said & telling]
+    return sides[0] if len(sides) == 1 else None
+
+
+def zone_named(table: Table, name: str) -> str | None:
+    """The zone that a column's name or caption gives, or that the lines above the table give for that column."""
+    remarks = re.findall(rf"(?<![\w-]){re.escape(name)} in (\S+)", " ".join(table.preamble))
+    return zone_mentioned(" ".join([name, table.captions.get(name, ""), *remarks]))
+
+
+def _with_role(names: list[str], role: str) -> str | None:
+    return next((name for name in names if role_of(name) == role), None)
+
+
+def _is_dated(table: Table, name: str, *, is_named: bool) -> bool:
+    if table.mostly(name, STAMP):
+        return True
+    may_be = is_named or TIME_WORDS.search(name)
+    return bool(may_be and table.mostly(name, NUMBER) and spell_numbers(table.sample(name)))
+
+
+def _has_times_of_day(table: Table, name: str) -> bool:
+    """Whether the column holds whole stamps. Dates that are all at one time of day are only dates."""
+    sample = table.sample(name)
+    if not table.mostly(name, STAMP) and (spelled := spell_numbers(sample)):
+        sample = spelled[0]
+    stamps = split_stamps(sample)
+    clocks = parse_clocks(stamps.clock[stamps.date != ""].replace("", "0:00"))
+    return clocks.seconds.fillna(clocks.number).nunique() > 1
+
+
+def _best(table: Table, names: list[str]) -> str:
+    """Of columns that could each serve, the one that leaves least to infer: exact instants, and then starts."""
+
+    def merit(name: str) -> tuple[int, int]:
+        sample, zone = table.sample(name), zone_named(table, name)
+        has_offsets = parse_clocks(split_stamps(sample).clock).offset.notna().any()
+        certainty = 3 if has_offsets else 2 if zone == "UTC" else 1 if zone else 0
+        return certainty, {"start": 2, None: 1, "end": 0}[side_named(name)]
+
+    if len(names) == 1:
+        return names[0]
+    merits = {name: merit(name) for name in names}
+    best = [name for name in names if merits[name] == max(merits.values())]
+    if len({_instants_shown(table, name) for name in best}) > 1:
+        raise StorageError(
+            f"{table.name}: each of {listed(best)} could be the time. Choose, as in time = {quoted(best[0])}."
+        )
+    return best[-1]
+
+
+def _instants_shown(table: Table, name: str) -> tuple[object, ...]:
+    """The column's sample, such that the same instants at other offsets compare equal."""
+    stamps = split_stamps(sample := table.sample(name))
+    clocks = parse_clocks(stamps.clock)
+    return tuple((clocks.seconds - clocks.offset) % 86400) if clocks.offset.notna().all() else tuple(sample)
+
+
+def _date_columns(table: Table, dated: list[str], named: list[str], others: list[str]) -> tuple[str, ...]:
+    if dated and dated != [TITLE_DATE]:
+        return (_best(table, dated),)
+    if all(role_of(name) for name in named):
+        year, month, day = (_with_role(others, role) for role in ("year", "month", "day"))
+        if month and day:
+            return (year, month, day) if year else (month, day)
+        if dated := [name for name in others if table.mostly(name, STAMP) and (named or dated)]:
+            return (_best(table, dated),)
+    found = (
+        f"{quoted(named[0])} holds {listed(table.sample(named[0]), 1) or 'nothing'}"
+        if named
+        else listed(others)
+    )
+    raise StorageError(
+        f"{table.name}: no column holds dates that can be read ({found}). "
+        "Name the column in `time`, or write the times as in 2024-01-31 14:30."
+    )
+
+
+def _clock_columns(table: Table, named: list[str], others: list[str]) -> tuple[str | None, str | None]:
+    """The column with the time of day, and the one that divides its hours."""
+    if WIDE_TIMES in others:
+        return WIDE_TIMES, None
+    kinds = {name: _clock_kind(table, name) for name in named or others if not table.mostly(name, STAMP)}
+    on_clock = [name for name, kind in kinds.items() if kind == "clock"]
+    numbered = [name for name, kind in kinds.items() if kind == "number"]
+    hours = [name for name in numbered if role_of(name) == "hour"]
+    part = _with_role(numbered, "minute") or _with_role(numbered, "period")
+    if len(named) > 1:
+        return named[0], named[1]
+    if named:
+        return named[0], None
+    if on_clock or hours:
+        return _best(table, on_clock or hours), part
+    return _with_role(numbered, "period"), None
+
+
+def _clock_kind(table: Table, name: str) -> str | None:
+    """Whether a column holds times on the clock, or whole numbers that could count hours or periods."""
+    sample = table.sample(name)
+    sample = sample[sample.str.contains(r"\d")]
+    if sample.empty or _BOOKKEEPING.search(squeezed(name)):
+        return None
+    clocks = parse_clocks(sample)
+    looks_like_time = (
+        role_of(name) or sample.map(folded).str.contains(r"\d:\d\d|^\d\d ?[-–] ?\d\d$").mean() > 0.5
+    )
+    if clocks.seconds.notna().mean() > 0.9 and looks_like_time:
+        return "clock"
+    return "number" if clocks.seconds.fillna(clocks.number).notna().mean() > 0.9 else None

@@ -1,0 +1,81 @@
+"""Read the dates of a table: settle the order of day and month, and give a typical year its year."""
+
+import numpy as np
+import pandas as pd
+
+from storage.errors import StorageError
+from storage.series.account import Account, quoted
+from storage.series.spec import DateOrder, SeriesSpec
+from storage.series.tables import Table
+from storage.series.times.stamps import NO_YEAR, parse_dates
+
+
+def read_dates(table: Table, texts: pd.Series, spec: SeriesSpec, account: Account) -> np.ndarray:
+    """Each row's midnight, in seconds since 1970 on the file's own clock. NaN for a 29 February that `year` lacks."""
+    codes, distinct = pd.factorize(texts)
+    dates = _in_order(table, pd.Index(distinct), spec.date_order, account)
+    if dates.hasnans:
+        row = np.argmax(dates.isna()[codes])
+        raise StorageError(
+            f"{table.place(row)}: {quoted(texts.iloc[row])} is not a date in the order of the others. "
+            "Correct it, or check `date_order`."
+        )
+    if spec.year:
+        dates = _in_year(dates, spec.year, account)
+    elif (dates.year == NO_YEAR).any():
+        raise StorageError(
+            f"{table.name}: its dates have no year, as in a typical year. Give the year to use, as in year = 2025."
+        )
+    return ((dates - pd.Timestamp(0)).total_seconds()).to_numpy()[codes]
+
+
+def _in_order(table: Table, texts: pd.Index, given: DateOrder | None, account: Account) -> pd.DatetimeIndex:
+    readings: dict[DateOrder, pd.DatetimeIndex] = {
+        "day_first": parse_dates(texts, "day_first"),
+        "month_first": parse_dates(texts, "month_first"),
+    }
+    if readings["day_first"].equals(readings["month_first"]):
+        return readings["day_first"]
+    order, reason = (given, "given by `date_order`") if given else _order_shown(table, texts, readings)
+    account.found("date order", order.replace("_", " "), reason)
+    return readings[order]
+
+
+def _order_shown(
+    table: Table, texts: pd.Index, readings: dict[DateOrder, pd.DatetimeIndex]
+) -> tuple[DateOrder, str]:
+    likelier, other = sorted(readings, key=lambda order: readings[order].isna().sum())
+    if len(impossible := texts[readings[likelier].notna() & readings[other].isna()]):
+        return likelier, f"as in {quoted(impossible[0])}"
+    unbroken = [order for order, dates in readings.items() if _follow_each_other(dates)]
+    if len(unbroken) == 1 and len(table.cells) > len(texts):  # one row a date could as well be one a month
+        return unbroken[0], "only then do the days follow each other"
+    if texts.str.contains(".", regex=False).all():
+        return "day_first", "as dates with dots are written"
+    if table.portal.date_order:
+        return table.portal.date_order, f"as {table.portal.name} writes them"
+    example = np.argmax(readings["day_first"] != readings["month_first"])
+    day_first, month_first = (
+        f"{dates[example].day} {dates[example].month_name()}" for dates in readings.values()
+    )
+    raise StorageError(
+        f"{table.name}: {quoted(texts[example])} could be {day_first} or {month_first}, and no other date tells. "
+        'Set date_order = "day_first" or "month_first".'
+    )
+
+
+def _follow_each_other(dates: pd.DatetimeIndex) -> bool:
+    return (dates.max() - dates.min()).days == dates.nunique() - 1
+
+
+def _in_year(dates: pd.DatetimeIndex, year: int, account: Account) -> pd.DatetimeIndex:
+    """A run of dates moves whole, keeping any that spill over New Year. Months from many years all go to `year`."""
+    years = dates.year.to_numpy()
+    is_one_run = (dates.max() - dates.min()).days <= 367
+    spill = years - np.bincount(years).argmax() if is_one_run else 0
+    parts = pd.DataFrame({"year": year + spill, "month": dates.month, "day": dates.day})
+    moved = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce"))
+    account.found("year", str(year), "given by `year`")
+    if moved.hasnans:
+        account.note(f"Left out 29 February, which {year} does not have.")
+    return moved

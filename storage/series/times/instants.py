@@ -1,0 +1,152 @@
+"""Place each row in time: its zone, its instant, and whether that starts or ends its interval."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from storage.errors import StorageError
+from storage.series.account import Account, listed, quoted
+from storage.series.spec import SeriesSpec, Stamps
+from storage.series.times.cells import TimeCells
+from storage.series.times.clock_changes import localize
+from storage.series.times.clock_zone import calendar_zone, clock_zone
+from storage.series.times.columns import role_of, side_named
+from storage.series.times.dates import read_dates
+from storage.series.times.numbered import Numbered, elapsed_starts, numbered_hours, numbered_periods
+from storage.series.times.stamps import DAY, HOUR, MINUTE
+from storage.series.zones import offset_name, standard_offset, zone
+
+
+@dataclass(frozen=True)
+class Times:
+    instants: np.ndarray  # seconds since 1970 UTC; NaN for a row that has no place, and no value to lose
+    stamps: Stamps
+    timezone: str  # in which days and months are counted
+
+
+def read_times(cells: TimeCells, has_value: np.ndarray, spec: SeriesSpec, account: Account) -> Times:
+    """Refuses a value at a time that the zone's clock never shows, since that means a wrong zone."""
+    account.found("time", listed(cells.columns.names), "given by `time`" if spec.time else "by the cells")
+    midnights = read_dates(cells.table, cells.dates, spec, account)
+    is_dated = ~np.isnan(midnights)
+    midnights = np.where(is_dated, midnights, np.nanmax(midnights, initial=0))
+    offsets = cells.clocks.offset.to_numpy()
+    name = clock_zone(cells, spec, account) if np.isnan(offsets).any() else None
+    if cells.clocks.number.notna().all():
+        instants, stamps = _numbered_starts(cells, midnights, has_value, name, spec, account), "start"
+    else:
+        instants, stamps = _stamped_instants(cells, midnights, name, spec, account)
+    lost = np.flatnonzero(np.isnan(instants) & has_value & is_dated)
+    if lost.size:
+        raise StorageError(
+            f"{cells.table.place(lost[0])}: {quoted(cells.shown(lost[0]))} does not exist in {name}. If the file keeps "
+            f'standard time all year, set timezone = "{offset_name(standard_offset(name or "UTC").total_seconds())}"; '
+            "if not, check `timezone`."
+        )
+    timezone = calendar_zone(cells, instants, name, spec, account)
+    return Times(np.where(is_dated, instants, np.nan), stamps, timezone)
+
+
+def _instants(cells: TimeCells, wall: np.ndarray, name: str | None, *, are_ends: bool) -> np.ndarray:
+    """A row's own offset places it. The zone called `name` places the others."""
+    instants = wall - cells.clocks.offset.to_numpy()
+    if name is None:
+        return instants
+    files = pd.factorize(cells.table.cells.index.get_level_values(0))[0]
+    local = localize(wall, zone(name), again=cells.clocks.again.to_numpy(), files=files, are_ends=are_ends)
+    return np.where(np.isnan(instants), local, instants)
+
+
+def _stamped_instants(
+    cells: TimeCells, midnights: np.ndarray, name: str | None, spec: SeriesSpec, account: Account
+) -> tuple[np.ndarray, Stamps]:
+    seconds = cells.clocks.seconds.to_numpy()
+    # Some files end each day with 00:00 under that same day's date.
+    zeros = np.flatnonzero(seconds == 0)
+    if zeros.size and zeros[0] > 1 and (np.diff(midnights)[zeros - 1] == 0).all():
+        seconds = np.where((seconds == 0) & (seconds[zeros - 1] == seconds.max()).all(), DAY, seconds)
+    stamps, reason = _side(cells, seconds, spec.stamps)
+    _report_side(cells, stamps, reason, spec, account)
+    wall = midnights + seconds
+    if not reason and wall.max() % DAY == 0 < wall.min() % DAY == np.diff(np.unique(wall)[:2]).sum():
+        account.note(
+            f"The times in {cells.table.name} run from just after midnight to midnight, as the ends of intervals do, "
+            'but were read as starts. If they are ends, set stamps = "end"; if not, stamps = "start".'
+        )
+    return _instants(cells, wall, name, are_ends=stamps == "end"), stamps
+
+
+def _side(cells: TimeCells, seconds: np.ndarray, given: Stamps | None) -> tuple[Stamps, str]:
+    """Whether the stamps start or end their intervals, and what tells. The reason is empty if nothing does."""
+    portal = cells.table.portal
+    if cells.clocks.is_range.any():
+        return "start", "each time is a range"
+    if given:
+        return given, "given by `stamps`"
+    if side := _side_in_header(cells):
+        return side, "the header says so"
+    if side := portal.stamps or (portal.subhourly_stamps if (seconds % HOUR).any() else None):
+        return side, f"as {portal.name} writes them"
+    if (seconds == DAY).any():
+        return "end", "the days end at 24:00"
+    if (seconds % MINUTE == 59).all():
+        return "end", "each is the last second of a minute"
+    return "start", ""
+
+
+def _side_in_header(cells: TimeCells) -> Stamps | None:
+    name = cells.columns.clock or cells.columns.date[0]
+    remarks = re.findall(
+        r"(?i)(?:hour|interval|period)s?[- ](?:ending|beginning)", " ".join(cells.table.preamble)
+    )
+    return side_named(f"{name} {cells.table.captions.get(name, '')}") or side_named(" ".join(remarks))
+
+
+def _report_side(cells: TimeCells, stamps: Stamps, reason: str, spec: SeriesSpec, account: Account) -> None:
+    account.found("stamps", stamps, reason or "nothing says that they are ends")
+    if spec.stamps not in (None, stamps):
+        account.note(f'stamps = "{spec.stamps}" was not applied to {cells.table.name}: {reason}.')
+
+
+def _numbered_starts(
+    cells: TimeCells,
+    midnights: np.ndarray,
+    has_value: np.ndarray,
+    name: str | None,
+    spec: SeriesSpec,
+    account: Account,
+) -> np.ndarray:
+    numbered = _numbered(cells, midnights, spec, account)
+    wall = midnights + numbered.start
+    on_clock = _instants(cells, wall, name, are_ends=False)
+    if name is None:
+        return on_clock
+    # The hour before a skipped one may be numbered by its end on the new clock: 1, 3, 4.
+    by_end = _instants(cells, wall + numbered.length, name, are_ends=False) - numbered.length
+    on_clock = np.where(np.isnan(on_clock) & ~np.isin(by_end, on_clock), by_end, on_clock)
+    counts_elapsed, elapsed = elapsed_starts(numbered, midnights, has_value, zone(name))
+    return np.where(counts_elapsed & cells.clocks.offset.isna(), elapsed, on_clock)
+
+
+def _numbered(cells: TimeCells, midnights: np.ndarray, spec: SeriesSpec, account: Account) -> Numbered:
+    column = cells.columns.clock or cells.columns.date[0]
+    numbers, parts = cells.clocks.number.to_numpy(), cells.clocks.part.to_numpy()
+    are_periods = np.isnan(parts).all() and (role_of(column) == "period" or numbers.max() > 25)
+    if numbers.min() == 0:
+        told = spec.stamps or _side_in_header(cells) or "start", "they are numbered from 0"
+    elif are_periods or numbers.max() >= 24:
+        told = "end", "they are numbered from 1"
+    elif (side := _side(cells, numbers * HOUR, spec.stamps))[1]:
+        told = side
+    else:
+        raise StorageError(
+            f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24, so hour 1 could start or "
+            'end at 01:00. Set stamps = "start" or "end".'
+        )
+    _report_side(cells, *told, spec, account)
+    from_zero = numbers - (told[0] == "end")
+    if are_periods:
+        return numbered_periods(cells.table, column, from_zero, midnights)
+    return numbered_hours(from_zero, parts - 1)

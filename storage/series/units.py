@@ -1,0 +1,117 @@
+"""Units: what the header says, what `unit` says, and the factor to MW or to a price per MWh."""
+
+import re
+from dataclasses import dataclass
+
+from storage.errors import StorageError
+from storage.series.account import Account, quoted
+from storage.series.names import folded, squeezed, words
+from storage.series.spec import Kind, SeriesSpec
+from storage.series.tables import WIDE_VALUES, Table
+
+_IN_MEGA = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3}
+_PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G"}
+_UNIT = re.compile(
+    r"(?:(?<![a-z])|(?<=per))(k|m|g|kilo|mega|giga|)(?:watt|w)[ _-]?(h|hr|hours?)?(/h)?(?![a-z\d/])"
+)
+_MONEY = re.compile(
+    r"[$€£¥円]|price|preis|prix|precio|prezzo|pris|cost|tariff|dollar|euro|"
+    r"(?<![a-z])(eur|usd|gbp|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|jpy|inr|lmp|lbmp|rrp)(?![a-z])"
+)
+_HUNDREDTHS = re.compile(
+    r"(?<![a-z])(c|ct|cts|cents?|eurocents?|¢|p|pence|øre|öre|ore|rp)[. _]*(/|per|_| )[ _]*[km]wh"
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str  # a value of the `unit` key
+    in_hundredths: bool = False  # of the currency: cents, pence or øre
+
+    @property
+    def kind(self) -> Kind:
+        return "price" if self.name.startswith("per_") else "power"
+
+    @property
+    def is_energy(self) -> bool:
+        """Whether the values are the energy of each step, which must be divided by its hours."""
+        return self.kind == "power" and self.name.endswith("h")
+
+    @property
+    def factor(self) -> float:
+        size = _IN_MEGA[self.name.removeprefix("per_").partition("W")[0]]
+        return size if self.kind == "power" else (0.01 if self.in_hundredths else 1) / size
+
+    def __str__(self) -> str:
+        return ("hundredths " if self.in_hundredths else "") + self.name.replace("_", " ")
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit in a header such as "Price [EUR/MWh]", "load_kw" or "Output (W)"."""
+    plain = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
+    for match in _UNIT.finditer(plain):
+        prefix, before = _PREFIXES[match[1]], plain[: match.start()]
+        if not prefix and not re.search(r"(^|[(\[]|(in|power|output|load|energy)[ _])$", before):
+            continue  # a lone W is more often the west
+        if re.search(r"(/|per)[ _]?$", before) or (match[2] and _MONEY.search(plain)):
+            return Unit(f"per_{prefix}Wh", bool(_HUNDREDTHS.search(plain))) if match[2] else None
+        return Unit(f"{prefix}W{'h' if match[2] and not match[3] else ''}")
+    return None
+
+
+def stated_unit(table: Table, column: str) -> Unit | None:
+    """The unit in the column's header, or else the only one in a column of units or in the lines above."""
+    if squeezed(column) == table.portal.price_column:
+        return Unit("per_MWh")
+    above = "\n".join(table.preamble)
+    for texts in (
+        [column],
+        [table.captions.get(column, "")],
+        re.findall(rf"(?<!\w){re.escape(column)} in ([^,\n]+)", above),
+        [
+            cell
+            for name in table.cells
+            if words(name) in (["unit"], ["units"], ["uom"])
+            for cell in table.sample(name)
+        ],
+        table.preamble if column == WIDE_VALUES else re.findall(r"(?i)(?:\bin|\bunits?:?,?) +(\S+)", above),
+    ):
+        if len(units := set(filter(None, map(unit_in, set(texts))))) == 1:
+            return units.pop()
+    return None
+
+
+def settle_unit(
+    table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account
+) -> Unit | None:
+    """The column's unit. None where nothing gives one, and the values are taken as MW or per MWh."""
+    stated, given = stated_unit(table, column), Unit(spec.unit) if spec.unit else None
+    place = f"{table.name}: column {quoted(column)}"
+    if stated and given and given.name == f"per_{stated.name}":  # "Spot (MWh)" may well be a price
+        stated = None
+    if stated and given and stated.name != given.name:
+        raise StorageError(
+            f'{place} is in {stated} by the file, but unit = "{given.name}". Remove `unit`, or correct the file\'s header.'
+        )
+    unit = stated or given
+    if unit is None:
+        assumed = {"price": "per MWh", "power": "MW", None: "MW or per MWh"}[kind]
+        account.found("unit", assumed, "assumed, as neither the file nor `unit` gives one")
+        return None
+    if kind not in (None, unit.kind):
+        raise StorageError(
+            f"{place} is in {unit} by {'the file' if stated else '`unit`'}, but a {kind} is needed here. "
+            "Check `column` and `unit`."
+        )
+    if unit.in_hundredths and spec.scale in (0.01, 10):
+        raise StorageError(
+            f"{place} is in {unit}, which is converted already. Remove scale = {spec.scale:g}."
+        )
+    account.found("unit", str(unit), "the file says so" if stated else "given by `unit`")
+    if not given and (unit.factor != 1 or unit.is_energy):
+        target = "MW" if unit.kind == "power" else "a price per MWh"
+        scaled = f", and then scaled by {spec.scale:g}" if spec.scale != 1 else ""
+        account.note(
+            f"Column {quoted(column)} is in {unit} by the file, and was converted to {target}{scaled}."
+        )
+    return unit

@@ -1,0 +1,129 @@
+"""`sweeps inspect`: show how one file is read, and print the lines that read it in a study."""
+
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sweeps.cli.output import Format, FormatOption, print_frame, printable
+from sweeps.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from storage.series import Reading
+
+log = logging.getLogger("sweeps")
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def inspect(
+    file: Annotated[list[str], typer.Argument(metavar="FILE...", help="Paths or globs of one series.")],
+    column: Annotated[
+        str | None, _option("NAME", "The values: a whole name, or a unique start of one.")
+    ] = None,
+    where: Annotated[list[str] | None, _option("NAME=VALUE", "Keep only such rows. May be repeated.")] = None,
+    time: Annotated[list[str] | None, _option("NAME", "The times. Repeat it for a date and an hour.")] = None,
+    timezone: Annotated[str | None, _option("ZONE", "Such as Europe/Berlin or +10:00.")] = None,
+    stamps: Annotated[str | None, _option("start|end", "Which end of its interval a time marks.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "One sheet of a workbook, by name or number.")] = None,
+    year: Annotated[int | None, _option("YEAR", "The year for a typical-year file.")] = None,
+    date_order: Annotated[str | None, _option("day_first|month_first", "How to read 01/02/2024.")] = None,
+    decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
+    unit: Annotated[str | None, _option("UNIT", "W, kW, MW or GW; Wh to GWh; per_kWh or per_MWh.")] = None,
+    scale: Annotated[float | None, _option("FACTOR", "Multiplies every value.")] = None,
+    gaps: Annotated[str | None, _option("refuse|fill", "Whether to interpolate short gaps.")] = None,
+    resample: Annotated[
+        str | None, _option("hold|interpolate", "How a study with finer steps uses it.")
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show how a market file is read.
+
+    Without --column, list its columns. As CSV or JSON, print the series: each interval's start in UTC, and its
+    value in MW or per MWh.
+    """
+    from storage.series import SeriesSpec, describe_columns, read_series
+    from sweeps.study import validated
+
+    flags = {
+        "file": _one_or_all(file),
+        "column": column,
+        "time": _one_or_all(time),
+        "timezone": timezone,
+        "stamps": stamps,
+        "where": _pairs(where) if where else None,
+        "sheet": sheet,
+        "year": year,
+        "date_order": date_order,
+        "decimal": decimal,
+        "unit": unit,
+        "scale": scale,
+        "gaps": gaps,
+        "resample": resample,
+    }
+    keys = {key: value for key, value in flags.items() if value is not None}
+    spec = validated(SeriesSpec, keys)
+    if column is None:
+        print_frame(describe_columns(spec, folder=Path()), format)
+        log.info("Choose the values with --column NAME, and any one node with --where NAME=VALUE.")
+        return
+    reading = read_series(spec, folder=Path(), kind=None)
+    for note in reading.notes:
+        log.info("%s", note)
+    if format == Format.table:
+        print_frame(_explanation(reading), format)
+        print(printable(_study_lines(keys, reading)))
+    else:
+        print_frame(reading.values.to_frame("value"), format)
+
+
+def _one_or_all(texts: list[str] | None) -> str | list[str] | None:
+    return texts[0] if texts and len(texts) == 1 else texts or None
+
+
+def _pairs(texts: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (name and equals) or name in pairs:
+            raise InputError(
+                f"--where {text}: give each column once, with its value, as in --where REGION=NSW1."
+            )
+        pairs[name] = value
+    return pairs
+
+
+def _explanation(reading: "Reading") -> "pd.DataFrame":
+    """What was understood and why, and then what the series holds."""
+    import pandas as pd
+
+    from storage.series import zone
+
+    values = reading.values.tz_convert(zone(reading.timezone))
+    summary = [
+        ("from", values.index[0].isoformat(), "the first interval's start"),
+        ("to", (values.index[-1] + reading.step).isoformat(), "the last one's end"),
+        ("steps", f"{len(values):,}", ""),
+        ("range", f"{values.min():,.6g} to {values.max():,.6g}", ""),
+        ("mean", f"{values.mean():,.6g}", ""),
+        ("negative", f"{(values < 0).mean():.1%}", ""),
+    ]
+    return pd.DataFrame([*reading.findings, *summary], columns=["what", "read as", "why"])
+
+
+def _study_lines(keys: dict[str, Any], reading: "Reading") -> str:
+    table = "[load]  # or [renewable]" if reading.kind == "power" else "[price]"
+    lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
+    return "\n".join(["", "# For a study in this folder:", table, *lines])
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(name)} = {_toml(item)}" for name, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
