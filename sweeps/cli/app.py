@@ -11,6 +11,7 @@ import sweeps
 from sweeps.cli.inspect import inspect
 from sweeps.cli.output import printable
 from sweeps.cli.runs import check, init, run, status
+from sweeps.cli.submit import submit
 from sweeps.errors import InputError, SweepsError, public_errors
 
 app = typer.Typer(
@@ -26,6 +27,7 @@ app.command()(inspect)
 app.command()(init)
 app.command()(check)
 app.command()(run)
+app.command()(submit)
 app.command()(status)
 
 

@@ -6,16 +6,17 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
+if TYPE_CHECKING:  # the process that relays to Ray imports this module, and has no use for the solver
+    import numpy as np
 
-from sweeps.problem import Problem, Solved
+    from sweeps.problem import Problem, Solved
 
-Cells: TypeAlias = Mapping[str, np.ndarray]
+Cells: TypeAlias = "Mapping[str, np.ndarray]"
 """A batch: for each axis, the coordinate of every cell."""
 
-Finished: TypeAlias = tuple[Any, Solved, float]
+Finished: TypeAlias = "tuple[Any, Solved, float]"
 """A batch's key, its results, and the seconds that solving it took."""
 
 PATIENCE_SECONDS = 0.5
@@ -73,5 +74,7 @@ def solve_batch(problem: Problem, cells: Cells) -> tuple[Solved, float]:
 
 def all_failed(cells: Cells, reason: str) -> Solved:
     """The result of a batch that gave no answers."""
+    from sweeps.problem import Solved
+
     rows = len(next(iter(cells.values())))
     return Solved(values={}, surfaces={}, failures=dict.fromkeys(range(rows), reason))

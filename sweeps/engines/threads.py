@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from queue import Empty, SimpleQueue
 from threading import Event, Thread
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweeps.engines.engine import Cells, Engine, Finished, solve_batch
-from sweeps.problem import Problem
+
+if TYPE_CHECKING:
+    from sweeps.problem import Problem
 
 
 class ThreadEngine(Engine):

@@ -1,0 +1,107 @@
+"""The driver's end of the relay: a child process that holds the connection to Ray.
+
+They talk in pickles over the child's standard input and output. The end of its input tells it to clean up
+and exit, so nothing is left behind even when the driver is killed.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from threading import Timer
+from typing import IO, Any, cast
+
+from sweeps.engines.engine import Cells
+from sweeps.engines.on_ray.messages import Opening, Parcel, Report
+from sweeps.errors import SweepsError
+
+LONGEST_TEMP_FOLDER = 20
+"""In bytes. Ray's sockets lie 80 below the temp folder, and a socket's path may have about 100."""
+
+JOINING_SECONDS = 30.0
+"""How long joining a cluster may take. Left alone, Ray tries for many minutes."""
+
+PARTING_SECONDS = 5.0
+"""How long the child has to clean up before it is killed."""
+
+
+class Relay:
+    """`RayTasks` in a child process, which keeps all its files in `folder`."""
+
+    def __init__(self, folder: str) -> None:
+        self._log = Path(folder, "relay.log")
+        import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        with self._log.open("wb") as log:
+            self._child = subprocess.Popen(
+                [sys.executable, "-P", "-m", "sweeps.engines.on_ray.session", folder],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | {"PYTHONPATH": import_path},
+                # Ctrl-C is for the driver alone: on POSIX, and on Windows.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+
+    def embed(self, parcel: Parcel, cpus: int) -> None:
+        """Start a private Ray on this machine."""
+        self._ask(Opening(parcel, cpus=cpus))
+
+    def join(self, parcel: Parcel, address: str) -> None:
+        """Connect to a running cluster."""
+        started = time.monotonic()
+        deadline = Timer(JOINING_SECONDS, self._child.kill)
+        deadline.start()
+        try:
+            self._ask(Opening(parcel, address=address))
+        except SweepsError:
+            if time.monotonic() - started >= JOINING_SECONDS:
+                raise SweepsError(
+                    f"Could not join Ray at {address} in {JOINING_SECONDS:.0f} s. The address must be the "
+                    "head's own port, usually 6379, and this machine must be one of the cluster's nodes. "
+                    "From any other, use `sweeps submit`."
+                ) from None
+            raise
+        finally:
+            deadline.cancel()
+
+    def exchange(self, batches: dict[int, Cells], timeout: float) -> Report:
+        return self._ask((batches, timeout))
+
+    def close(self) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self._child.communicate(timeout=PARTING_SECONDS)
+        self._child.kill()
+        self._child.wait()
+
+    def _ask(self, request: tuple) -> Any:
+        requests, replies = cast(IO[bytes], self._child.stdin), cast(IO[bytes], self._child.stdout)
+        try:
+            pickle.dump(request, requests)
+            requests.flush()
+            reply = pickle.load(replies)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise SweepsError(self._last_words()) from None
+        if isinstance(reply, SweepsError):
+            raise reply
+        return reply
+
+    def _last_words(self) -> str:
+        lines = self._log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
+        return "\n".join(["The connection to Ray was lost. Run again to resume.", *lines[-3:]])
+
+
+@contextmanager
+def open_relay() -> Iterator[Relay]:
+    """A relay with a private temporary folder. Leaving ends its processes and removes the folder."""
+    too_deep = sys.platform != "win32" and len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMP_FOLDER
+    temporary = tempfile.TemporaryDirectory(
+        prefix="sweeps-", dir="/tmp" if too_deep else None, ignore_cleanup_errors=True
+    )
+    with temporary as folder, closing(Relay(folder)) as relay:
+        yield relay

@@ -1,0 +1,87 @@
+"""Batches as Ray tasks, in a process that is connected to Ray."""
+
+import math
+import time
+from uuid import uuid4
+
+import numpy as np
+import ray
+from ray import exceptions
+
+from sweeps.engines.engine import Cells
+from sweeps.engines.on_ray.messages import Parcel, Report
+from sweeps.errors import SweepsError
+
+ATTEMPTS = 4
+"""How often a batch is started before the deaths of its workers fail its cells."""
+
+CENSUS_SECONDS = 1.0
+"""How often the head is asked for the cluster's size."""
+
+LOSSES = (
+    exceptions.WorkerCrashedError,
+    exceptions.NodeDiedError,
+    exceptions.OutOfMemoryError,
+    exceptions.ObjectLostError,
+)
+
+
+@ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1, enable_task_events=False)
+def _solve(run: str, code: str, problem: np.ndarray, cells: Cells) -> bytes:
+    # Ray sends this function's own bytecode, so it runs even on a node that lacks the package.
+    from sweeps.engines.on_ray import worker
+
+    return worker.solve(run, code, problem.data, cells)
+
+
+class RayTasks:
+    """The tasks of one run. The problem enters the object store once, and reaches each node once."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        problem = ray.put(np.frombuffer(parcel.problem, np.uint8))  # a task gets an array without a copy
+        self._shared = uuid4().hex, parcel.code, problem
+        self._numbers: dict[ray.ObjectRef, int] = {}
+        self._cpus = 0
+        self._counted_at = -math.inf
+
+    def exchange(self, batches: dict[int, Cells], timeout: float) -> Report:
+        for number, cells in batches.items():
+            self._numbers[_solve.remote(*self._shared, cells)] = number
+        report = Report(results={}, lost={}, cpus=self._count_cpus())
+        for task in self._finished(timeout):
+            number = self._numbers.pop(task)
+            try:
+                report.results[number] = ray.get(task)
+            except LOSSES as error:
+                report.lost[number] = f"Ray lost the worker that was solving it ({type(error).__name__})"
+            except exceptions.RayTaskError as error:  # `solve_batch` raises nothing, so it never began
+                raise SweepsError(_unfit_node(error)) from None
+            except exceptions.RayError as error:
+                raise SweepsError(f"Ray cannot run tasks: {error}") from None
+        return report
+
+    def close(self) -> None:
+        for task in self._numbers:
+            ray.cancel(task, force=True)  # nothing gentler stops a compiled loop
+        self._numbers.clear()
+
+    def _finished(self, timeout: float) -> list[ray.ObjectRef]:
+        """Wait for the first task to finish, then take all that have."""
+        tasks = list(self._numbers)
+        if not tasks:
+            return []
+        ray.wait(tasks, timeout=timeout)
+        return ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]
+
+    def _count_cpus(self) -> int:
+        if time.monotonic() - self._counted_at > CENSUS_SECONDS:
+            self._cpus = int(ray.cluster_resources().get("CPU", 0))
+            self._counted_at = time.monotonic()
+        return self._cpus
+
+
+def _unfit_node(error: exceptions.RayTaskError) -> str:
+    return (
+        f"The Ray node {error.ip} cannot solve this study: {error.cause}. Install the same storage-sweeps "
+        "and libraries there as here, in the Python that runs Ray. Then run again to resume."
+    )

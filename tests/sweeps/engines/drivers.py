@@ -1,0 +1,104 @@
+"""Programs that the tests run on a host: `python -m tests.sweeps.engines.drivers NAME ARGUMENT...`."""
+
+import json
+import os
+import signal
+import sys
+from pathlib import Path
+from unittest import mock
+
+import psutil
+
+import sweeps
+from sweeps.engines import choose_engine, open_engine
+
+from .toy import Held, Toy, batches, outcomes
+
+
+def spin(engine, folder):
+    """Work until interrupted."""
+    with open_engine(Toy(Path(folder)), engine=engine, workers=1) as opened:
+        outcomes(opened, "spin")
+
+
+def embed_twice():
+    """Use two embedded Rays in turn, in a program that has imported Ray for purposes of its own."""
+    import ray
+
+    def process_state():
+        return dict(os.environ), signal.getsignal(signal.SIGTERM), Path.cwd(), ray.is_initialized()
+
+    before, toy = process_state(), Toy(Path.cwd())
+    Path("solver.py").write_text("raise RuntimeError('the wrong solver')")
+    with open_engine(toy, engine="ray", workers=2) as engine:
+        first = outcomes(engine, "behave", "fail", "die_once", "behave")
+        slots = engine.slots
+        sockets = {socket.laddr.ip for socket in psutil.net_connections()}
+    with open_engine(toy, engine="ray", workers=1) as engine:
+        second = outcomes(engine, "behave")
+    return {
+        "first": first,
+        "second": second,
+        "slots": slots,
+        "sockets": sorted(sockets),
+        "unchanged": process_state() == before,
+        "children": [child.name() for child in psutil.Process().children()],
+        "packets": {name: io.packets_sent for name, io in psutil.net_io_counters(pernic=True).items()},
+    }
+
+
+def use_callers_ray(address):
+    """Solve on a Ray that the program has joined, leaving a task in flight."""
+    Path("solver.py").write_text("raise RuntimeError('the wrong solver')")
+    import ray
+
+    ray.init(address, logging_level="ERROR")
+    with open_engine(Toy(Path.cwd()), engine=choose_engine("auto", None, 0, None)) as engine:
+        found = outcomes(engine, "behave", "die")
+        for _ in engine.solve(batches("spin")):
+            if any(Path().glob("spinning-*")):
+                break
+    return {"found": found, "still mine": ray.get(ray.remote(lambda: "yes").remote())}
+
+
+def grow():
+    """Solve on the cluster at RAY_ADDRESS, announcing each change in its size."""
+    supply, keys, sizes = batches(*["wait"] * 100), [], []
+    with open_engine(Toy(Path.cwd()), engine="ray") as engine:
+        for finished in engine.solve(supply):
+            keys += [finished[0]] if finished else []
+            if engine.slots not in sizes:
+                sizes.append(engine.slots)
+                Path(f"slots-{engine.slots}").touch()
+    return {"keys": sorted(keys), "sizes": sizes}
+
+
+def need_a_missing_package():
+    """Solve a problem that needs a module which only the driver has."""
+    Path("only_here.py").write_text("class Part: pass")
+    import only_here
+
+    toy = Toy(Path.cwd())
+    toy.part = only_here.Part()
+    with open_engine(toy, engine="ray") as engine:
+        outcomes(engine, "behave")
+
+
+def run_held(study, out):
+    """Run a real study on the cluster at RAY_ADDRESS, with workers that stop partway until told to go on."""
+    with mock.patch("sweeps.running.preparing.Problem", Held):
+        sweeps.run(study, out, progress=False)
+
+
+def behave(address):
+    with open_engine(Toy(Path.cwd()), engine="ray", address=address) as engine:
+        return outcomes(engine, "behave")
+
+
+if __name__ == "__main__":
+    try:
+        print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
+    except sweeps.SweepsError as error:
+        sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

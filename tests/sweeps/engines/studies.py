@@ -1,0 +1,41 @@
+"""A small real study, to compare a cluster's cube with this machine's."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import sweeps
+
+STUDY = """
+[price]
+file = "../data/prices *.csv"
+column = "price"
+
+[market]
+supply_slope = 0.2
+
+[grid]
+objective = ["profit", "welfare"]
+capacity = { start = 5, stop = 50, count = 10 }
+efficiency = [0.85, 0.9]
+period = [24, inf]
+"""
+
+
+def write_study(folder):
+    """A study whose two data files lie outside its own folder."""
+    time = pd.date_range("2025-01-25", periods=14 * 24, freq="h", tz="UTC", name="time")
+    prices = pd.Series(np.random.default_rng(0).normal(60, 40, len(time)), time, name="price")
+    for name in ("data", "study"):
+        (folder / name).mkdir()
+    for month, part in prices.groupby(time.month):
+        part.to_csv(folder / "data" / f"prices [{month}].csv")
+    study = folder / "study" / "study.toml"
+    study.write_text(STUDY)
+    return study
+
+
+def assert_matches_a_local_run(cube, study):
+    local = sweeps.run(study, study.with_name("local.zarr"), engine="local", progress=False)
+    assert (local["value"] > 0).all()
+    xr.testing.assert_allclose(sweeps.open_cube(cube), local, rtol=1e-9, atol=0)

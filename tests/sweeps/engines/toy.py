@@ -1,0 +1,85 @@
+"""Stand-ins for `Problem` that behave as they are told, and leave traces in a folder."""
+
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sweeps.problem import Problem, Solved
+
+
+@dataclass
+class Toy:
+    """A cell's value is twice its capacity."""
+
+    folder: Path
+
+    def warm_up(self):
+        if not (cache := self.folder / "cache").exists():
+            (self.folder / f"compiled-{os.getpid()}").touch()
+            time.sleep(0.5)
+            cache.touch()
+
+    def solve(self, cells):
+        assert cells["capacity"].flags.writeable
+        getattr(self, cells["act"][0])()
+        return Solved(values={"value": 2 * cells["capacity"]}, surfaces={}, failures={})
+
+    def behave(self):
+        pass
+
+    def fail(self):
+        raise ArithmeticError("no answer")
+
+    def die(self):
+        os._exit(1)
+
+    def die_once(self):
+        if not (grave := self.folder / "died").exists():
+            grave.touch()
+            self.die()
+
+    def wait(self):
+        """Until the test says go."""
+        (self.folder / "waiting").touch()
+        while not (self.folder / "go").exists():
+            time.sleep(0.02)
+
+    def spin(self):
+        """For ever, in compiled code that no signal interrupts."""
+        import numba
+
+        loop = numba.njit("float64(float64)", nogil=True)(_orbit)
+        (self.folder / f"spinning-{os.getpid()}").touch()
+        loop(0.5)
+
+
+class Held(Problem):
+    """The real problem, but a worker waits with its second batch in hand."""
+
+    batches = 0
+
+    def solve(self, cells):
+        self.batches += 1
+        if self.batches == 2:
+            Toy(Path.cwd()).wait()
+        return super().solve(cells)
+
+
+def _orbit(x):
+    while x < 2:
+        x = np.cos(x)
+    return x
+
+
+def batches(*acts):
+    """A batch of two cells for each act. Its key is its place, which is also its first cell's capacity."""
+    for key, act in enumerate(acts):
+        yield key, {"capacity": np.array([key, 0.5]), "act": np.array([act, act], dtype=object)}
+
+
+def outcomes(engine, *acts):
+    """For each act in order, its batch's values, or its failures."""
+    solved = {key: solved for key, solved, _ in filter(None, engine.solve(batches(*acts)))}
+    return [solved[key].failures or solved[key].values["value"].tolist() for key in range(len(acts))]
