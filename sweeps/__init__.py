@@ -11,17 +11,29 @@ from sweeps.errors import InputError, SweepsError
 
 if TYPE_CHECKING:
     from sweeps.cubes import open_cube as open_cube
+    from sweeps.dispatching import dispatch as dispatch
+    from sweeps.example import demo as demo
+    from sweeps.querying import query as query
+    from sweeps.reporting import charts as charts
+    from sweeps.reporting import report as report
     from sweeps.running.checking import check as check
     from sweeps.running.standing import status as status
     from sweeps.running.sweep import run as run
+    from sweeps.sizing import size as size
     from sweeps.starting import init as init
     from sweeps.study import Study as Study
 
 _MODULES = {
+    "charts": "sweeps.reporting",
     "check": "sweeps.running.checking",
+    "demo": "sweeps.example",
+    "dispatch": "sweeps.dispatching",
     "init": "sweeps.starting",
     "open_cube": "sweeps.cubes",
+    "query": "sweeps.querying",
+    "report": "sweeps.reporting",
     "run": "sweeps.running.sweep",
+    "size": "sweeps.sizing",
     "status": "sweeps.running.standing",
     "Study": "sweeps.study",
 }

@@ -1,5 +1,6 @@
 """The list of commands, and what they share: notes on standard error, and the exit status."""
 
+import io
 import logging
 import sys
 from collections.abc import Sequence
@@ -8,8 +9,11 @@ from typing import Annotated, NoReturn
 import typer
 
 import sweeps
+from sweeps.cli.demo import demo
+from sweeps.cli.dispatch import dispatch
 from sweeps.cli.inspect import inspect
 from sweeps.cli.output import printable
+from sweeps.cli.results import query, report, size
 from sweeps.cli.runs import check, init, run, status
 from sweeps.cli.submit import submit
 from sweeps.errors import InputError, SweepsError, public_errors
@@ -23,12 +27,17 @@ app = typer.Typer(
 )
 
 # In the order of a first study.
+app.command()(demo)
 app.command()(inspect)
 app.command()(init)
 app.command()(check)
 app.command()(run)
 app.command()(submit)
 app.command()(status)
+app.command()(query)
+app.command()(size)
+app.command()(dispatch)
+app.command()(report)
 
 
 def _show_version(asked: bool) -> None:
@@ -58,6 +67,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run a command, and exit with 0, or 1 for a fault, 2 for bad input and 130 for Ctrl-C."""
     log, notes = logging.getLogger("sweeps"), _Notes()
     level = log.level
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a code page with few symbols
+        sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:

@@ -1,0 +1,150 @@
+"""One store through the whole horizon: when it plans, how finely, and what comes of it.
+
+Nothing here looks ahead of what the operator knows. Even the fineness of a plan is chosen from that
+plan and the earlier ones alone, so a later price cannot change an earlier decision by a hair.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain as concatenate
+
+import numpy as np
+
+from solver.battery import Record
+from solver.ledger import SUMS
+from solver.planning import Memory, Plan, Stretch
+from solver.policy import Cloud, decide, follow, spread
+from solver.world import World
+
+MOST_DAYS_AHEAD = 14
+_FIT_SHARE = 0.8  # of the tolerance; the rest is for the merging of particles
+_MOST_ATTEMPTS = 6
+
+
+@dataclass(frozen=True)
+class Method:
+    tolerance: float = 1e-3  # relative; applies with more than one state
+    levels: int = 0  # the intervals of Algorithm 1's grid, or 0 for the threshold method
+
+
+def operate(world: World, store: Record, method: Method, since: int = 0) -> Iterator[Stretch]:
+    """The store's plans, as stretches that cover the horizon in order, at least from step `since`."""
+    beliefs, memory = world.beliefs, Memory(world.beliefs.chain.states)
+    budget = _ErrorBudget(_FIT_SHARE * method.tolerance)
+    for now, until, end in _planning_times(world, store):
+        if until <= since and world.uncertainty is None:  # else it sets the fineness of later plans
+            continue
+        terms = beliefs.outlook(now, end)
+        exact = method.levels > 0 or bool((terms == terms[:, :1]).all())
+        for _ in range(_MOST_ATTEMPTS):
+            allowed = 0.0 if exact else budget.allowance(terms, store)
+            plan = Plan(now, terms, beliefs.chain, store, memory, method.levels, allowed)
+            stretches = plan.stretches()
+            first = next(stretches)
+            if exact or budget.accepts(plan, _promised(plan, first)):
+                break
+        for stretch in concatenate([first], stretches):
+            yield stretch.within(now, until)
+            if stretch.steps.stop >= until:
+                break
+
+
+def _planning_times(world: World, store: Record) -> Iterator[tuple[int, int, int]]:
+    """When each plan is made, until when it is followed, and where it ends.
+
+    News within a period calls for a new plan. That looks ahead by a day and four times the store's
+    duration, by when the level that it ends at no longer matters, or else to the period's end.
+    """
+    news, steps = world.beliefs.news, len(world.actual)
+    duration = world.market.step_hours / store["limit"] if store["limit"] else 0.0
+    days_ahead = min(1 + int(4 * duration / 24), MOST_DAYS_AHEAD)
+    for start in range(0, steps, store["period"]):
+        stop = min(start + store["period"], steps)
+        times = [start, *news[np.searchsorted(news, start, "right") : np.searchsorted(news, stop)], stop]
+        for i, now in enumerate(times[:-1]):
+            yield now, times[i + 1], times[min(i + 1 + days_ahead, len(times) - 1)]
+
+
+def _promised(plan: Plan, first: Stretch) -> float:
+    """The plan's expected value from the initial level."""
+    out = np.empty((2, 1, plan.terms.shape[1], 1))
+    decide(
+        first.tape, plan.terms[:1, :, None].copy(), plan.store, np.array([plan.store["initial_level"]]), out
+    )
+    return float(plan.chance[0] @ out[1].ravel())
+
+
+class _ErrorBudget:
+    """Chooses the error allowed in each expectation, so that the bounds stay within a share of the value."""
+
+    def __init__(self, share: float) -> None:
+        self.share = share
+        self.allowed = np.nan
+        self.turnover = np.nan
+        self.value = self.error = self.steps = 0.0  # of the plans accepted so far
+
+    def allowance(self, terms: np.ndarray, store: Record) -> float:
+        price = np.abs(terms["price"]).mean() + np.abs(terms["consumer"] + terms["producer"]).mean()
+        self.turnover = price * min(
+            store["limit"], 1.0, price / max(store["size"] * terms["impact"].mean(), 1e-300)
+        )
+        if np.isnan(self.allowed):  # a rough first plan, to learn the size of the value
+            self.allowed = self.share * self.turnover
+        return self.allowed
+
+    def accepts(self, plan: Plan, value: float) -> bool:
+        """Whether the plan is fine enough. Either way, the next allowance learns from it."""
+        steps, error = len(plan.errors), plan.errors.sum()
+        own = self.share * max(abs(value), 1e-4 * self.turnover * steps)  # a store may earn nothing
+        whole = max(self.share * abs(self.value + value), own)
+        aim = 0.85 * max(whole / (self.steps + steps), own / steps if error > own else 0.0)
+        if error > 0:
+            self.allowed = min(self.allowed * aim * steps / error, 4 * aim)
+        if error > own and self.error + error > whole:
+            self.allowed = min(self.allowed, plan.allowed * 0.85 * max(own, whole - self.error) / error)
+            return False
+        self.value, self.error, self.steps = self.value + value, self.error + error, self.steps + steps
+        return True
+
+
+class Replay:
+    """The policy acting on what happened, with each step's price and state seen only as it begins."""
+
+    def __init__(self, world: World, store: Record) -> None:
+        self.world, self.store = world, store
+        self.level = np.empty(len(world.actual))  # at each step's end
+        self.sold = np.empty(len(world.actual))
+
+    def take(self, stretch: Stretch) -> None:
+        steps, store = stretch.steps, self.store
+        level = self.level[steps.start - 1] if steps.start % store["period"] else store["initial_level"]
+        path = self.world.actual[steps], self.world.beliefs.chain.observed[steps]
+        follow(stretch.tape, *path, store, level, self.level[steps], self.sold[steps])
+
+
+class Expectation:
+    """The policy's expected trades over all the paths of the chain, and how far their value may be off."""
+
+    def __init__(self, world: World, store: Record, bins: int) -> None:
+        self.chain, self.store, self.bins = world.beliefs.chain, store, bins
+        self.sums = np.zeros(len(world.actual), SUMS)
+        self._promises = np.zeros((len(world.actual), 2))
+        self._fit_error = 0.0
+        self._renewed = np.zeros(len(world.actual), bool)  # the steps that begin a plan
+        self._renewed[:: store["period"]] = self._renewed[world.beliefs.news] = True
+
+    def take(self, stretch: Stretch) -> None:
+        steps, chain = stretch.steps, self.chain
+        if steps.start % self.store["period"] == 0:
+            self._cloud = Cloud.at(
+                self.store["initial_level"], chain.start[chain.phase[steps.start]], self.bins
+            )
+        model = stretch.terms, chain.transition, chain.phase[steps]
+        spread(stretch.tape, *model, self.store, self._cloud, self.sums[steps], self._promises[steps])
+        self._fit_error += stretch.errors.sum()
+
+    def error(self) -> float:
+        """What the plans promised is within the fits' bound of the optimum, and the trades missed it by the rest."""
+        promised, paid = self._promises.T
+        missed = (promised[1:] + paid[:-1] - promised[:-1])[~self._renewed[1:]]
+        return self._fit_error + abs(missed.sum())

@@ -1,0 +1,151 @@
+"""One battery in detail: its schedule, its value surface, and its policy as a look-up table."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.battery import Record
+from solver.induction import sample_values
+from solver.ledger import entries, parts
+from solver.operation import Method, Replay, operate
+from solver.planning import Stretch
+from solver.policy import decide
+from solver.world import World
+
+# Theorem 1's five cases in its order, and what a power limit adds to them.
+KINDS = ("discharge_to_empty", "charge_to_full", "discharge", "charge", "rest", "power_limit")
+
+_PRICE_RANGE = 1e9  # a threshold beyond this is none at all
+
+
+def schedule(world: World, battery: np.ndarray, method: Method) -> dict[str, np.ndarray]:
+    """For an array of one battery, each step's closing `level` and energy `sold` in MWh, and the parts of its value."""
+    store = world.stores(battery)[0]
+    replay = Replay(world, store)
+    for stretch in operate(world, store, method):
+        replay.take(stretch)
+    money = {name: part[0] for name, part in parts(entries(world.actual, replay.sold)[None], battery).items()}
+    return {"level": replay.level * battery["capacity"], "sold": replay.sold * battery["capacity"]} | money
+
+
+def _window(world: World, store: Record, method: Method, steps: slice) -> Iterator[Stretch]:
+    for stretch in operate(world, store, method, since=steps.start):
+        if len((part := stretch.within(steps.start, steps.stop)).terms):
+            yield part
+        if stretch.steps.stop >= steps.stop:
+            return
+
+
+def surface(
+    world: World, battery: np.ndarray, method: Method, steps: slice, levels: np.ndarray
+) -> np.ndarray:
+    """V and its slope, as `[0 or 1, step, state, level]`, at `levels` that are fractions of the capacity.
+
+    V is what the policy expects of its objective from the step's start to the plan's end. It is NaN at
+    levels from which the plan cannot end at the initial level.
+    """
+    store = world.stores(battery)[0]
+    result = np.concatenate(
+        [_values(part, store, levels) for part in _window(world, store, method, steps)], axis=1
+    )
+    result[0] *= battery["capacity"]
+    return result
+
+
+def _values(stretch: Stretch, store: Record, levels: np.ndarray) -> np.ndarray:
+    out = np.full((2, *stretch.terms.shape, len(levels)), np.nan)
+    if intervals := stretch.tape.levels:  # linear between the levels of the grid
+        grid = np.linspace(0, 1, intervals + 1)
+        values = _decisions(stretch, _at_each(stretch, grid), store, grid)[1]
+        values = np.where(values > -np.inf, values, np.nan)
+        slopes = np.pad(np.diff(values) * intervals, ((0, 0), (0, 0), (1, 1)), constant_values=np.nan)
+        slopes = np.where(np.isnan(slopes[..., 1:]), slopes[..., :-1], slopes[..., 1:])
+        below, above = (rounded.astype(int) for rounded in _brackets(levels * intervals))
+        out[0] = values[..., below] + (levels * intervals - below) * (values[..., above] - values[..., below])
+        out[1] = np.where(np.isnan(out[0]), np.nan, slopes[..., below])
+        return out
+    while not sample_values(stretch.terms, store, stretch.tape, stretch.memory.work, levels, out):
+        stretch.memory.grow()
+    return out
+
+
+def _brackets(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.floor(position + 1e-9), np.ceil(position - 1e-9)
+
+
+def _at_each(stretch: Stretch, levels: np.ndarray) -> np.ndarray:
+    return np.repeat(stretch.terms[:, :, None], len(levels), axis=2)
+
+
+def _decisions(stretch: Stretch, terms: np.ndarray, store: Record, levels: np.ndarray) -> np.ndarray:
+    out = np.empty((2, *terms.shape))
+    decide(stretch.tape, terms, store, levels, out)
+    return out
+
+
+class PolicyTable(NamedTuple):
+    """Each array is `[step, state, level]`."""
+
+    reachable: (
+        np.ndarray
+    )  # whether the plan can still end at the initial level; if not, the rest means nothing
+    price: np.ndarray  # before the store acts
+    sold: np.ndarray  # MWh
+    kind: np.ndarray  # an index into KINDS
+    charge_below: np.ndarray  # the store buys at prices under this: −inf if never, inf if it must
+    discharge_above: np.ndarray  # and sells at prices over this: inf if never, −inf if it must
+
+
+def policy_table(
+    world: World, battery: np.ndarray, method: Method, steps: slice, levels: np.ndarray
+) -> PolicyTable:
+    """The policy of an array of one battery, at `levels` that are fractions of its capacity."""
+    store = world.stores(battery)[0]
+    tables = [_policy(part, store, levels) for part in _window(world, store, method, steps)]
+    table = PolicyTable(*(np.concatenate(column) for column in zip(*tables, strict=True)))
+    return table._replace(sold=table.sold * battery["capacity"])
+
+
+def _policy(stretch: Stretch, store: Record, levels: np.ndarray) -> PolicyTable:
+    terms = _at_each(stretch, levels)
+    sold = _decisions(stretch, terms, store, levels)[0]
+    after = levels * store["keep"] - np.where(
+        sold > 0, sold / store["discharge_efficiency"], sold * store["charge_efficiency"]
+    )
+    moves = np.abs(sold) > 1e-12
+    kind = np.select(
+        [
+            ~moves,
+            (sold > 0) & (after < 1e-12),
+            (sold < 0) & (after > 1 - 1e-12),
+            np.abs(sold) > store["limit"] * (1 - 1e-9),
+            sold > 0,
+        ],
+        [
+            KINDS.index(name)
+            for name in ("rest", "discharge_to_empty", "charge_to_full", "power_limit", "discharge")
+        ],
+        KINDS.index("charge"),
+    )
+    return PolicyTable(
+        reachable=~np.isnan(_values(stretch, store, levels)[0]),
+        price=terms["price"],
+        sold=sold,
+        kind=kind,
+        charge_below=_price_where_sales_pass(-1e-12, stretch, store, levels),
+        discharge_above=_price_where_sales_pass(1e-12, stretch, store, levels),
+    )
+
+
+def _price_where_sales_pass(energy: float, stretch: Stretch, store: Record, levels: np.ndarray) -> np.ndarray:
+    """The energy sold never falls as the price rises, so bisection finds the threshold, concave or not."""
+    terms = _at_each(stretch, levels)
+    low, high = np.full(terms.shape, -_PRICE_RANGE), np.full(terms.shape, _PRICE_RANGE)
+    for _ in range(56):
+        terms["price"] = middle = (low + high) / 2
+        passes = _decisions(stretch, terms, store, levels)[0] > energy
+        low, high = np.where(passes, low, middle), np.where(passes, middle, high)
+    return np.select(
+        [low == -_PRICE_RANGE, high == _PRICE_RANGE], [-np.inf, np.inf], np.round(middle, 4) + 0.0
+    )

@@ -1,0 +1,35 @@
+"""`sweeps dispatch`."""
+
+from typing import Annotated
+
+import typer
+
+import sweeps
+from sweeps.cli.output import Format, FormatOption, print_frame
+
+
+def dispatch(
+    cube: Annotated[str, typer.Argument(help="A cube's folder, or its s3:// address.")],
+    coordinates: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[AXIS=VALUE]...", help="A value for each axis that has more than one."),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(help="An ISO time, in the price's zone if it has no offset.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(help="Excluded. For a policy, a day after the start by default.")
+    ] = None,
+    policy: Annotated[
+        bool, typer.Option("--policy", help="Give the move for each time, state and level.")
+    ] = False,
+    levels: Annotated[
+        int | None, typer.Option(help="The intervals between a policy's levels: 20 by default.")
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show one cell's schedule, step by step, or its policy table."""
+    from sweeps.querying import parse_selection
+
+    cell = parse_selection(coordinates or [])
+    print_frame(sweeps.dispatch(cube, start=start, end=end, policy=policy, levels=levels, **cell), format)

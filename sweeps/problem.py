@@ -1,0 +1,183 @@
+"""A study's settings and series, made ready for the solver. `Problem.solve` is the one task of every engine."""
+
+import copy
+import logging
+import threading
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numba.core import event
+
+from solver.battery import batteries, can_return
+from solver.market import Market
+from solver.operation import Method
+from solver.tables import surface
+from solver.valuation import appraise
+from solver.world import World
+from storage.series import zone
+from sweeps.cells import as_batteries, cannot_return, check_on_grid, check_periods
+from sweeps.errors import InputError
+from sweeps.inputs import Inputs, local_text
+from sweeps.study import Study
+from sweeps.uncertainty import Beliefs
+from sweeps.variables import ALWAYS, SURFACES, WITH_UNCERTAINTY, Variable
+
+log = logging.getLogger("sweeps")
+
+HOURS_A_YEAR = 8760
+
+
+class Solved(NamedTuple):
+    """A batch of cells. Every array has a row for each, which is NaN if the cell failed."""
+
+    values: dict[str, np.ndarray]  # [cell] or [cell, month]
+    surfaces: dict[str, np.ndarray]  # [cell, time, state, level]
+    failures: dict[int, str]  # the reason, by row
+
+
+class SurfaceLayout(NamedTuple):
+    time: pd.DatetimeIndex  # UTC
+    states: int
+    levels: np.ndarray  # fractions of the capacity
+    variables: dict[str, Variable]
+
+
+class Problem:
+    """Everything but the battery. It can be pickled, and shared between threads."""
+
+    def __init__(self, study: Study, inputs: Inputs) -> None:
+        self.study, self.inputs = study, inputs
+        self.method = Method(
+            study.solver.tolerance, study.solver.levels if study.solver.method == "sdp" else 0
+        )
+        series, market = inputs.series, Market(inputs.step_hours, **dict(study.market))
+        self.local_time = pd.DatetimeIndex(series.index).tz_convert(zone(inputs.timezone))
+        month, numbers = pd.factorize(self.local_time.year * 12 + self.local_time.month - 1)
+        self.months = [f"{number // 12:04}-{number % 12 + 1:02}" for number in numbers]
+
+        beliefs = Beliefs(study, inputs, market)
+        actual = market.terms(series["price"], series.get("load"), series.get("renewable", 0.0))
+        self.world = World(market, actual, month.astype(np.int64), beliefs.uncertainty())
+        self.notes = beliefs.notes
+        self.surface: SurfaceLayout | None = None
+        if study.surfaces:
+            self._surface_steps = self.window(study.surfaces.start, study.surfaces.end, place="surfaces.")
+            levels = np.arange(study.surfaces.levels + 1) / study.surfaces.levels
+            time = pd.DatetimeIndex(series.index[self._surface_steps])
+            self.surface = SurfaceLayout(time, self.states, levels, SURFACES)
+
+    @property
+    def states(self) -> int:
+        return self.world.beliefs.chain.states
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return ALWAYS | (WITH_UNCERTAINTY if self.world.uncertainty else {})
+
+    @property
+    def basis(self) -> str:
+        """The variable that an investment should rest on."""
+        return "realized_value" if self.world.uncertainty and self.study.uncertainty.price_states else "value"
+
+    @property
+    def basis_slope(self) -> str:
+        return self.basis.replace("value", "marginal_value")
+
+    @property
+    def basis_monthly(self) -> str:
+        return self.basis.replace("value", "monthly_value")
+
+    def with_foresight(self) -> "Problem":
+        """The same market with its series known in advance, solved exactly."""
+        known = copy.copy(self)
+        known.world, known.method, known.surface, known.notes = (
+            self.world.with_foresight(),
+            Method(),
+            None,
+            (),
+        )
+        return known
+
+    def window(self, start: datetime | None, end: datetime | None, *, place: str = "") -> slice:
+        """The steps that begin from `start` until `end`, each of which defaults to the horizon's."""
+        index, timezone = self.inputs.series.index, self.inputs.timezone
+        first, last = index[0], index[-1] + pd.Timedelta(hours=self.inputs.step_hours).round("s")
+        times = {"start": self.inputs.moment(start or first), "end": self.inputs.moment(end or last)}
+        for key, time in times.items():
+            if not first <= time <= last:
+                raise InputError(
+                    f"{place}{key} is {local_text(time, timezone)}, but the horizon runs from "
+                    f"{local_text(first, timezone)} to {local_text(last, timezone)}. Choose a time within it."
+                )
+        steps = slice(*index.searchsorted(list(times.values())).tolist())
+        if steps.stop <= steps.start:
+            raise InputError(
+                f"No step begins between {place}start and {place}end. The end is excluded: make it later."
+            )
+        return steps
+
+    def check_grid(self, axes: Mapping[str, Sequence[Any]]) -> list[str]:
+        """Refuse a grid that these series or this method cannot solve, and return any warnings."""
+        check_periods(axes.get("period", ()), self.inputs.step_hours)
+        return (
+            list(check_on_grid(axes, self.method.levels, self.inputs.step_hours))
+            if self.method.levels
+            else []
+        )
+
+    def solve(self, cells: Mapping[str, Any], *, surfaces: bool = True) -> Solved:
+        """Solve a batch, given as a column of coordinates for each axis.
+
+        Cells that differ only in initial level and period share work, and so do price takers that differ
+        only in capacity. A cell's result does not depend on its batch, beyond rounding.
+        """
+        battery = as_batteries(cells)
+        feasible = can_return(self.world.stores(battery))
+        failures = {
+            int(row): cannot_return(battery[row], self.inputs.step_hours) for row in np.flatnonzero(~feasible)
+        }
+        figures = appraise(self.world, battery[feasible], self.method) if feasible.any() else {}
+        to_a_year = HOURS_A_YEAR / (len(self.world.actual) * self.inputs.step_hours)
+        values = {}
+        for name, variable in self.variables.items():
+            values[name] = np.full(
+                (len(battery), len(self.months)) if variable.monthly else len(battery), np.nan
+            )
+            if figures:
+                values[name][feasible] = (
+                    figures[name] * (1 if variable.monthly else to_a_year) + 0.0
+                )  # not −0.0
+        return Solved(values, self._surfaces(battery, feasible) if surfaces else {}, failures)
+
+    def _surfaces(self, battery: np.ndarray, feasible: np.ndarray) -> dict[str, np.ndarray]:
+        if (layout := self.surface) is None:
+            return {}
+        both = np.full((2, len(battery), len(layout.time), layout.states, len(layout.levels)), np.nan)
+        for row in np.flatnonzero(feasible):
+            both[:, row] = surface(
+                self.world, battery[row : row + 1], self.method, self._surface_steps, layout.levels
+            )
+        return dict(zip(SURFACES, both, strict=True))
+
+    def warm_up(self) -> None:
+        """Load the kernels that this problem needs, or compile them and say so."""
+        world = self.world.first(2)
+        with event.install_listener("numba:compile", _CompileNotice()):
+            appraise(world, batteries(), self.method)
+            if self.surface or max(self.study.grid.axes["period"]) > 24:
+                surface(world, batteries(), self.method, slice(0, 1), np.zeros(1))
+
+
+class _CompileNotice(event.Listener):
+    _given = threading.Event()
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._given.is_set():
+            self._given.set()
+            log.info("Compiling the solver. This happens once for each install, and takes under a minute.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass

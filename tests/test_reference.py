@@ -1,0 +1,55 @@
+"""Every reference study, through the command line, against answers from independent solvers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from sweeps.cli import main
+
+ONE_STATE = [
+    "by-hand",
+    "germany-quarter",
+    "germany-week",
+    "kinks",
+    "nsw-negative",
+    "nsw-year",
+    "nsw-year-taker",
+    "paper-closed-form",
+    "paper-physical",
+    "ties",
+]
+CHAINS = ["chain-days", "chain-tree"]
+
+
+@pytest.mark.parametrize("name", ONE_STATE + CHAINS)
+def test_reference_study(name, shared, tmp_path):
+    with pytest.raises(SystemExit) as finished:
+        main(
+            [
+                "run",
+                str(shared / "reference" / f"{name}.toml"),
+                "--out",
+                str(tmp_path / "cube"),
+                "--engine",
+                "local",
+            ]
+        )
+    assert not finished.value.code
+
+    cube = xr.open_zarr(tmp_path / "cube", chunks=None)
+    expected = pd.read_csv(shared / "reference" / f"{name}.expected.csv")
+    assert len(expected) == cube["value"].size
+    found = cube.sel({axis: xr.DataArray(expected[axis].to_numpy()) for axis in cube["value"].dims})
+    value_tolerance, slope_tolerance = (1e-3, 1e-2) if name in CHAINS else (1e-6, 2e-3)
+
+    np.testing.assert_allclose(found["value"], expected["value"], rtol=value_tolerance)
+    given = expected["marginal_value"].notna().to_numpy()
+    np.testing.assert_allclose(
+        found["marginal_value"][given], expected["marginal_value"][given], rtol=slope_tolerance
+    )
+    for part in expected.columns.intersection(["arbitrage", "consumer_surplus", "producer_surplus"]):
+        assert (abs(found[part] - expected[part]) <= 1e-4 * abs(expected["value"])).all()
+    if name in CHAINS:
+        assert (found["value_error"] <= 1e-3 * found["value"]).all()
+        assert (abs(found["value"] - expected["value"]) <= found["value_error"] + 1e-5 * found["value"]).all()
