@@ -1,0 +1,18 @@
+"""The `demo` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sweeps
+from sweeps.cli.output import Format
+from sweeps.cli.results import print_sizes
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path("demo"),
+    engine: Annotated[str, typer.Option(metavar="auto|local|ray", help="What runs the sweep.")] = "ray",
+) -> None:
+    """Generate a year of example data, then sweep, size and report on it."""
+    print_sizes(sweeps.demo(folder, engine=engine).head(1), Format.table)

@@ -1,0 +1,161 @@
+"""The commands that read a cube: `query`, `size` and `report`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import sweeps
+from sweeps.cli.output import Format, FormatOption, print_frame
+from sweeps.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Cube = Annotated[str, typer.Argument(metavar="CUBE", help="A cube that `sweeps run` wrote.")]
+Selection = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[AXIS=VALUE]...",
+        help="A value (capacity=10), a list (capacity=10,20) or a range with both ends (capacity=10:50).",
+    ),
+]
+
+_ANNUAL_COST = "The whole cost per MWh a year, in place of the up-front costs."
+_ENERGY_COST = "Up front, per kWh."
+_LIST = " A list, such as 100,200, gives rows for each."
+PowerCost = Annotated[float | None, typer.Option(help="Up front, per kW.")]
+Lifetime = Annotated[float | None, typer.Option(metavar="YEARS", help="How long the store earns.")]
+DiscountRate = Annotated[float | None, typer.Option(help="A yearly fraction, such as 0.07.")]
+FixedCost = Annotated[float | None, typer.Option(help="A yearly fraction of the up-front cost.")]
+Fade = Annotated[float | None, typer.Option(help="The fraction of capacity lost each year.")]
+
+# What a table of many rows has room for, beside the axes that vary.
+_BRIEF = ["energy_cost", "annual_cost", "optimal_capacity", "value", "marginal_value", "net_value", "outcome"]
+_BRIEF += ["npv", "irr", "payback_years", "foresight_share", "missing_cells"]
+
+
+def query(
+    cube: Cube,
+    selection: Selection = None,
+    variables: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="The variables to give. Default: the yearly ones.")
+    ] = None,
+    best: Annotated[
+        bool, typer.Option("--best", help="Only the row with the highest value, or first of --variables.")
+    ] = False,
+    format: FormatOption = Format.table,
+) -> None:
+    """Print a row for each cell: its coordinates, then its variables."""
+    print_frame(sweeps.query(cube, variables=_split(variables), best=best, **_parsed(selection)), format)
+
+
+def size(
+    cube: Cube,
+    selection: Selection = None,
+    annual_cost: Annotated[list[str] | None, typer.Option(metavar="COST", help=_ANNUAL_COST + _LIST)] = None,
+    energy_cost: Annotated[list[str] | None, typer.Option(metavar="COST", help=_ENERGY_COST + _LIST)] = None,
+    power_cost: PowerCost = None,
+    lifetime: Lifetime = None,
+    discount_rate: DiscountRate = None,
+    fixed_cost: FixedCost = None,
+    fade: Fade = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Find the capacity that best repays its cost, for each design. Costs default to the study's [finance]."""
+    table = sweeps.size(
+        cube,
+        annual_cost=_costs("--annual-cost", annual_cost),
+        energy_cost=_costs("--energy-cost", energy_cost),
+        power_cost=power_cost,
+        lifetime=lifetime,  # type: ignore[arg-type]
+        discount_rate=discount_rate,
+        fixed_cost=fixed_cost,
+        fade=fade,
+        **_parsed(selection),
+    )
+    print_sizes(table, format)
+
+
+def report(
+    cube: Cube,
+    selection: Selection = None,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")] = Path("report.html"),
+    title: Annotated[str, typer.Option(help="The page's title.")] = "Storage sizing study",
+    annual_cost: Annotated[float | None, typer.Option(help=_ANNUAL_COST)] = None,
+    energy_cost: Annotated[float | None, typer.Option(help=_ENERGY_COST)] = None,
+    power_cost: PowerCost = None,
+    lifetime: Lifetime = None,
+    discount_rate: DiscountRate = None,
+    fixed_cost: FixedCost = None,
+    fade: Fade = None,
+) -> None:
+    """Write the study as one HTML page that works offline. Costs default to the study's [finance]."""
+    sweeps.report(
+        cube,
+        out,
+        title=title,
+        annual_cost=annual_cost,
+        energy_cost=energy_cost,
+        power_cost=power_cost,
+        lifetime=lifetime,
+        discount_rate=discount_rate,
+        fixed_cost=fixed_cost,
+        fade=fade,
+        **_parsed(selection),
+    )
+
+
+def _parsed(selection: list[str] | None) -> dict[str, Any]:
+    from sweeps.querying import parse_selection
+
+    return parse_selection(selection or [])
+
+
+def _split(options: list[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or hold a list with commas."""
+    return [item.strip() for option in options or [] for item in option.split(",")]
+
+
+def _costs(flag: str, options: list[str] | None) -> list[float] | None:
+    items = _split(options)
+    try:
+        # A later item such as "000" is the tail of a number written with a thousands separator.
+        if not any(len(item) > 1 and item[0] == "0" and item[1].isdigit() for item in items):
+            return [float(item) for item in items] or None
+    except ValueError:
+        pass
+    raise InputError(
+        f"{flag} is {','.join(items)!r}, but it is a number or a list of them, as in 2000,4000, "
+        "with no units and no thousands separator."
+    )
+
+
+def print_sizes(table: "pd.DataFrame", format: Format) -> None:
+    """Print what `size` returns, with a payback that never comes as the word."""
+    paybacks = table.filter(like="payback_years").astype(object)
+    table = table.assign(**{name: years.where(years < math.inf, "never") for name, years in paybacks.items()})
+    if format == Format.table:
+        _print_briefly(table)
+    else:
+        print_frame(table, format)
+
+
+def _print_briefly(table: "pd.DataFrame") -> None:
+    """The main columns of every row, then the whole of the first: all of them would not fit a terminal."""
+    import pandas as pd
+
+    from sweeps.sizing.wording import figure
+    from sweeps.study import AXES
+
+    if len(table) > 1:
+        varying = [name for name in table if name in AXES and table[name].nunique() > 1]
+        print_frame(table[["rank", *varying, *(name for name in _BRIEF if name in table)]], Format.table)
+        print()
+    first = table.iloc[0].dropna()
+    texts = [
+        figure(value, 5) if isinstance(value, float) and math.isfinite(value) else str(value)
+        for value in first
+    ]
+    print_frame(pd.DataFrame({"recommended": first.index, "": texts}), Format.table)

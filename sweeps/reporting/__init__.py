@@ -1,0 +1,93 @@
+"""A study as one page to hand on, and the same charts for notebooks."""
+
+import logging
+from os import PathLike
+from pathlib import Path
+from textwrap import wrap
+from typing import Any
+
+import plotly.graph_objects as go
+import xarray as xr
+
+from sweeps.cubes import as_cube
+from sweeps.errors import InputError, SweepsError, public_errors
+from sweeps.reporting import page
+from sweeps.reporting.briefing import Briefing, brief
+from sweeps.reporting.drawing import Chart, inert
+from sweeps.reporting.summary import headline
+from sweeps.sizing.wording import describe
+
+log = logging.getLogger("sweeps")
+
+
+@public_errors()
+def report(
+    cube: str | PathLike[str] | xr.Dataset,
+    out: str | PathLike[str],
+    *,
+    title: str = "Storage sizing study",
+    **options: Any,
+) -> Path:
+    """Write the study as one HTML file that works offline, and return its path.
+
+    Args:
+        cube: A cube's path, or a dataset from `open_cube` or `run`.
+        out: The `.html` file to write. One that exists is replaced.
+        title: The page's title.
+        **options: The costs and selections that `size` takes, with one value for each cost. With no
+            cost here or in the study, the page shows what storage earns and the cost that it must beat.
+    """
+    path = Path(out).expanduser()
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{path} is not the name of an HTML file. Give one, such as report.html.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Make it first.")
+
+    publish(brief(as_cube(cube), options), path, title)
+    return path
+
+
+@public_errors()
+def charts(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> dict[str, go.Figure]:
+    """The report's charts for the recommended design, as Plotly figures by name.
+
+    `options` are as for `report`: select a design to draw another. A chart that the cube cannot
+    support is left out.
+    """
+    briefing = brief(as_cube(cube), options)
+    for warning in briefing.warnings():
+        log.warning(warning)
+    drawn = page.design_charts(briefing, briefing.best) | page.best_charts(briefing)
+    return {name: _figure(chart) for name, chart in drawn.items()}
+
+
+def publish(briefing: Briefing, path: Path, title: str) -> None:
+    """Write the page, and log its headline and warnings."""
+    log.info(f"{headline(briefing)} ({describe(briefing.best.coordinates)}.)")
+    warnings = briefing.warnings()
+    for warning in warnings:
+        log.warning(warning)
+    write_whole(path, page.render(briefing, title, warnings))
+    log.info(f"Wrote {path}.")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write a file so that an interruption leaves the old one, never part of the new."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.replace(path)
+    except OSError as error:
+        raise SweepsError(f"{path} cannot be written: {error.strerror}.") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _figure(chart: Chart) -> go.Figure:
+    """A chart that stands alone, with its title and caption above it."""
+    caption = wrap(chart.caption, 100)
+    top = 80 + 16 * len(caption)
+    title = {"text": chart.title, "subtitle": {"text": "<br>".join(map(inert, caption))}}
+    place = {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 16}}
+    size = {"margin": {"t": top}, "height": chart.layout.get("height", 340) + top}
+    return go.Figure(chart.traces, chart.layout | size | {"title": title | place})

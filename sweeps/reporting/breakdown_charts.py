@@ -1,0 +1,109 @@
+"""The charts that show where the value comes from: the operating rule, the objective and the month."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sweeps.reporting.briefing import Briefing, shown_capacity
+from sweeps.reporting.drawing import BLUE, INK, SCALE, Chart, in_money, layout, rounded, titled, trace
+from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.wording import coordinate, figure
+
+_MOST_LABELLED = 42  # squares of the map that have room for their figures
+_SURPLUSES = {"consumer_surplus": "Consumer surplus", "producer_surplus": "Producer surplus"}
+
+
+def period_by_initial_level(briefing: Briefing, row: Appraisal) -> Chart | None:
+    periods, levels = briefing.axes["period"], briefing.axes["initial_level"]
+    if len(periods) == 1 or len(levels) == 1:
+        return None
+    at = _nearest_swept(row)
+    values = [
+        [
+            _swept(briefing.like(row, period=period, initial_level=level), at, row.curve.basis)
+            for period in periods
+        ]
+        for level in levels
+    ]
+    heatmap = trace(
+        "",
+        [coordinate("period", period) for period in periods],
+        [coordinate("initial_level", level) for level in levels],
+        type="heatmap",
+        z=rounded(values),
+        colorscale=SCALE,
+        colorbar={
+            "title": titled(in_money("Value", briefing.currency, "a year"))["title"] | {"side": "right"}
+        }
+        | {"thickness": 10, "outlinewidth": 0},
+        xgap=2,
+        ygap=2,
+        texttemplate="%{z:.4~s}"
+        if np.size(values) <= _MOST_LABELLED and np.nanmax(values, initial=0) > 1
+        else "",
+        hovertemplate="%{z:,.12~r} a year<br>%{x} period, starting at %{y}<extra></extra>",
+        hoverongaps=False,
+    )
+    categories = {"type": "category", "showgrid": False}
+    return Chart(
+        "Period by initial level",
+        f"The value at {figure(row.design.capacities[at])} MWh when the store must be back at its initial "
+        "level as each period ends.",
+        [heatmap],
+        layout("Period", "Initial level (share of capacity)", xaxis=categories, yaxis=categories),
+    )
+
+
+def objectives(briefing: Briefing, row: Appraisal) -> Chart | None:
+    names = briefing.axes["objective"]
+    if len(names) == 1:
+        return None
+    at, labels = _nearest_swept(row), [coordinate("objective", name).capitalize() for name in names]
+
+    def part(variable: str) -> np.ndarray:
+        return np.array([_swept(briefing.like(row, objective=name), at, variable) for name in names])
+
+    parts = {"Arbitrage less wear": part("arbitrage") - part("wear")}
+    parts |= {label: part(variable) for variable, label in _SURPLUSES.items() if part(variable).any()}
+    bars = [trace(label, labels, values, type="bar") for label, values in parts.items()]
+    dash = {"symbol": "line-ew", "size": 40, "line": {"color": INK, "width": 2.5}}
+    expected = " These are expectations over the states." if briefing.problem.states > 1 else ""
+    return Chart(
+        "Who gains under each objective",
+        f"At {figure(row.design.capacities[at])} MWh. Arbitrage is the owner's; the surpluses are the "
+        f"community's, from the prices that the store moves.{expected}",
+        [*bars, trace("Total", labels, part("total_value"), mode="markers", marker=dash)],
+        layout("Objective", in_money("Value", briefing.currency, "a year"), barmode="relative", bargap=0.45)
+        | {"hovermode": "x unified"},
+    )
+
+
+def months(briefing: Briefing, row: Appraisal) -> Chart | None:
+    problem = briefing.problem
+    if len(problem.months) == 1:
+        return None
+    capacity = shown_capacity(row)
+    values = row.curve.cells[capacity][problem.basis_monthly]
+    return Chart(
+        "Value by month",
+        f"What {figure(capacity)} MWh earns in each month, or in as much of it as the data covers.",
+        [trace("Value", problem.months, values, type="bar", marker={"color": BLUE})],
+        layout(
+            "Month",
+            in_money("Value", briefing.currency, "in the month"),
+            xaxis={"type": "category", "nticks": 13},
+        ),
+    )
+
+
+def _nearest_swept(row: Appraisal) -> int:
+    """The position of the swept store nearest to the optimum. Designs are compared at one capacity."""
+    capacities = row.design.capacities
+    return int(
+        np.where(row.design.done & (capacities > 0), np.abs(capacities - row.capacity), np.inf).argmin()
+    )
+
+
+def _swept(row: Appraisal | None, at: int, variable: str) -> float:
+    """A variable at a swept capacity, or NaN where there is none."""
+    return row.design.cells[at][variable] if row else np.nan

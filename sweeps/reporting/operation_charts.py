@@ -1,0 +1,137 @@
+"""The charts of the recommended store at work: a day's dispatch, and the value function behind it."""
+
+from __future__ import annotations
+
+from datetime import timezone
+
+import numpy as np
+import pandas as pd
+
+from storage.series import zone
+from sweeps.dispatching import schedule
+from sweeps.reporting.briefing import Briefing, shown_capacity, spread
+from sweeps.reporting.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    SCALE,
+    VERMILION,
+    Chart,
+    in_money,
+    inert,
+    layout,
+    rounded,
+    titled,
+    trace,
+)
+from sweeps.sizing.findings import daily_values
+from sweeps.sizing.wording import figure, money
+
+_MOST_TIMES, _MOST_LEVELS = 300, 51  # of a surface
+_CLOCK = {"type": "date", "hoverformat": "%-d %b %H:%M"}
+
+
+def dispatch(briefing: Briefing) -> Chart:
+    best, capacity = briefing.best, shown_capacity(briefing.best)
+    steps = briefing.sizing.schedule
+    if steps is None:
+        steps = schedule(briefing.problem, best.coordinates | {"capacity": capacity})
+    day = _middling_day(steps)
+    step = pd.Timedelta(hours=briefing.problem.inputs.step_hours)
+    starts = pd.DatetimeIndex(day.index)
+    edges = _clock(starts.append(starts[-1:] + step))
+
+    def held(name: str, values: pd.Series, colour: str, **more: object) -> dict[str, object]:
+        line = {"shape": "hv", "color": colour, "width": 1.5}
+        return trace(name, edges, [*values, values.iloc[-1]], mode="lines", line=line, **more)
+
+    before = steps["level"].shift(fill_value=best.coordinates["initial_level"] * capacity)[starts[0]]
+    traces = [
+        held("Price before", day["price_before"], GREY),
+        held("Price after", day["price_after"], VERMILION),
+        held("Selling", day["power"].clip(lower=0), BLUE, yaxis="y2", fill="tozeroy"),
+        held("Buying", day["power"].clip(upper=0), ORANGE, yaxis="y2", fill="tozeroy"),
+        trace("Level", edges, [before, *day["level"]], mode="lines", line={"color": GREEN}, yaxis="y3"),
+    ]
+    return Chart(
+        "A typical day",
+        f"{starts[0].day} {starts[0]:%B %Y}, the median day by value: {figure(capacity)} MWh earns "
+        f"{money(day['value'].sum(), briefing.currency)}. The gap between the prices is the store's own impact.",
+        traces,
+        layout(
+            f"Time ({briefing.problem.inputs.timezone})",
+            in_money("Price", briefing.currency, "per MWh"),
+            xaxis=_CLOCK | {"anchor": "y3", "tickformat": "%H:%M"},
+            yaxis={"domain": [0.56, 1]},
+            yaxis2=titled("Power (MW)", domain=[0.28, 0.51]),
+            yaxis3=titled("Level (MWh)", domain=[0, 0.23], rangemode="tozero"),
+            hovermode="x unified",
+            hoversubplots="axis",
+            height=500,
+        ),
+    )
+
+
+def surface(briefing: Briefing) -> Chart | None:
+    problem, capacity = briefing.problem, shown_capacity(briefing.best)
+    if not problem.surface:
+        return None
+    cell = briefing.best.coordinates | {"capacity": capacity}
+    surfaces = problem.solve({axis: np.array([value]) for axis, value in cell.items()}).surfaces
+    times = spread(len(problem.surface.time), _MOST_TIMES)
+    levels = spread(len(problem.surface.levels), _MOST_LEVELS)
+    state = problem.surface.states // 2
+    clock = _clock(problem.surface.time[times].tz_convert(zone(problem.inputs.timezone)))
+
+    def panel(name: str, title: str, yaxis: str, middle: float) -> dict[str, object]:
+        return trace(
+            title,
+            clock,
+            capacity * problem.surface.levels[levels],
+            type="heatmap",
+            z=rounded(surfaces[name][0, times, state][:, levels].T),
+            yaxis=yaxis,
+            colorscale=SCALE,
+            colorbar={"title": {"text": inert(title), "side": "right"}, "thickness": 10, "outlinewidth": 0}
+            | {"y": middle, "len": 0.5},
+            hovertemplate="%{z:,.12~r} at %{y} MWh<br>%{x}<extra></extra>",
+            hoverongaps=False,
+        )
+
+    of_states = f", in state {state + 1} of {problem.surface.states}" if problem.surface.states > 1 else ""
+    return Chart(
+        "The value surface",
+        f"What {figure(capacity)} MWh can still earn before its period ends, at each time and level{of_states}. "
+        "Below is its slope: the worth of one more MWh held, which sets the prices at which the store trades. "
+        "From a blank level it cannot end the period where it must.",
+        [
+            panel("value_function", in_money("Value", briefing.currency, "to go"), "y", 0.77),
+            panel("slope", in_money("Slope", briefing.currency, "per MWh"), "y2", 0.23),
+        ],
+        layout(
+            f"Time ({problem.inputs.timezone})",
+            "Level (MWh)",
+            xaxis=_CLOCK | {"anchor": "y2", "showgrid": False},
+            yaxis={"domain": [0.54, 1], "showgrid": False, "zeroline": False},
+            yaxis2=titled("Level (MWh)", domain=[0, 0.46], showgrid=False, zeroline=False),
+            height=440,
+        ),
+    )
+
+
+def _middling_day(steps: pd.DataFrame) -> pd.DataFrame:
+    """The steps of the day whose value is the median among days of the usual length."""
+    dates = pd.DatetimeIndex(steps.index).date
+    lengths = steps.groupby(dates).size()
+    usual = daily_values(steps)[lengths == lengths.mode().max()].sort_values()
+    return steps[dates == usual.index[len(usual) // 2]]
+
+
+def _clock(times: pd.DatetimeIndex) -> list[str]:
+    """Local times as Plotly takes them, which is with no zone: so all keep the first one's offset."""
+    return (
+        times.tz_convert(timezone(times[0].utcoffset() or pd.Timedelta(0)))
+        .strftime("%Y-%m-%d %H:%M:%S")
+        .tolist()
+    )

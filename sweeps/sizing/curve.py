@@ -1,0 +1,66 @@
+"""A design's value as a function of its capacity, U(C), known exactly only where it has been solved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicHermiteSpline
+
+Cell = np.void
+"""One solved cell, as a record of its variables."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The cells solved so far for one design, and the means to solve more.
+
+    Attributes:
+        cells: The solved cells, by capacity in MWh.
+        solve: Gives the cell for each of a list of capacities.
+        basis: The variable that is U(C).
+        basis_slope: The variable that is its slope to the right, U′(C).
+    """
+
+    cells: Mapping[float, Cell]
+    solve: Callable[[list[float]], Iterable[Cell]]
+    basis: str = "value"
+    basis_slope: str = "marginal_value"
+
+    def including(self, capacities: ArrayLike) -> Curve:
+        """This curve with these capacities solved too."""
+        new = sorted(set(np.ravel(capacities).tolist()) - set(self.cells))
+        if not new:
+            return self
+        return replace(self, cells={**self.cells, **dict(zip(new, self.solve(new), strict=True))})
+
+    @cached_property
+    def capacities(self) -> np.ndarray:
+        """The solved capacities, rising."""
+        return np.array(sorted(self.cells), dtype=float)
+
+    def solved(self, variable: str, capacities: ArrayLike | None = None) -> np.ndarray:
+        """One variable at solved capacities: all of them unless some are given."""
+        at = self.capacities if capacities is None else np.ravel(capacities)
+        return np.array([self.cells[capacity][variable] for capacity in at.tolist()])
+
+    def value(self, capacity: ArrayLike) -> np.ndarray:
+        """U(C): exact where solved, and between those points the cubic that matches values and slopes."""
+        return self._spline(capacity)
+
+    def slope(self, capacity: ArrayLike) -> np.ndarray:
+        """U′(C), on the same terms."""
+        return self._spline(capacity, 1)
+
+    def is_linear(self, tolerance: float) -> bool:
+        """Whether every MWh earns what the first does, to a relative tolerance."""
+        slopes = self.solved(self.basis_slope)
+        averages = self.solved(self.basis)[1:] / self.capacities[1:]
+        return np.allclose([*slopes, *averages], slopes[0], rtol=tolerance, atol=0)
+
+    @cached_property
+    def _spline(self) -> CubicHermiteSpline:
+        return CubicHermiteSpline(self.capacities, self.solved(self.basis), self.solved(self.basis_slope))

@@ -1,0 +1,129 @@
+"""A design is a store with every coordinate fixed but its capacity. This reads designs out of a cube."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from storage.cube import DONE, FAILED
+from sweeps.errors import InputError, SweepsError
+from sweeps.problem import Problem
+from sweeps.sizing.curve import Curve
+from sweeps.sizing.wording import counted, describe
+
+_MOST_NAMED = 3
+
+
+class SolveFailed(SweepsError):
+    """A fresh solve of a design has no answer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """One design's cells in the cube.
+
+    Attributes:
+        coordinates: Its value on each axis but capacity.
+        capacities: The capacities swept, rising.
+        cells: A record of the variables and the `status` at each of them.
+    """
+
+    coordinates: dict[str, Any]
+    capacities: np.ndarray
+    cells: np.ndarray
+
+    @property
+    def done(self) -> np.ndarray:
+        return self.cells["status"] == DONE
+
+    @property
+    def started(self) -> bool:
+        """Whether the cube holds a value for any store of this design."""
+        return bool(self.capacities[self.done].any())
+
+    @property
+    def largest(self) -> float:
+        """The largest capacity swept, short of any that failed at the top."""
+        return float(self.capacities[self.cells["status"] != FAILED][-1])
+
+    def curve(self, problem: Problem) -> Curve:
+        """U(C) from 0 to `largest`, starting from the cells that are done."""
+        cells = dict(zip(self.capacities[self.done].tolist(), self.cells[self.done], strict=True))
+        return fresh_curve(problem, self.coordinates, cells).including([0.0, self.largest])
+
+
+def fresh_curve(problem: Problem, design: Mapping[str, Any], cells: Mapping[float, Any]) -> Curve:
+    """A design's curve under a problem, from the cells already known."""
+
+    def solve(capacities: list[float]) -> np.ndarray:
+        batch = {axis: np.full(len(capacities), value) for axis, value in design.items()}
+        solved = problem.solve(batch | {"capacity": np.array(capacities)}, surfaces=False)
+        for row, reason in solved.failures.items():
+            raise SolveFailed(f"at {capacities[row]:g} MWh, {reason}")
+        return _records(solved.values)
+
+    return Curve(cells, solve, problem.basis, problem.basis_slope)
+
+
+def read_designs(cells: xr.Dataset, problem: Problem) -> list[Design]:
+    """Every design among the chosen cells, in the cube's order."""
+    cells = cells.sortby("capacity")
+    capacities = cells["capacity"].to_numpy()
+    if not capacities.any():
+        raise InputError("The only capacity chosen is 0, so there is nothing to size. Include a larger one.")
+    if absent := [name for name in ("status", *problem.variables) if name not in cells]:
+        raise InputError(f"The dataset has no {absent[0]}. Pass the cube with all its variables.")
+    if cells.sizes.get("month") != len(problem.months):
+        raise InputError("Sizing needs all the cube's months. To value part of the data, set [horizon].")
+
+    axes = design_axes(cells)
+    columns = {}
+    for name in ("status", *problem.variables):
+        values = cells[name].transpose(*axes, "capacity", ...).to_numpy()
+        columns[name] = values.reshape(-1, *values.shape[len(axes) + 1 :])
+    points = itertools.product(*(cells[axis].to_numpy().tolist() for axis in axes))
+    return [
+        Design(dict(zip(axes, point, strict=True)), capacities, row)
+        for point, row in zip(points, _records(columns).reshape(-1, len(capacities)), strict=True)
+    ]
+
+
+def design_axes(cells: xr.Dataset) -> list[str]:
+    return [str(axis) for axis in cells["status"].dims if axis != "capacity"]
+
+
+def what_is_missing(designs: list[Design]) -> Iterator[str]:
+    """Warnings of the cells that are not done, and of how sizing does without them."""
+    status = np.array([design.cells["status"] for design in designs])
+    failed, missing = np.count_nonzero(status == FAILED), np.count_nonzero(status != DONE)
+    if not missing:
+        return
+    yield (
+        f"The cube is incomplete: of the {counted(status.size, 'cell')} chosen, {missing - failed:,} are "
+        f"pending and {failed:,} failed. `sweeps status` shows why, and `sweeps run` computes those that "
+        "the study's [grid] holds."
+    )
+    started = [design for design in designs if design.started]
+    for group, fate in (
+        ([design for design in designs if not design.started], "Left out, with no capacity done"),
+        ([design for design in started if not design.done.all()], "Sized with fresh solves across the gaps"),
+        (
+            [design for design in started if design.largest < design.capacities[-1]],
+            "Sized only up to the largest capacity that did not fail",
+        ),
+    ):
+        if group:
+            named = "; ".join(describe(design.coordinates) for design in group[:_MOST_NAMED])
+            rest = f"; and {len(group) - _MOST_NAMED:,} more" if len(group) > _MOST_NAMED else ""
+            yield f"{fate}: {len(group):,} of {counted(len(designs), 'design')} ({named}{rest})."
+
+
+def _records(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Columns of equal length as one array of records."""
+    fields = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
+    return np.rec.fromarrays(list(columns.values()), dtype=fields).view(np.ndarray)

@@ -1,0 +1,116 @@
+"""Appraise many designs, and rank them in one table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from os import cpu_count
+from typing import Any, TypeVar
+
+import pandas as pd
+import xarray as xr
+
+from sweeps.dispatching import schedule
+from sweeps.errors import InputError
+from sweeps.problem import Problem
+from sweeps.sizing.appraisal import Appraisal, Appraiser
+from sweeps.sizing.designs import Design, SolveFailed, read_designs, what_is_missing
+from sweeps.sizing.finance import Terms
+from sweeps.sizing.wording import describe
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+OBJECTIVES = ("profit", "price_taker", "welfare")
+"""In the order of the table. Welfare is not money that an owner gets, so it is ranked apart, and last."""
+
+POWER_AXES = ("duration", "power")
+
+_COLUMNS = (
+    *("energy_cost", "annual_cost", "optimal_capacity", "value", "marginal_value", "net_value", "outcome"),
+    *("capital_cost", "npv", "irr", "payback_years"),
+    *("cycles_per_year", "break_even_energy_cost", "break_even_annual_cost"),
+    *("owner_cash", "community_surplus", "owner_npv", "owner_irr", "owner_payback_years"),
+    *("foresight_value", "foresight_share", "foresight_capacity"),
+    *("value_low", "value_high", "capacity_low", "capacity_high", "missing_cells"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """Appraisals by cost, then objective, then falling net value: so the first is the recommendation.
+
+    `gaps` warns of the designs and cells that could not be used.
+    """
+
+    appraiser: Appraiser
+    rows: list[Appraisal]
+    gaps: list[str]
+
+    @property
+    def problem(self) -> Problem:
+        return self.appraiser.problem
+
+    @cached_property
+    def schedule(self) -> pd.DataFrame | None:
+        """How the recommended store operates, if one is built."""
+        best = self.rows[0]
+        return (
+            schedule(self.problem, best.coordinates | {"capacity": best.capacity}) if best.capacity else None
+        )
+
+    def table(self) -> pd.DataFrame:
+        """A row for each appraisal, with the columns that apply."""
+        designs = pd.DataFrame([row.coordinates for row in self.rows])
+        figures = pd.DataFrame([row.figures for row in self.rows])
+        if not figures["missing_cells"].any():
+            figures = figures.drop(columns="missing_cells")
+        if "welfare" not in designs["objective"].to_numpy():
+            figures = figures.drop(columns=figures.filter(regex="^owner_|^community_").columns)
+        table = designs.join(figures[[name for name in _COLUMNS if name in figures]])
+
+        cost = "energy_cost" if "energy_cost" in table else "annual_cost"
+        table["rank"] = table.groupby([cost, "objective"]).cumcount() + 1
+        if any(designs[axis].nunique() > 1 for axis in POWER_AXES if axis in designs):
+            rivals = [cost, *(axis for axis in designs if axis not in POWER_AXES)]
+            table["best_design"] = ~table.duplicated(rivals) & (table["optimal_capacity"] > 0)
+        return table
+
+
+def rank_designs(problem: Problem, cells: xr.Dataset, all_terms: list[Terms]) -> Sizing:
+    """Size every design among the cells at every cost."""
+    designs = read_designs(cells, problem)
+    for design in designs:
+        all_terms[0].costs(design.coordinates)  # refuse a cost that does not apply before any solve
+    gaps = list(what_is_missing(designs))
+    appraiser = Appraiser(problem)
+    problem.warm_up()
+
+    def appraise(design: Design) -> list[Appraisal] | str:
+        try:
+            return appraiser.appraise(design, all_terms)
+        except SolveFailed as failure:
+            return f"{describe(design.coordinates)}: {failure}"
+
+    results = in_threads(appraise, [design for design in designs if design.started])
+    if failures := [result for result in results if isinstance(result, str)]:
+        gaps.append(f"Left out, as a fresh solve failed: {len(failures):,}, such as {failures[0]}")
+    rows = [row for result in results if not isinstance(result, str) for row in result]
+    if not rows:
+        raise InputError(" ".join(["No design can be sized.", *gaps]))
+
+    def order(row: Appraisal) -> tuple[Any, ...]:
+        # Of designs that do not pay, the one that comes nearest to paying is first.
+        margin = row.figures["break_even_annual_cost"] - row.costs.per_mwh
+        objective = OBJECTIVES.index(row.coordinates["objective"])
+        return all_terms.index(row.terms), objective, -row.figures["net_value"], -margin
+
+    return Sizing(appraiser, sorted(rows, key=order), gaps)
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Map over the machine's cores, which solves can use because they release the GIL."""
+    with ThreadPoolExecutor(cpu_count()) as pool:
+        return list(pool.map(work, items))

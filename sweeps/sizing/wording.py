@@ -1,0 +1,71 @@
+"""Figures and designs as a person would write them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+_PHRASES = {
+    "objective": "{} objective",
+    "efficiency": "{} efficiency each way",
+    "round_trip_efficiency": "{} round-trip efficiency",
+    "charge_efficiency": "{} charge efficiency",
+    "discharge_efficiency": "{} discharge efficiency",
+    "initial_level": "{} initial level",
+    "period": "{} period",
+    "duration": "{} duration",
+    "power": "{} power",
+    "wear_cost": "{} wear cost",
+    "self_discharge": "{} self-discharge",
+}
+_FORMS = {"period": "{:g} h", "duration": "{:g} h", "power": "{:g} MW", "wear_cost": "{:g} per MWh"}
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to at least so many significant digits, with every digit before the point."""
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if abs(value) > 1e-9 else 0
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def money(value: float, currency: str) -> str:
+    return f"{figure(value)} {currency}".rstrip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def axis_title(axis: str) -> str:
+    return _PHRASES.get(axis, axis).format("").strip().capitalize()
+
+
+def coordinate(axis: str, value: Any) -> str:
+    """A value on an axis, with its unit."""
+    if axis == "objective":
+        return value.replace("_", "-")
+    if value == math.inf or (axis == "duration" and value == 0):
+        return "whole-horizon" if axis == "period" else "unlimited"
+    if axis in _FORMS:
+        return _FORMS[axis].format(value)
+    return f"{100 * value:g}%{' an hour' if axis == 'self_discharge' else ''}"
+
+
+def describe(design: Mapping[str, Any]) -> str:
+    """A design's coordinates as a list of phrases."""
+    return ", ".join(
+        "no power limit"
+        if coordinate(axis, value) == "unlimited"
+        else _PHRASES.get(axis, f"{{}} {axis}").format(coordinate(axis, value))
+        for axis, value in design.items()
+    )
+
+
+def power_of(design: Mapping[str, Any], capacity: float) -> float:
+    """A design's power limit in MW at a capacity, or infinity."""
+    return capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
+
+
+def store(design: Mapping[str, Any], capacity: float) -> str:
+    """A store's ratings."""
+    power = power_of(design, capacity)
+    return f"{figure(capacity)} MWh" + (f" / {figure(power)} MW" if math.isfinite(power) else "")
