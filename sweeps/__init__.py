@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sweeps.running.standing import status as status
     from sweeps.running.sweep import run as run
     from sweeps.sizing import size as size
+    from sweeps.solving import solve as solve
     from sweeps.starting import init as init
     from sweeps.study import Study as Study
 
@@ -34,6 +35,7 @@ _MODULES = {
     "report": "sweeps.reporting",
     "run": "sweeps.running.sweep",
     "size": "sweeps.sizing",
+    "solve": "sweeps.solving",
     "status": "sweeps.running.standing",
     "Study": "sweeps.study",
 }
