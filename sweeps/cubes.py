@@ -1,14 +1,16 @@
 """Open a cube, with the study and the series that it was computed from."""
 
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import pandas as pd
 import xarray as xr
 
-from storage.cube import StoredCube, files_at, lazy_dataset
+from storage.cube import Replaced, StoredCube, files_at, lazy_dataset
 from sweeps.errors import InputError, public_errors
 from sweeps.inputs import Inputs
 from sweeps.study import SERIES, Study, from_json
@@ -17,7 +19,9 @@ if TYPE_CHECKING:
     from sweeps.problem import Problem
 
 
-@public_errors()
+Read = TypeVar("Read")
+
+
 def open_cube(
     path: str | os.PathLike[str], *, group: Literal["surfaces", "failures", "inputs", "history"] | None = None
 ) -> xr.Dataset:
@@ -26,12 +30,24 @@ def open_cube(
     It may be in the middle of a run: the dataset shows the cells that were done when it was opened, and NaN
     in the rest. `group` opens the value functions, the failed cells' reasons or the series instead.
     """
-    stored = StoredCube.open(files_at(path))
-    groups = [name for name, node in stored.nodes.items() if node["node_type"] == "group"]
-    if group and group not in groups:
-        raise InputError(f"{stored.files} has no group {group!r}. It has {', '.join(groups)}.")
-    dataset = lazy_dataset(stored, group or "")
-    return dataset.assign_attrs(location=stored.files.location)  # unlike `encoding`, it outlives `.sel`
+
+    def dataset(stored: StoredCube) -> xr.Dataset:
+        groups = [name for name, node in stored.nodes.items() if node["node_type"] == "group"]
+        if group and group not in groups:
+            raise InputError(f"{stored.files} has no group {group!r}. It has {', '.join(groups)}.")
+        # Unlike the encoding, an attribute outlives every selection.
+        return lazy_dataset(stored, group or "").assign_attrs(location=stored.files.location)
+
+    return read_cube(path, dataset)
+
+
+@public_errors()
+def read_cube(path: str | os.PathLike[str], reader: Callable[[StoredCube], Read]) -> Read:
+    """Read from a cube, and start again if a run widens it meanwhile."""
+    files = files_at(path)
+    with suppress(Replaced):
+        return reader(StoredCube.open(files))
+    return reader(StoredCube.open(files))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +68,12 @@ class Cube:
 
     @cached_property
     def inputs(self) -> Inputs:
-        with public_errors():
-            stored = StoredCube.open(files_at(self.location))
+        def unchanged(stored: StoredCube) -> Inputs:
             if stored.attrs["inputs_digest"] != self.dataset.attrs["inputs_digest"]:
-                raise InputError(f"{self.location} was overwritten after it was opened. Open it again.")
+                raise InputError(f"{self.location} was overwritten since it was opened. Open it again.")
             return stored_inputs(stored)
+
+        return read_cube(self.location, unchanged)
 
     @cached_property
     def problem(self) -> "Problem":

@@ -12,10 +12,11 @@ from storage.cube.auditing import audit, heal
 from storage.cube.claiming import claim
 from storage.cube.datasets import lazy_dataset
 from storage.cube.files import Files, files_at
+from storage.cube.journal import computed_in_last_run
 from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, PENDING, Fixed, Layout, Result
 from storage.cube.publishing import publish
-from storage.cube.recorder import Recorder, last_run
-from storage.cube.stored import Damaged, StoredCube
+from storage.cube.recorder import Recorder
+from storage.cube.stored import Damaged, Replaced, StoredCube
 
 __all__ = [
     "DONE",
@@ -27,13 +28,14 @@ __all__ = [
     "Fixed",
     "Layout",
     "Recorder",
+    "Replaced",
     "Result",
     "StoredCube",
     "audit",
     "claim",
+    "computed_in_last_run",
     "files_at",
     "heal",
-    "last_run",
     "lazy_dataset",
     "publish",
 ]

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from storage.cube.files import LOCK, PARTIAL, Files, files_at
-from storage.cube.layout import FORMAT, ROOT, RUN
-from storage.cube.recorder import run_record
-from storage.cube.stored import attributes, is_marked, refuse_newer
+from storage.cube.journal import JOURNAL, attributes, is_marked, journal_entry
+from storage.cube.layout import FORMAT, ROOT
+from storage.cube.stored import refuse_newer
 from storage.errors import StorageError
 
-_HARMLESS = {LOCK, RUN + PARTIAL, ".DS_Store"}
+_HARMLESS = {LOCK, JOURNAL + PARTIAL, ".DS_Store"}
 
 
 @contextmanager
@@ -24,7 +24,7 @@ def claim(location: str | os.PathLike[str]) -> Iterator[Files]:
         _refuse_occupied(files)
     with files.lock():
         if not is_marked(files):
-            files.put(run_record(0))
+            files.put(journal_entry())
         yield files
 
 

@@ -4,15 +4,28 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
+from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, REASON, STATUS, group_of, path_in
-from storage.cube.stored import Damaged, StoredCube
+from storage.cube.stored import StoredCube
 
 
 def lazy_dataset(cube: StoredCube, group: str = "") -> xr.Dataset:
     """One group of the cube. The status is read now, so the cells agree with it while a run goes on."""
+    return xr.open_dataset(cube, engine=_Backend, group=group)  # type: ignore[arg-type]
+
+
+class _Backend(BackendEntrypoint):
+    """Through a backend, xarray keeps an array that was read whole, and lets it be changed in memory."""
+
+    def open_dataset(
+        self, filename_or_obj: Any, *, drop_variables: Any = None, group: str = ""
+    ) -> xr.Dataset:
+        return _dataset(filename_or_obj, group)
+
+
+def _dataset(cube: StoredCube, group: str) -> xr.Dataset:
     paths = [path for path, node in cube.nodes.items() if group_of(path) == group and "shape" in node]
     by_cell = [path for path in (*cube.attrs["results"], REASON, STATUS) if path in paths]
     try:
@@ -56,5 +69,5 @@ class _Cells(BackendArray):
         if path == REASON:
             return np.where(status == FAILED, values, "")
         if path in set(cube.variables) - MAY_BE_NAN and np.any(np.isnan(values) & (status == DONE)):
-            raise Damaged(cube.files, path)
+            raise cube.damage_to(path)
         return np.where(status == DONE, values, np.nan)

@@ -3,9 +3,12 @@
 import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 from zarr.abc.store import Store
@@ -15,6 +18,11 @@ from storage.errors import StorageError, WriteError
 
 LOCK = "run/writer.lock"
 PARTIAL = ".partial"  # ends the name of a file until it is whole
+
+_AT_ONCE = 8
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 class Files(ABC):
@@ -63,6 +71,14 @@ def files_at(location: str | os.PathLike[str]) -> Files:
             f"{name!r} is not a place for a cube. Give a folder, or 's3://bucket/name' as text."
         )
     return LocalFiles(name)
+
+
+def overlapped(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    """`map`, a few items at a time, because on S3 each waits for the network."""
+    waiting = iter(items)
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        while some := list(islice(waiting, _AT_ONCE)):
+            yield from pool.map(work, some)
 
 
 def busy(files: Files, who: str = "another run") -> StorageError:
@@ -127,13 +143,16 @@ class LocalFiles(Files):
     @contextmanager
     def lock(self) -> Iterator[None]:
         lock = FileLock(self._root / LOCK, timeout=0)
-        try:
-            (self._root / LOCK).parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise busy(self) from None
-        except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
-            raise StorageError(f"{self} cannot be written: {error.strerror}. Choose another place.") from None
+        with self.errors():
+            try:
+                (self._root / LOCK).parent.mkdir(parents=True, exist_ok=True)
+                lock.acquire()
+            except Timeout:
+                raise busy(self) from None
+            except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+                raise StorageError(
+                    f"{self} cannot be written: {error.strerror}. Choose another place."
+                ) from None
         try:
             yield
         finally:

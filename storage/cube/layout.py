@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ FORMAT_VERSION = 1
 PENDING, DONE, FAILED = 0, 1, 2
 
 ROOT = "zarr.json"
-RUN = "run/zarr.json"  # the record of the last run. Written first, it also marks a folder as a cube's
 STATUS = "status"
 REASON = "failures/reason"
 SURFACES = "surfaces"
@@ -27,7 +26,7 @@ MAY_BE_NAN = frozenset({"value_error"})
 """In any other variable of the root group, NaN in a cell that is done means that its number was lost."""
 
 BLOCK_CELLS = 4096  # in a chunk: few enough to rewrite each second, and enough to keep the files few
-SURFACE_CHUNK_VALUES = 2**19
+SURFACE_CHUNK_VALUES = 2**19  # part of the format: a wider cube takes over these chunks byte for byte
 
 # Two generations of an array lie side by side, because each names its chunks in its own way.
 _SEPARATORS = ("/", ".")
@@ -68,8 +67,8 @@ class Layout:
     axes: Mapping[str, Fixed]
     order: Sequence[str]
     results: Mapping[str, Result]
-    others: Mapping[str, Fixed] = field(default_factory=dict)
-    attrs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    others: Mapping[str, Fixed]
+    attrs: Mapping[str, Mapping[str, Any]]
 
     @property
     def shape(self) -> tuple[int, ...]:

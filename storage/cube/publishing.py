@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from storage.cube.files import PARTIAL, Files
+from storage.cube.files import PARTIAL, Files, overlapped
+from storage.cube.journal import journal_entry, own_folders
 from storage.cube.layout import DONE, ROOT, Layout, array_of
-from storage.cube.stored import Block, StoredCube
-from storage.errors import StorageError
+from storage.cube.stored import Block, Damaged, StoredCube
 
 Places = Mapping[str, np.ndarray]
 
@@ -21,30 +21,38 @@ def publish(files: Files, layout: Layout, places: Places | None = None) -> Store
     they give the rising positions of the old values on it: one position, for an axis that is new.
     Without, any old cube is replaced.
     """
-    old = None
-    with suppress(*(() if places else (StorageError,))):  # a cube with a damaged root can still be replaced
-        old = StoredCube.find(files)
+    old = _present(files)
     in_place = old and places and (old.shape, old.block) == (layout.shape, layout.block)
     if old and in_place:
         documents = layout.documents(old.generation, old.attrs["generation_id"])
     else:
         documents = layout.documents(old.generation + 1 if old else 0, uuid.uuid4().hex)
     new = StoredCube(files, documents[ROOT])
-    folders = {path.partition("/")[0] for path in (*new.nodes, *(old.nodes if old else ()))}
+    folders = own_folders(files) | new.folders
+    files.put(journal_entry(folders))
 
     _tidy(files, folders, keep=old)
-    for path, fixed in layout.fixed.items():
-        _put_changed(files, new.encode(path, ..., fixed.values))
+    chunks = (new.encode(path, ..., fixed.values) for path, fixed in layout.fixed.items())
+    _put_changed(files, {key: data for chunk in chunks for key, data in chunk.items()})
     if old and places and not in_place:
         _carry_over(old, new, places)
-    _put_changed(files, {ROOT: documents.pop(ROOT)})
+    _put_changed(files, {ROOT: documents.pop(ROOT)})  # the switch
     _put_changed(files, documents)
     _tidy(files, folders, keep=new)
+    files.put(journal_entry(new.folders))
     return new
 
 
+def _present(files: Files) -> StoredCube | None:
+    """The cube that readers see. One with a damaged root shows them nothing, and can only be replaced."""
+    with suppress(Damaged):
+        return StoredCube.find(files)
+    return None
+
+
 def _put_changed(files: Files, wanted: Mapping[str, bytes]) -> None:
-    files.put({key: data for key, data in wanted.items() if files.get(key) != data})
+    stored = dict(zip(wanted, overlapped(files.get, wanted), strict=True))
+    files.put({key: data for key, data in wanted.items() if stored[key] != data})
 
 
 def _tidy(files: Files, folders: set[str], keep: StoredCube | None) -> None:
@@ -89,11 +97,11 @@ def _carry_surfaces(old: StoredCube, new: StoredCube, source: Block, targets: li
     if not new.surfaces:
         return
     done = source.status == DONE
-    origins = np.argwhere(done) + [span.start for span in source.region]
     within = np.nonzero(done.reshape([len(at) for at in targets]))
     destinations = np.transpose([at[index] for at, index in zip(targets, within, strict=True)])
-    for origin, destination in zip(origins, destinations, strict=True):
-        chunks: dict[str, bytes] = {}
-        for path in new.surfaces:
-            chunks |= new.encode(path, tuple(destination), old.read(path, tuple(origin)))
-        new.files.put(chunks)
+
+    def copy(cells: tuple[np.ndarray, np.ndarray]) -> None:
+        before, after = old.surface_keys(cells[0]), new.surface_keys(cells[1])
+        new.files.put({key: old.files.get(was) or b"" for was, key in zip(before, after, strict=True)})
+
+    list(overlapped(copy, zip(source.positions(done), destinations, strict=True)))

@@ -1,13 +1,14 @@
 """Stream finished cells into a cube."""
 
-import json
 from collections.abc import Mapping
 
 import numpy as np
 
-from storage.cube.files import Files
-from storage.cube.layout import DONE, FAILED, FORMAT, RUN
-from storage.cube.stored import Block, StoredCube, attributes
+from storage.cube.journal import journal_entry
+from storage.cube.layout import DONE, FAILED
+from storage.cube.stored import Block, StoredCube
+
+WAITING_BYTES = 64 * 2**20  # of surfaces, past which they are written without being asked
 
 
 class Recorder:
@@ -19,12 +20,6 @@ class Recorder:
         self._changed: set[int] = set()
         self._surfaces: dict[str, bytes] = {}
         self._recorded = 0
-        cube.files.put(run_record(0))
-
-    @property
-    def waiting_bytes(self) -> int:
-        """The size of the surfaces that the next flush will write."""
-        return sum(map(len, self._surfaces.values()))
 
     def record(
         self, cells: np.ndarray, results: Mapping[str, np.ndarray], failures: Mapping[int, str]
@@ -53,29 +48,22 @@ class Recorder:
             block.status[at] = status[rows]
             self._changed.add(number)
         self._recorded += len(cells)
+        if sum(map(len, self._surfaces.values())) > WAITING_BYTES:
+            self.flush()
 
     def flush(self) -> None:
         """Write what was recorded. If that is interrupted, it can be called again."""
         if not self._changed:
             return
+        cube = self._cube
         values: dict[str, bytes] = {}
         statuses: dict[str, bytes] = {}
         for number in self._changed:
-            block_values, block_status = self._cube.encode_block(self._blocks[number])
+            block_values, block_status = cube.encode_block(self._blocks[number])
             values |= block_values
             statuses |= block_status
-        self._cube.files.put(self._surfaces | values, statuses, run_record(self._recorded))
+        cube.require_current()  # deleting the folder deletes the lock, and another run may have begun
+        cube.files.put(self._surfaces | values, statuses, journal_entry(cube.folders, self._recorded))
         # Cells arrive in order, so the blocks that had none since the last flush are finished with.
         self._blocks = {number: self._blocks[number] for number in self._changed}
         self._changed, self._surfaces = set(), {}
-
-
-def run_record(computed: int) -> dict[str, bytes]:
-    """An empty Zarr group, left out of the root's metadata because it changes with every flush."""
-    attrs = {"format": FORMAT, "computed": computed}
-    return {RUN: json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attrs}).encode()}
-
-
-def last_run(files: Files) -> int:
-    """How many cells the latest run has solved, or tried to."""
-    return attributes(files.get(RUN)).get("computed", 0)

@@ -15,13 +15,13 @@ from zarr.abc.store import Store
 from zarr.storage import MemoryStore, StorePath
 
 from storage.cube.files import Files
+from storage.cube.journal import attributes, is_marked
 from storage.cube.layout import (
     DONE,
     FORMAT,
     FORMAT_VERSION,
     REASON,
     ROOT,
-    RUN,
     STATUS,
     SURFACES,
     group_of,
@@ -33,10 +33,11 @@ Region = tuple[slice, ...]
 
 
 class Damaged(StorageError):
-    """A chunk fails its checksum, or is missing."""
+    """A file of the cube fails its checksum, cannot be parsed, or is missing."""
 
-    def __init__(self, files: Files, path: str) -> None:
-        super().__init__(f"{files}: part of {path} is damaged or missing. Run the study again to restore it.")
+
+class Replaced(StorageError):
+    """The generation that was opened is no longer the cube."""
 
 
 @dataclass
@@ -47,6 +48,10 @@ class Block:
     status: np.ndarray
     reasons: np.ndarray
     values: dict[str, np.ndarray]
+
+    def positions(self, chosen: np.ndarray) -> np.ndarray:
+        """A row for each chosen cell, with its position on each axis of the cube."""
+        return np.argwhere(chosen) + np.array([span.start for span in self.region])
 
 
 class StoredCube:
@@ -63,7 +68,7 @@ class StoredCube:
         self._staged: dict[str, Any] = {}
         self._arrays = self._bound_to(files.store())
         self._encoders = self._bound_to(MemoryStore(self._staged))
-        self.shape, self.block = self._arrays[STATUS].shape, self._arrays[STATUS].chunks
+        self.shape, self.block = self._arrays[REASON].shape, self._arrays[REASON].chunks
 
     @classmethod
     def find(cls, files: Files) -> Self | None:
@@ -76,9 +81,7 @@ class StoredCube:
                 return cls(files, root or b"")
         elif not (is_marked(files) and files.get(f"{STATUS}/{ROOT}")):
             return None
-        raise StorageError(
-            f"{files}: its {ROOT} is damaged. Restore that file, or start again with --overwrite."
-        )
+        raise Damaged(f"{files}: its {ROOT} is damaged. Restore that file, or start again with --overwrite.")
 
     @classmethod
     def open(cls, files: Files) -> Self:
@@ -102,26 +105,35 @@ class StoredCube:
                 raise StorageError(f"{self.files}: its {name} axis is lost. Start again with --overwrite.")
         return axes
 
+    @property
+    def folders(self) -> set[str]:
+        return {path.partition("/")[0] for path in self.nodes}
+
     def read(self, path: str, selection: Any = ...) -> np.ndarray:
         """Part of an array, by outer indexing. A missing chunk reads as the fill value."""
         with self.files.errors():
             try:
                 values = np.asarray(self._arrays[path].oindex[selection])
             except (ValueError, RuntimeError):
-                raise Damaged(self.files, path) from None
+                raise self.damage_to(path) from None
         return values.astype(object) if values.dtype.kind in "TU" else values
 
     def fixed(self, path: str) -> np.ndarray:
         """A coordinate or an input series, which has no blanks unless its chunk is missing."""
         values = self.read(path)
         if np.any((values != values) | (values == self._arrays[path].fill_value)):
-            raise Damaged(self.files, path)
+            raise self.damage_to(path)
         return values
 
+    def damage_to(self, path: str) -> Damaged:
+        return Damaged(
+            f"{self.files}: part of {path} is damaged or missing. Run the study again to restore it."
+        )
+
     def require_current(self) -> None:
-        """Call after reading. The chunks of a generation that was replaced are deleted or reused."""
+        """Call after reading and before writing: a replaced generation's chunks are deleted or reused."""
         if attributes(self.files.get(ROOT)).get("generation_id") != self.attrs["generation_id"]:
-            raise StorageError(f"{self.files} was widened or replaced after it was opened. Open it again.")
+            raise Replaced(f"{self.files} was widened, replaced or removed since it was opened. Try again.")
 
     def regions(self) -> Iterator[Region]:
         """The cells of each block."""
@@ -146,6 +158,10 @@ class StoredCube:
             for span, size in zip(spans, array.chunks, strict=True)
         )
         return [f"{path}/{array.metadata.encode_chunk_key(index)}" for index in product(*ranges)]
+
+    def surface_keys(self, cell: np.ndarray) -> list[str]:
+        region = tuple(slice(at, at + 1) for at in cell.tolist())
+        return [key for path in self.surfaces for key in self.chunk_keys(path, region)]
 
     def blank_block(self, region: Region) -> Block:
         shape = tuple(span.stop - span.start for span in region)
@@ -182,22 +198,6 @@ class StoredCube:
                 for path, node in self.nodes.items()
                 if node["node_type"] == "array"
             }
-
-
-def cell_region(cell: Any) -> Region:
-    return tuple(slice(int(at), int(at) + 1) for at in cell)
-
-
-def attributes(document: bytes | None) -> dict[str, Any]:
-    """The attributes in a `zarr.json`, or none if it is missing or unreadable."""
-    with suppress(ValueError, TypeError, KeyError):
-        return dict(json.loads(document or b"")["attributes"])
-    return {}
-
-
-def is_marked(files: Files) -> bool:
-    """Whether a run has ever claimed this place for a cube."""
-    return attributes(files.get(RUN)).get("format") == FORMAT
 
 
 def refuse_newer(files: Files, attrs: Mapping[str, Any]) -> None:

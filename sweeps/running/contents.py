@@ -39,7 +39,7 @@ def cube_layout(problem: Problem, axes: Mapping[str, np.ndarray]) -> Layout:
     for group, frame in {"inputs": inputs.series, "history": inputs.history}.items():
         if len(frame):
             others[f"{group}/time"] = _times(frame.index)
-            for name in frame:
+            for name in frame.columns:
                 others[f"{group}/{name}"] = Fixed(
                     "time", frame[name].to_numpy(), label(*_SERIES_LABELS[name])
                 )
@@ -83,7 +83,7 @@ def digest(inputs: Inputs) -> str:
     fingerprint = hashlib.sha256(f"{inputs.series.index[0].timestamp()} {inputs.step_hours}".encode())
     for frame in (inputs.series, inputs.history):
         if len(frame):
-            fingerprint.update(f"{' '.join(frame)} {len(frame)}".encode())
+            fingerprint.update(f"{' '.join(frame.columns)} {len(frame)}".encode())
             fingerprint.update(frame.to_numpy("<f8").tobytes())
     return fingerprint.hexdigest()
 

@@ -13,7 +13,6 @@ from sweeps.running.contents import results_by_path
 from sweeps.running.plan import Plan
 
 FLUSH_SECONDS = 1.0
-FLUSH_BYTES = 64 * 2**20
 
 _TIMED_ENOUGH_SECONDS = 1.0
 _LONGEST_REASON = 500
@@ -37,7 +36,7 @@ class Driver:
         return self._plan.waiting * self._solving_seconds / self.finished
 
     def drive(self, engine: Engine, *, until: Callable[[], bool] = lambda: False) -> None:
-        """Solve the plan's cells, or start no more once `until()`. However it ends, finished work is saved."""
+        """Solve the cells, starting no more once `until()`. However it ends, finished work is saved."""
         plan = self._plan
 
         def batches() -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
@@ -67,14 +66,14 @@ class Driver:
         self._report(self.finished)
 
     def _flush_if_due(self) -> None:
-        if time.monotonic() - self._flushed >= FLUSH_SECONDS or self._recorder.waiting_bytes >= FLUSH_BYTES:
+        if time.monotonic() - self._flushed >= FLUSH_SECONDS:
             self._recorder.flush()
             self._flushed = time.monotonic()
 
 
 def _failures(solved: Solved) -> dict[int, str]:
     """The reason for each row that failed. A row that lacks a number has failed, whatever the solver says."""
-    failures = {}
+    failures: dict[int, str] = {}
     for name, values in reversed(list(solved.values.items())):
         if name not in MAY_BE_NAN:
             rows = np.flatnonzero(~np.isfinite(values).reshape(len(values), -1).all(axis=1))

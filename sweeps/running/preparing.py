@@ -29,6 +29,8 @@ def prepare(study: Study) -> tuple[Problem, list[str]]:
         raise InputError(f"{origin_of(study).prefix}{error}") from None
     for note in (*inputs.notes, *problem.notes):
         log.info(note)
+    if problem.surface:
+        log.info(f"The surfaces take up to {size_text(surface_bytes(problem) * study.grid.cells)}.")
     for warning in warnings:
         log.warning(warning)
     return problem, warnings

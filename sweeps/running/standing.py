@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from storage.cube import DONE, FAILED, PENDING, StoredCube, audit, files_at, last_run
-from sweeps.errors import public_errors
+from storage.cube import DONE, FAILED, PENDING, StoredCube, audit, computed_in_last_run
+from sweeps.cubes import read_cube
 from sweeps.running.axes import axes_of, covered
 from sweeps.study import from_json
 
 _MOST_REASONS = 20
 
 
-@public_errors()
 def status(cube: str | os.PathLike[str]) -> dict[str, Any]:
     """Count a cube's cells. It may be in the middle of a run.
 
@@ -22,7 +21,10 @@ def status(cube: str | os.PathLike[str]) -> dict[str, Any]:
     that lie outside the latest study's grid; `computed_in_last_run`, failed ones included; and `failures`,
     the commonest reasons with how many cells each befell. A cell whose chunk is damaged counts as pending.
     """
-    stored = StoredCube.open(files_at(cube))
+    return read_cube(cube, _count)
+
+
+def _count(stored: StoredCube) -> dict[str, Any]:
     requested = covered(axes_of(from_json(stored.attrs["study"]).grid), stored.axes)
     counts: Counter[int] = Counter()
     reasons: Counter[str] = Counter()
@@ -37,6 +39,6 @@ def status(cube: str | os.PathLike[str]) -> dict[str, Any]:
         "failed": counts[FAILED],
         "pending": counts[PENDING],
         "not_requested": not_requested,
-        "computed_in_last_run": last_run(stored.files),
+        "computed_in_last_run": computed_in_last_run(stored.files),
         "failures": dict(reasons.most_common(_MOST_REASONS)),
     }

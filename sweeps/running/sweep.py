@@ -4,26 +4,23 @@ import logging
 import os
 import time
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
 import xarray as xr
 
-import sweeps
-from storage.cube import DONE, PENDING, Files, Recorder, StoredCube, claim, heal, publish
+from storage.cube import Recorder, claim, publish
 from sweeps.cubes import open_cube
-from sweeps.engines import choose_engine, open_engine
-from sweeps.errors import public_errors
+from sweeps.engines import Engine, choose_engine, open_engine
+from sweeps.errors import SweepsError, public_errors
 from sweeps.problem import Problem
-from sweeps.running.axes import axes_of, covered, places, widened
-from sweeps.running.changes import refuse_changes
-from sweeps.running.contents import cell_bytes, cube_layout, surface_bytes
+from sweeps.running.contents import cell_bytes, cube_layout
 from sweeps.running.driver import Driver
 from sweeps.running.plan import Plan
 from sweeps.running.preparing import prepare
-from sweeps.running.progress import cells_text, duration_text, progress_display, size_text
+from sweeps.running.progress import cells_text, duration_text, progress_display
+from sweeps.running.surveying import survey
 from sweeps.study import Study, as_study
 
 log = logging.getLogger("sweeps")
@@ -72,34 +69,30 @@ def sweep(
     progress: bool,
 ) -> int:
     """Do the work of `run`, and return how many cells failed."""
-    first_engine = choose_engine(engine, address, 0.0, workers)
+    options = _EngineOptions(engine, address, workers)
+    first = options.choose(0.0)
     problem, _ = prepare(as_study(study))
     with claim(out) as files, ExitStack() as stack:
-        work = _survey(files, problem, overwrite=overwrite)
-        plan = Plan(work.axes, work.wanted, cell_bytes(problem))
-        started = time.monotonic()
-        if plan.cells:  # an engine that cannot start must fail before the old cube is replaced
-            problem.warm_up()
-            solver = stack.enter_context(
-                open_engine(problem, engine=first_engine, address=address, workers=workers)
-            )
-        recorder = Recorder(publish(files, cube_layout(problem, work.axes), work.kept))
+        work = survey(files, problem, overwrite=overwrite)
+        layout, plan = cube_layout(problem, work.axes), Plan(work.axes, work.wanted, cell_bytes(problem))
         if not plan.cells:
+            publish(files, layout, work.kept)
             log.info(f"Nothing to compute: {files} has every cell of the study.")
             return 0
 
-        log.info(f"Computing {cells_text(plan.cells)}{' on Ray' if first_engine == 'ray' else ''}.")
+        problem.warm_up()
+        started = time.monotonic()
+        opened = stack.enter_context(options.open(problem, first))  # it may fail, so before any overwriting
+        recorder = Recorder(publish(files, layout, work.kept))
+        log.info(f"Computing {cells_text(plan.cells)}{' on Ray' if first == 'ray' else ''}.")
         driver = Driver(plan, recorder, stack.enter_context(progress_display(plan.cells, shown=progress)))
         try:
-            driver.drive(
-                solver,
-                until=lambda: choose_engine(engine, address, driver.seconds_left, workers) != first_engine,
-            )
+            driver.drive(opened, until=lambda: options.choose(driver.seconds_left) != first)
             if plan.waiting:
                 log.info(
                     f"Moving to Ray, with about {duration_text(driver.seconds_left)} of work for one core."
                 )
-                driver.drive(stack.enter_context(open_engine(problem, engine="ray", workers=workers)))
+                driver.drive(_ray_or(opened, problem, options, stack))
         except KeyboardInterrupt:
             log.info(f"Stopped after {driver.finished:,} of {cells_text(plan.cells)}. Run again to resume.")
             raise
@@ -111,42 +104,25 @@ def sweep(
 
 
 @dataclass(frozen=True)
-class _Work:
-    axes: dict[str, np.ndarray]  # of the cube as it will be
-    wanted: np.ndarray  # which of its cells to compute
-    kept: dict[str, np.ndarray] | None  # where the old cube's values lie on the axes
+class _EngineOptions:
+    engine: str
+    address: str | None
+    workers: int | None
+
+    def choose(self, seconds: float) -> Literal["local", "ray"]:
+        return choose_engine(self.engine, self.address, seconds, self.workers)
+
+    def open(self, problem: Problem, engine: Literal["local", "ray"]) -> AbstractContextManager[Engine]:
+        return open_engine(problem, engine=engine, address=self.address, workers=self.workers)
 
 
-def _survey(files: Files, problem: Problem, *, overwrite: bool) -> _Work:
-    """Compare the study with the cube that is there, and mend any damage to that."""
-    grid = axes_of(problem.study.grid)
-    old = None if overwrite else StoredCube.find(files)
-    if surface_bytes(problem):
-        log.info(f"The surfaces take up to {size_text(surface_bytes(problem) * problem.study.grid.cells)}.")
-    if old is None:
-        return _Work(grid, covered(grid, grid), None)
-
-    refuse_changes(old, problem)
-    axes = widened(old.axes, grid, str(files))
-    kept, asked = places(old.axes, axes), covered(grid, axes)
-    old_status, harmed = heal(old)
-    status = np.full(asked.shape, PENDING, np.int8)
-    status[np.ix_(*kept.values())] = old_status.reshape([len(at) for at in kept.values()])
-
-    if harmed:
-        log.warning(f"Part of {files} was damaged. The study's cells in it will be computed again.")
-    if (version := old.attrs["package_version"]) != sweeps.__version__:
-        log.warning(f"{files} was last written by version {version}. Its cells are kept as they are.")
-    if status.size > old_status.size:
-        log.info(f"Widening {files} from {old_status.size:,} to {cells_text(status.size)}.")
-    if done := np.count_nonzero(asked & (status == DONE)):
-        log.info(f"Of the study's {cells_text(np.count_nonzero(asked))}, the cube has {done:,}.")
-    if holes := np.count_nonzero(~asked & (status != DONE)):
-        log.info(
-            f"That leaves {cells_text(holes)} of the cube with no values, outside this study's grid. "
-            "To fill it all, list the earlier values in the grid as well."
-        )
-    return _Work(axes, asked & (status != DONE), kept)
+def _ray_or(threads: Engine, problem: Problem, options: _EngineOptions, stack: ExitStack) -> Engine:
+    """Nobody asked for Ray, so a Ray that will not start is no reason to stop."""
+    try:
+        return stack.enter_context(options.open(problem, "ray"))
+    except SweepsError as error:
+        log.warning(f"Staying on threads. {error}")
+        return threads
 
 
 def _warn_of(failures: Counter[str]) -> None:

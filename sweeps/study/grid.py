@@ -118,6 +118,13 @@ class Grid(_Keys):
     def cells(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _none_is_absent(cls, keys: Any) -> Any:
+        return (
+            {key: keys[key] for key in keys if keys[key] is not None} if isinstance(keys, Mapping) else keys
+        )
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         given = self.model_fields_set
@@ -135,10 +142,11 @@ class Grid(_Keys):
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
-        counts = [keys["count"] if isinstance(keys, dict) else len(keys) for _, keys in self if keys]
-        if math.prod(counts) > MAX_CELLS:
+        given = [getattr(self, name) for name in self.model_fields_set]
+        cells = math.prod(axis["count"] if isinstance(axis, dict) else len(axis) for axis in given)
+        if cells > MAX_CELLS:
             raise Fault(
-                f"has {math.prod(counts):,} cells, but the limit is {MAX_CELLS:,}. "
+                f"has {cells:,} cells, but the limit is {MAX_CELLS:,}. "
                 "Use fewer values: sizing refines between capacities by itself."
             )
         return self

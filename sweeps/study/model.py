@@ -15,7 +15,7 @@ from sweeps.errors import InputError
 from sweeps.study.file import read_tables
 from sweeps.study.grid import Grid
 from sweeps.study.messages import explained
-from sweeps.study.tables import Finance, Horizon, Market, Solver, Surfaces, Uncertainty
+from sweeps.study.tables import Finance, Market, Solver, Span, Surfaces, Uncertainty
 from sweeps.study.values import Table
 
 SERIES = ("price", "load", "renewable", "forecast")
@@ -43,7 +43,7 @@ class Study(Table):
     load: SeriesSpec | None = None
     renewable: SeriesSpec | None = None
     forecast: SeriesSpec | None = None
-    horizon: Horizon = Horizon()
+    horizon: Span = Span()
     market: Market = Market()
     grid: Grid = Field(description="Add a [grid] table with at least capacity and efficiency.")
     uncertainty: Uncertainty = Uncertainty()

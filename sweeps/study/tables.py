@@ -34,11 +34,18 @@ States = Annotated[int, _count(MAX_STATES, "states")]
 Levels = Annotated[int, _count(MAX_LEVELS, "intervals")]
 
 
-class Horizon(Table):
-    """The span that is valued, with its end excluded. A time with no offset is in the price's zone."""
+class Span(Table):
+    """A stretch of time, with its end excluded. A time with no offset is in the price's zone."""
 
     start: Moment | None = None
     end: Moment | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        start, end = self.start, self.end
+        if start and end and bool(start.tzinfo) == bool(end.tzinfo) and end <= start:
+            raise Fault(f"is {shown(end)}, but it is excluded, so it must be later than start.", key="end")
+        return self
 
 
 class Market(Table):
@@ -158,7 +165,7 @@ class Solver(Table):
     levels: Levels = 20
 
 
-class Surfaces(Table):
+class Surfaces(Span):
     """The window over which every cell's value function is stored, at `levels` + 1 points."""
 
     start: Moment = Field(description="Give the start of the window, as in start = 2024-01-01.")

@@ -12,6 +12,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from sweeps.study.messages import Fault, nearest, shown
 
+_YEARS = range(1700, 2261)  # what pandas can hold in nanoseconds
+
 
 class Table(BaseModel):
     """A table of the study file."""
@@ -89,7 +91,9 @@ def _moment(value: Any) -> datetime:
     if hasattr(value, "isoformat") or getattr(getattr(value, "dtype", None), "kind", "") == "M":
         value = str(value)  # dates, and the times of pandas and NumPy, all print as ISO 8601
     with suppress(ValueError, TypeError):
-        return datetime.fromisoformat(value.strip() if isinstance(value, str) else value)
+        moment = datetime.fromisoformat(value.strip() if isinstance(value, str) else value)
+        if moment.year in _YEARS:
+            return moment
     raise Fault(
         f"is {shown(value)}, but it is a date or a time, as in 2024-07-01 or 2024-07-01T00:00:00+10:00."
     )

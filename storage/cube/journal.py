@@ -1,0 +1,41 @@
+"""The little that a cube remembers about its runs: an empty Zarr group, `run`, with attributes.
+
+It is left out of the root's metadata, because it changes with every flush. It is the first file written, so
+it also marks a place as a cube's.
+"""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from storage.cube.files import Files
+from storage.cube.layout import FORMAT
+
+JOURNAL = "run/zarr.json"
+
+
+def journal_entry(folders: Iterable[str] = (), computed: int = 0) -> dict[str, bytes]:
+    """The journal's file. `folders` are the top-level ones that runs made, and so may tidy."""
+    attrs = {"format": FORMAT, "folders": sorted(folders), "computed": computed}
+    return {JOURNAL: json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attrs}).encode()}
+
+
+def is_marked(files: Files) -> bool:
+    return attributes(files.get(JOURNAL)).get("format") == FORMAT
+
+
+def own_folders(files: Files) -> set[str]:
+    return set(attributes(files.get(JOURNAL)).get("folders", ()))
+
+
+def computed_in_last_run(files: Files) -> int:
+    """How many cells the latest run has solved, or tried to."""
+    return attributes(files.get(JOURNAL)).get("computed", 0)
+
+
+def attributes(document: bytes | None) -> dict[str, Any]:
+    """The attributes in a `zarr.json`, or none if it is missing or unreadable."""
+    with suppress(ValueError, TypeError, KeyError):
+        return dict(json.loads(document or b"")["attributes"])
+    return {}
