@@ -2,7 +2,7 @@
 
 `reading` runs the stages, each of which explains itself to an `Account`:
 
-1. Decode (`files`, `decoding`): paths, archives and formats become sheets of text cells.
+1. Decode (`files`, `decoding`, `text`): paths, archives and formats become sheets of text cells.
 2. Find the table (`tables`, `selection`, `gathering`): its header, and the rows that `where` asks for.
 3. Read the cells (`numbers`, `units`, and the package `times`).
 4. Regularize (`duplicates`, `steps`, `regular`): one row a time, no gaps, one step.
@@ -20,11 +20,12 @@ from storage.series.zones import zone
 
 if TYPE_CHECKING:
     from storage.series.alignment import align
-    from storage.series.reading import Reading, describe_columns, read_series
+    from storage.series.listing import describe_columns
+    from storage.series.reading import Reading, read_series
 
 __all__ = ["Reading", "SeriesSpec", "align", "describe_columns", "find_files", "read_series", "zone"]
 
-_LAZY = {"Reading": "reading", "describe_columns": "reading", "read_series": "reading", "align": "alignment"}
+_LAZY = {"Reading": "reading", "describe_columns": "listing", "read_series": "reading", "align": "alignment"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 
 class Finding(NamedTuple):
@@ -44,8 +44,8 @@ def listed(texts: Iterable[object], most: int = 20) -> str:
     return ", ".join(map(quoted, texts[:most])) + rest
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
 def iso(seconds: float, zone: tzinfo) -> str:

@@ -23,7 +23,7 @@ def one_row_each(rows: Rows, zone: tzinfo, account: Account) -> Rows:
     rows = rows.take(np.lexsort((np.isnan(rows.values), rows.times)))
     if _conflicts(rows).size:
         rows = _latest_versions(rows, zone, account)
-    first = np.append(True, np.diff(rows.times) > 0)
+    first = np.diff(rows.times, prepend=-np.inf) > 0
     if repeats := np.count_nonzero(~first & ~np.isnan(rows.values)):
         account.note(f"Merged {counted(repeats, 'row')} that repeated another's time and value.")
     rows = rows.take(np.flatnonzero(first))
@@ -40,7 +40,7 @@ def _conflicts(rows: Rows) -> np.ndarray:
 def _latest_versions(rows: Rows, zone: tzinfo, account: Account) -> Rows:
     """Without the rows that a higher version supersedes. Any other conflict is refused."""
     labels = _labels(rows)
-    versions = [name for name in labels if _VERSION.fullmatch(squeezed(name))]
+    versions = [name for name in labels.columns if _VERSION.fullmatch(squeezed(name))]
     telling = _telling_columns(rows, labels.drop(columns=versions))
     if versions and not telling:
         version = pd.to_numeric(labels[versions[0]], errors="coerce").fillna(-1)
@@ -64,7 +64,9 @@ def _advice(rows: Rows, conflicts: np.ndarray, telling: pd.DataFrame) -> str:
         example = ", ".join(
             f"{quoted(name)} = {quoted(telling[name].iloc[conflicts[0]])}" for name in telling
         )
-        return f"It holds several series: {choices}. Choose one, as in where = {{ {example} }}."
+        counts = any(telling[name].str.fullmatch(r"\d{1,3}").all() for name in telling.columns)
+        or_time = " Or, if it counts hours or periods, list it after the date in `time`." if counts else ""
+        return f"It holds several series: {choices}. Choose one, as in where = {{ {example} }}.{or_time}"
     one, other = (rows.place(row).rpartition(", row")[0] for row in (conflicts[0], conflicts[0] + 1))
     if one != other:
         return "Narrow `file`, or set `sheet`, so that only one of them is read."
@@ -81,14 +83,14 @@ def _labels(rows: Rows) -> pd.DataFrame:
 
 
 def _label_columns(part: Part) -> list[str]:
-    return [name for name in part.table.cells if name not in (part.column, *part.time_columns)]
+    return [name for name in part.table.columns if name not in (part.column, *part.time_columns)]
 
 
 def _telling_columns(rows: Rows, labels: pd.DataFrame) -> list[str]:
     """A few columns that together tell apart the rows of each time. Words are preferred to numbers."""
     shared = np.flatnonzero(np.isin(rows.times, rows.times[_conflicts(rows)]))[:5000]
     sample = labels.iloc[shared].reset_index(drop=True)
-    names = [name for name in labels if _could_label(labels[name], rows)]
+    names = [name for name in labels.columns if _could_label(labels[name], rows)]
 
     def series_count(columns: Sequence[str]) -> int:
         return sample.groupby([rows.times[shared], *columns]).ngroups

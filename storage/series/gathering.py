@@ -9,11 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from storage.errors import StorageError
-from storage.series.account import Account, counted, listed
-from storage.series.decoding import Sheet, decode, series_sheet
+from storage.series.account import Account, listed
+from storage.series.decoding import decode, series_sheet
 from storage.series.files import find_files, unpack
 from storage.series.names import NoSuchColumnError, find_column
-from storage.series.selection import NoSuchRowsError, select_rows
+from storage.series.selection import NoSuchRowsError, current_rows, rows_asked_for
+from storage.series.sheets import Sheet
 from storage.series.spec import SeriesSpec
 from storage.series.tables import NUMBER, WIDE_VALUES, NoTableError, Table, find_table, sections
 from storage.series.times.columns import find_time_columns
@@ -36,16 +37,12 @@ def gather_tables(spec: SeriesSpec, folder: Path, account: Account) -> list[tupl
         account.found(
             "files", f"{len(paths) - len(unmatched):,} of {len(paths):,}", "those with rows for the series"
         )
-    return [(_joined(tables), key[0]) for key, tables in layouts.items()]
+    return [(current_rows(_joined(tables), account), column) for (column, _), tables in layouts.items()]
 
 
 def series_table(series: pd.Series) -> tuple[Table, str]:
     """A pandas Series as a table, and the name of its value column."""
     sheet = series_sheet(series)
-    if len(series) < 2:
-        raise StorageError(
-            f"the Series has {counted(len(series), 'value')}, which shows no step. Give two or more."
-        )
     names = list(sheet.cells.iloc[0])
     cells = sheet.cells.iloc[1:].set_axis(names, axis="columns").set_axis(range(1, len(series) + 1))
     return Table(pd.concat({sheet.name: cells}), zone=sheet.zone), names[1]
@@ -56,7 +53,7 @@ def value_columns(table: Table, time: str | list[str] | None) -> list[str]:
     if WIDE_VALUES in table.cells:
         return [WIDE_VALUES]
     times = time_names(table, time)
-    return [name for name in table.cells if name not in times and table.mostly(name, NUMBER)]
+    return [name for name in table.columns if name not in times and table.mostly(name, NUMBER)]
 
 
 def time_names(table: Table, time: str | list[str] | None) -> list[str]:
@@ -100,21 +97,19 @@ def _sheets_in(path: Path, folder: Path, spec: SeriesSpec) -> Iterator[Sheet]:
 
 def _tables_in(path: Path, folder: Path, spec: SeriesSpec, account: Account) -> list[tuple[Table, str]]:
     """A workbook or an archive may also hold notes and other series, so long as some part holds this one."""
-    found, passed_over = [], []
+    found, errors = [], []
     for sheet in _sheets_in(path, folder, spec):
         try:
             table = find_table(sheet)
             column = _value_column(table, spec)
-            found.append((select_rows(table, spec.where, account), column))
+            found.append((rows_asked_for(table, spec.where), column))
             account.found("format", sheet.format, "by the content")
         except (NoTableError, NoSuchColumnError, NoSuchRowsError) as error:
-            passed_over.append((sheet.name, error))
+            errors.append(error)
     if not found:
-        raise _most_telling([error for _, error in passed_over], path)
-    if len(names := list(dict.fromkeys(table.name for table, _ in found))) > 1:
-        account.note(f"Joined {len(names):,} parts of {path.name}, from {names[0]} to {names[-1]}.")
-    if others := [name for name, error in passed_over if name not in names]:
-        account.found("passed over", listed(others, 3), "without the column or its rows")
+        raise _most_telling(errors, path)
+    if len({table.name for table, _ in found}) > 1:
+        account.note("Joined all the sheets, or files in an archive, that hold the column.")
     return found
 
 
@@ -122,11 +117,11 @@ def _value_column(table: Table, spec: SeriesSpec) -> str:
     if WIDE_VALUES in table.cells and spec.column not in table.cells:
         return WIDE_VALUES
     if spec.column is not None:
-        return find_column(spec.column, table.cells.columns, key="column", source=table.name)
+        return find_column(spec.column, table.columns, key="column", source=table.name)
     candidates = value_columns(table, spec.time)
     if len(candidates) != 1:
         raise NoSuchColumnError(
-            f"{table.name}: set `column` to one of {listed(candidates or table.cells.columns, 40)}."
+            f"{table.name}: set `column` to one of {listed(candidates or table.columns, 40)}."
         )
     return candidates[0]
 
@@ -134,7 +129,7 @@ def _value_column(table: Table, spec: SeriesSpec) -> str:
 def _layout(table: Table) -> object:
     """All that bears on how a table is read. The dates in its titles do not."""
     titles = re.sub(r"(?<![+\-\d:])\d[\d/:. -]{3,}", "", "\n".join(table.preamble))
-    return tuple(table.cells.columns), tuple(table.captions.values()), titles, table.writes_points, table.zone
+    return tuple(table.columns), tuple(table.captions.values()), titles, table.writes_points, table.zone
 
 
 def _joined(tables: list[Table]) -> Table:

@@ -14,6 +14,7 @@ class Portal:
     name: str = ""
     marks: str = ""  # columns, or a title, that together identify its files; "|" separates alternatives
     zone: str | None = None
+    has_common_marks: bool = False  # others use the same names, so `timezone` overrides the zone
     stamps: Stamps | None = None
     subhourly_stamps: Stamps | None = None  # where steps under an hour are stamped differently
     date_order: DateOrder | None = None
@@ -28,7 +29,8 @@ _US: DateOrder = "month_first"
 PORTALS = (
     Portal(
         "AEMO",
-        "settlementdate rrp | settlementdate regionid | settlementdate duid | intervaldatetime type power",
+        "settlementdate rrp | settlementdate regionid | settlementdate duid"
+        " | intervaldatetime regionid | intervaldatetime type power",
         "+10:00",
         stamps="end",
         date_order="day_first",
@@ -40,6 +42,7 @@ PORTALS = (
         "Elexon",
         "settlementdate settlementperiod",
         "Europe/London",
+        has_common_marks=True,
         date_order="day_first",
         period_minutes=30,
     ),

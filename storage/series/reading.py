@@ -10,7 +10,7 @@ import pandas as pd
 from storage.errors import StorageError
 from storage.series.account import Account, Finding, quoted
 from storage.series.duplicates import one_row_each
-from storage.series.gathering import first_tables, gather_tables, series_table, time_names, value_columns
+from storage.series.gathering import gather_tables, series_table
 from storage.series.numbers import read_numbers
 from storage.series.regular import regularize
 from storage.series.rows import Part, Rows
@@ -19,7 +19,7 @@ from storage.series.tables import Table
 from storage.series.times.cells import gather_times
 from storage.series.times.columns import find_time_columns
 from storage.series.times.instants import read_times
-from storage.series.units import settle_unit, stated_unit
+from storage.series.units import settle_unit
 from storage.series.zones import zone
 
 
@@ -64,21 +64,6 @@ def read_series(
     return Reading(
         values * spec.scale, step, timezone, notes, findings, first.unit.kind if first.unit else kind
     )
-
-
-def describe_columns(spec: SeriesSpec, *, folder: Path) -> pd.DataFrame:
-    """A row for each column in the first file: what it could be used as, its unit, and some of its cells."""
-    rows: dict[str, tuple[str, ...]] = {}
-    for table in first_tables(spec, folder):
-        values, times = value_columns(table, spec.time), time_names(table, spec.time)
-        for name in table.cells:
-            use = "column" if name in values else "time" if name in times else "where"
-            cells = list(dict.fromkeys(table.sample(name)))
-            shown = ", ".join(cell[:40] for cell in cells[: 4 if use == "where" else 1])
-            more = ", ..." if use == "where" and len(cells) > 4 else ""
-            unit = stated_unit(table, name) if use == "column" else None
-            rows.setdefault(name, (name, use, str(unit or ""), shown + more))
-    return pd.DataFrame(rows.values(), columns=["name", "use_as", "unit", "example"])
 
 
 def _read_part(table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:

@@ -16,11 +16,9 @@ class NoSuchRowsError(StorageError):
     """No row of a table matches `where`. Another file's may."""
 
 
-def select_rows(table: Table, where: Mapping[str, object], account: Account) -> Table:
-    named = set()
+def rows_asked_for(table: Table, where: Mapping[str, object]) -> Table:
     for key, wanted in where.items():
-        name = find_column(key, table.cells.columns, key="where", source=table.name)
-        named.add(name)
+        name = find_column(key, table.columns, key="where", source=table.name)
         matches = _matching(table.cells[name], str(wanted))
         if not matches.any():
             raise NoSuchRowsError(
@@ -28,13 +26,18 @@ def select_rows(table: Table, where: Mapping[str, object], account: Account) -> 
                 f"In `where`, give one of {listed(values_of(table.cells[name]))}."
             )
         table = table.keep(matches)
-    for name in table.cells.columns:
-        current = table.portal.current.get(squeezed(name))
-        if current and name not in named:
-            superseded = (table.cells[name] != "").to_numpy() & ~_matching(table.cells[name], current)
-            if superseded.any() and not superseded.all():
+    return table
+
+
+def current_rows(table: Table, account: Account) -> Table:
+    """Without the rows that the portal marks as superseded, unless `where` has left only those."""
+    for name in table.columns:
+        if current := table.portal.current.get(squeezed(name)):
+            is_current = _matching(table.cells[name], current)
+            superseded = (table.cells[name] != "").to_numpy() & ~is_current
+            if superseded.any() and is_current.any():
                 account.note(
-                    f"Left out {counted(superseded.sum(), 'row')} of {table.name} whose {quoted(name)} is not {current}."
+                    f"Left out {counted(superseded.sum(), 'row')} whose {quoted(name)} is not {current}."
                 )
                 table = table.keep(~superseded)
     return table

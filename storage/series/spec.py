@@ -29,7 +29,7 @@ class SeriesSpec(BaseModel):
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     unit: Unit | None = None
-    scale: float = 1.0
+    scale: float = Field(default=1.0, ge=-1e12, le=1e12)
     gaps: Literal["refuse", "fill"] = "refuse"
     resample: Literal["hold", "interpolate"] = "hold"
 

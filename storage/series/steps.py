@@ -27,9 +27,10 @@ def usual_steps(times: np.ndarray) -> np.ndarray:
     commonest = pd.Series(intervals).mode()[0]
     at_an_end = np.isin(np.arange(len(firsts)), [0, len(firsts) - 1])
     keeps_up = (counts >= _LEAST_RUN) & (HOUR % lengths == 0) & (at_an_end | (counts * lengths >= DAY - HOUR))
-    is_step = (lengths == commonest) | (np.isin(lengths, lengths[keeps_up]) & (counts >= _LEAST_RUN))
-    steps = pd.Series(np.repeat(np.where(is_step, lengths, np.nan), counts))
-    steps = np.fmin(steps.ffill(), steps.bfill()).to_numpy()
+    is_step = np.isin(lengths, [commonest, *lengths[keeps_up]]) & (counts >= _LEAST_RUN)
+    shown = pd.Series(np.repeat(np.where(is_step, lengths, np.nan), counts))
+    # Between two runs, the finer step holds, so that no missing row is mistaken for a long one.
+    steps = np.nan_to_num(np.fmin(shown.ffill().to_numpy(), shown.bfill().to_numpy()), nan=commonest)
     return np.append(steps, steps[-1])
 
 

@@ -4,15 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import quoted
-from storage.series.decoding import Sheet
 from storage.series.names import folded
 from storage.series.portals import Portal, recognize
+from storage.series.sheets import Sheet
 from storage.series.times.stamps import STAMP, parse_clocks
 
 NUMBER = re.compile(r"[-+−(]?[$€£¥]? ?[-−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?\s?[$€£¥]?")
@@ -21,7 +22,7 @@ TIME_WORDS = re.compile(
 )
 WIDE_TIMES, WIDE_VALUES = "time of day", "values"  # the columns that a day-by-hour table is folded into
 TITLE_DATE = "date in the title"
-_HEAD_ROWS = 300  # searched for the header
+_HEAD_ROWS = 150  # searched for the header
 _UNIT_OR_TYPE = re.compile(r"(?i)[\[(]?(\S{1,4}/)?[kmg]?wh?[\])]?|string|number")
 
 
@@ -46,17 +47,25 @@ class Table:
     def name(self) -> str:
         return str(self.cells.index[0][0])
 
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
     def place(self, position: int | np.integer) -> str:
         return "{}, row {}".format(*self.cells.index[int(position)])
+
+    def sheet_numbers(self) -> np.ndarray:
+        """For each row, a number that it shares with the other rows of its sheet."""
+        return np.asarray(cast(pd.MultiIndex, self.cells.index).codes[0])
 
     def keep(self, rows: np.ndarray) -> "Table":
         return self if rows.all() else replace(self, cells=self.cells[rows])
 
     def sample(self, column: str) -> pd.Series:
         """Some of the column's filled cells, from its start and from all along it."""
-        cells = self.cells[column].array
+        cells = self.cells[column]
         spread = np.union1d(np.arange(min(len(cells), 100)), np.linspace(0, len(cells) - 1, 97, dtype=int))
-        return pd.Series([cell for cell in cells.take(spread) if cell], dtype="str")
+        return pd.Series([cell for cell in cells.array.take(spread).tolist() if cell], dtype="str")
 
     def mostly(self, column: str, pattern: re.Pattern[str]) -> bool:
         """Whether most of the column's cells that hold a digit match, and some do."""
@@ -81,32 +90,37 @@ def find_table(sheet: Sheet) -> Table:
     first = _first_data_row(rows)
     if first is None:
         raise NoTableError(
-            f"{sheet.name}: it has no rows with a time and a number. Check that it is the right file."
+            f"{sheet.name} ({sheet.format}): it has no rows with a time and a number. "
+            "Check that it is the right file, and complete."
         )
     above = {number: row for number, row in rows.items() if number < first}
     portal = recognize(cell for row in above.values() for cell in row)
     header = None if portal.header else _header_row(above, rows[first])
-    body = sheet.cells.loc[first if header is None else header + 1 :]
-    if header is not None:
+    if header is None:
+        titles, captions, top = list(portal.header), [], first
+    else:
         _refuse_overflow(sheet, header, first)
-    titles = [*portal.header] if header is None else above[header]
+        titles, captions, top = above[header], _captions(above, header), header + 1
     names = _column_names(titles, sheet.cells.shape[1])
-    below = [
-        row for number, row in above.items() if header is not None and number > header and not _has_stamp(row)
-    ]
-    captions = {name: " ".join(row[position] for row in below).strip() for position, name in enumerate(names)}
-    preamble = tuple(
-        ", ".join(filter(None, row)) for number, row in above.items() if number < (header or first)
+    cells = sheet.cells.loc[top:].fillna("").set_axis(names, axis="columns")
+    unused = [name for name in names if re.fullmatch(r"column \d+", name) and (cells[name] == "").all()]
+    table = Table(
+        pd.concat({sheet.name: cells.drop(columns=unused)}),
+        dict(zip(names, captions, strict=False)),
+        tuple(", ".join(filter(None, row)) for number, row in above.items() if number < (header or first)),
+        portal,
+        sheet.writes_points,
+        sheet.zone,
     )
-    cells = pd.concat({sheet.name: body.fillna("").set_axis(names, axis="columns")})
-    unnamed = [name for name, title in zip(names, [*titles, *[""] * len(names)], strict=False) if not title]
-    cells = cells.drop(columns=[name for name in unnamed if not (cells[name] != "").any()])
-    table = Table(cells, captions, preamble, portal, sheet.writes_points, sheet.zone)
     return _with_title_date(_fold_wide(table))
 
 
-def _has_stamp(row: Sequence[str]) -> bool:
-    return any(map(STAMP.match, row))
+def _captions(above: dict[int, list[str]], header: int) -> list[str]:
+    """For each column, what stands between its name and its values, and any unit directly over its name."""
+    rows = [row for number, row in above.items() if number > header and not re.match(r"#|\d", row[0])]
+    over = above.get(header - 1, [""] * len(above[header]))
+    rows.append([cell if _UNIT_OR_TYPE.fullmatch(cell) else "" for cell in over])
+    return [" ".join(column).strip() for column in zip(*rows, strict=True)]
 
 
 def _first_data_row(rows: dict[int, list[str]]) -> int | None:
@@ -174,7 +188,7 @@ def _column_names(titles: list[str], width: int) -> list[str]:
 
 def _times_of_day(row: Sequence[str]) -> list[int]:
     """The positions of the cells that count through a day, if the row is the header of a day-by-hour table."""
-    if len(row) < 23 or _has_stamp(row):
+    if len(row) < 23 or any(map(STAMP.match, row)):
         return []
     clocks = parse_clocks(pd.Series([re.sub(r" \(column \d+\)$", "", folded(cell)) for cell in row]))
     times = clocks.seconds.fillna(clocks.number).dropna()
@@ -188,7 +202,7 @@ def _times_of_day(row: Sequence[str]) -> list[int]:
 def _with_title_date(table: Table) -> Table:
     """A report of one day gives its date once, alone above the table. It becomes a column."""
     dates = {line for line in table.preamble if (match := STAMP.match(line)) and not match["clock"]}
-    if len(dates) != 1 or any(table.mostly(name, STAMP) for name in table.cells):
+    if len(dates) != 1 or any(table.mostly(name, STAMP) for name in table.columns):
         return table
     return replace(table, cells=table.cells.assign(**{TITLE_DATE: dates.pop()}))
 
@@ -203,4 +217,6 @@ def _fold_wide(table: Table) -> Table:
     long = cells.drop(columns=times).take(np.repeat(np.arange(len(cells)), len(times)))
     long[WIDE_TIMES] = pd.array(np.tile(labels, len(cells)), dtype="str")
     long[WIDE_VALUES] = pd.array(cells[times].to_numpy().ravel(), dtype="str")
-    return replace(table, cells=long, captions=table.captions | {WIDE_VALUES: table.captions[times[0]]})
+    return replace(
+        table, cells=long, captions=table.captions | {WIDE_VALUES: table.captions.get(times[0], "")}
+    )

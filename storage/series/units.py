@@ -1,11 +1,12 @@
 """Units: what the header says, what `unit` says, and the factor to MW or to a price per MWh."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from storage.errors import StorageError
-from storage.series.account import Account, quoted
-from storage.series.names import folded, squeezed, words
+from storage.series.account import Account, listed, quoted
+from storage.series.names import folded, squeezed
 from storage.series.spec import Kind, SeriesSpec
 from storage.series.tables import WIDE_VALUES, Table
 
@@ -15,11 +16,11 @@ _UNIT = re.compile(
     r"(?:(?<![a-z])|(?<=per))(k|m|g|kilo|mega|giga|)(?:watt|w)[ _-]?(h|hr|hours?)?(/h)?(?![a-z\d/])"
 )
 _MONEY = re.compile(
-    r"[$€£¥円]|price|preis|prix|precio|prezzo|pris|cost|tariff|dollar|euro|"
-    r"(?<![a-z])(eur|usd|gbp|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|jpy|inr|lmp|lbmp|rrp)(?![a-z])"
+    r"[$€£¥円]|price|preis|prix|precio|prezzo|pris|cost|tariff|dollar|"
+    r"(?<![a-z])(eur|euros?|usd|gbp|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|jpy|inr|lmp|lbmp|rrp)(?![a-z])"
 )
 _HUNDREDTHS = re.compile(
-    r"(?<![a-z])(c|ct|cts|cents?|eurocents?|¢|p|pence|øre|öre|ore|rp)[. _]*(/|per|_| )[ _]*[km]wh"
+    r"(?<![a-z])(c|ct|cts|cents?|eurocents?|¢|p|pence|øre|öre|ore)[. _]*(/|per|_| )[ _]*[km]wh"
 )
 
 
@@ -51,6 +52,8 @@ def unit_in(text: str) -> Unit | None:
     plain = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     for match in _UNIT.finditer(plain):
         prefix, before = _PREFIXES[match[1]], plain[: match.start()]
+        if re.search(r"\d ?$", before) and _UNIT.search(plain, match.end()):
+            continue  # a rating, as in "5 kW array (W)"
         if not prefix and not re.search(r"(^|[(\[]|(in|power|output|load|energy)[ _])$", before):
             continue  # a lone W is more often the west
         if re.search(r"(/|per)[ _]?$", before) or (match[2] and _MONEY.search(plain)):
@@ -59,35 +62,44 @@ def unit_in(text: str) -> Unit | None:
     return None
 
 
-def stated_unit(table: Table, column: str) -> Unit | None:
-    """The unit in the column's header, or else the only one in a column of units or in the lines above."""
+def stated_unit(table: Table, column: str, kind: Kind | None) -> Unit | None:
+    """The unit in the column's header, or else the only one of `kind` in a column of units or in the titles."""
     if squeezed(column) == table.portal.price_column:
         return Unit("per_MWh")
-    above = "\n".join(table.preamble)
-    for texts in (
-        [column],
-        [table.captions.get(column, "")],
-        re.findall(rf"(?<!\w){re.escape(column)} in ([^,\n]+)", above),
-        [
-            cell
-            for name in table.cells
-            if words(name) in (["unit"], ["units"], ["uom"])
-            for cell in table.sample(name)
-        ],
-        table.preamble if column == WIDE_VALUES else re.findall(r"(?i)(?:\bin|\bunits?:?,?) +(\S+)", above),
-    ):
-        if len(units := set(filter(None, map(unit_in, set(texts))))) == 1:
-            return units.pop()
-    return None
+    titles = "\n".join(table.preamble)
+    own = [
+        column,
+        table.captions.get(column, ""),
+        *re.findall(rf"\b{re.escape(column)} in ([^,\n]+)", titles),
+    ]
+    if units := _units_in(own, None):
+        return units[0]
+    remarks = (
+        table.preamble if column == WIDE_VALUES else re.findall(r"(?i)\b(?:in|units?:?,?) +(\S+)", titles)
+    )
+    units = _units_in(_unit_cells(table), kind) or _units_in(remarks, kind)
+    return units[0] if len(units) == 1 else None
+
+
+def _units_in(texts: Iterable[str], kind: Kind | None) -> list[Unit]:
+    units = dict.fromkeys(map(unit_in, texts))
+    return [unit for unit in units if unit and kind in (None, unit.kind)]
+
+
+def _unit_cells(table: Table) -> list[str]:
+    names = [name for name in table.columns if squeezed(name) in ("unit", "units", "uom", "einheit")]
+    return [cell for name in names for cell in table.cells[name].unique()[:100]]
 
 
 def settle_unit(
     table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account
 ) -> Unit | None:
     """The column's unit. None where nothing gives one, and the values are taken as MW or per MWh."""
-    stated, given = stated_unit(table, column), Unit(spec.unit) if spec.unit else None
+    stated, given = stated_unit(table, column, kind), Unit(spec.unit) if spec.unit else None
     place = f"{table.name}: column {quoted(column)}"
-    if stated and given and given.name == f"per_{stated.name}":  # "Spot (MWh)" may well be a price
+    if not stated and len(mixed := _units_in(_unit_cells(table), kind)) > 1:
+        raise StorageError(f"{place} mixes the units {listed(mixed)}. Keep the rows of one with `where`.")
+    if stated and given and given.name.startswith(f"per_{stated.name}"):  # "Spot (MWh)" may well be a price
         stated = None
     if stated and given and stated.name != given.name:
         raise StorageError(
@@ -101,7 +113,7 @@ def settle_unit(
     if kind not in (None, unit.kind):
         raise StorageError(
             f"{place} is in {unit} by {'the file' if stated else '`unit`'}, but a {kind} is needed here. "
-            "Check `column` and `unit`."
+            "Check `column`, or `unit`: that of a price starts with per_."
         )
     if unit.in_hundredths and spec.scale in (0.01, 10):
         raise StorageError(

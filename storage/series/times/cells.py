@@ -41,6 +41,7 @@ class TimeCells:
 def gather_times(table: Table, columns: TimeColumns, value: str, account: Account) -> TimeCells:
     stamps = _stamps(table, columns, account)
     if columns.clock:
+        _refuse_times_in_dates(table, columns, stamps)
         clock = table.cells[columns.clock]
         # A sheet may give the date only in the first row of each day.
         continues = (table.cells[list(columns.date)] == "").all(axis="columns") & (stamps.date == "")
@@ -75,6 +76,16 @@ def _stamps(table: Table, columns: TimeColumns, account: Account) -> pd.DataFram
         case [texts]:
             pass
     return split_stamps(texts)
+
+
+def _refuse_times_in_dates(table: Table, columns: TimeColumns, stamps: pd.DataFrame) -> None:
+    """A date at 23:00 is a local midnight written in UTC, and would put its hours on the wrong day."""
+    late = np.flatnonzero(parse_clocks(stamps.clock).seconds > 0)
+    if late.size:
+        raise StorageError(
+            f"{table.place(late[0])}: {quoted(_shown(table, columns, late[0]))} gives two times of day. "
+            "Write the date alone, or name a column of whole stamps in `time`."
+        )
 
 
 def _account_for_untimed(untimed: Table, columns: TimeColumns, value: str, account: Account) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, quoted
+from storage.series.portals import Portal
 from storage.series.spec import SeriesSpec
 from storage.series.times.cells import TimeCells
 from storage.series.times.clock_changes import zone_of_offsets
@@ -15,41 +16,37 @@ from storage.series.times.columns import zone_named
 from storage.series.zones import standard_offset, zone, zone_mentioned, zone_name
 
 _ABOUT_TIMES = re.compile(r"(?i)time ?zone|zeitzone|(times?|stamps?|hours?|dates?)\b.*\b(in|are)\b")
-_ABOUT_THE_EXPORT = re.compile(r"(?i)\d:\d\d:|(?<![+\-\d])\d?\d:\d\d|\w+_\w+ in ")
+# A line with a time of day tells when the file was made, and "local_time in" speaks of one column.
+_ABOUT_ANOTHER_TIME = re.compile(r"(?<![+\-\d])\d?\d:\d\d|\w_\w+ in ")
 
 
 def clock_zone(cells: TimeCells, spec: SeriesSpec, account: Account) -> str:
-    """The zone of the stamps that have no offset.
-
-    What the file says comes first. But "CET" or "EST" is often loosely meant, so `timezone` may say whether that
-    clock keeps summer time.
-    """
-    portal, told = cells.table.portal, _zone_in_file(cells)
-    if portal.zone and not told:
-        told = portal.zone, f"as {portal.name} writes them"
-    is_loose = told and told[0] not in ("UTC", portal.zone)
-    if spec.timezone and (
-        not told or (is_loose and standard_offset(told[0]) == standard_offset(spec.timezone))
-    ):
-        name, reason = spec.timezone, "given by `timezone`"
-        if told and told[0] != name:
-            account.note(
-                f"The times in {cells.table.name} were read in {name}, though it suggests {told[0]}."
-            )
-    elif told:
-        name, reason = told
-        if spec.timezone and _differ(name, spec.timezone):
-            account.note(
-                f"The times in {cells.table.name} were read in {name}: {reason}. "
-                f"{spec.timezone} is used only to count days and months."
-            )
-    else:
+    """The zone of the stamps that have no offset: as the file or its portal tells, or else `timezone`."""
+    table, given = cells.table, spec.timezone
+    name, reason = _zone_in_file(cells) or (table.portal.zone, f"as {table.portal.name} writes them")
+    if given and (not name or _yields(name, given, table.portal)):
+        if name and _differ(name, given):
+            account.note(f"The times in {table.name} were read in {given}, though it suggests {name}.")
+        name, reason = given, "given by `timezone`"
+    elif not name:
         raise StorageError(
-            f"{cells.table.name}: nothing tells the time zone of {quoted(cells.shown(cells.clocks.offset.isna().argmax()))}. "
+            f"{table.name}: nothing tells the time zone of {quoted(cells.shown(cells.clocks.offset.isna().argmax()))}. "
             'Set it, as in timezone = "Europe/Berlin", "UTC" or, for a clock with no summer time, "+10:00".'
+        )
+    elif given and _differ(name, given):
+        account.note(
+            f"The times in {table.name} were read in {name}: {reason}. "
+            f"{given} is used only to count days and months."
         )
     account.found("clock", name, reason)
     return name
+
+
+def _yields(told: str, given: str, portal: Portal) -> bool:
+    """A header's CET or EST is often loosely meant, so `timezone` may say whether that clock keeps summer time."""
+    if told == portal.zone:
+        return portal.has_common_marks
+    return told != "UTC" and standard_offset(told) == standard_offset(given)
 
 
 def _differ(one: str, other: str) -> bool:
@@ -67,7 +64,7 @@ def calendar_zone(
     with suppress(ValueError):
         return zone_name(cells.table.zone or "")
     name = clock or zone_of_offsets(instants, cells.clocks.offset.to_numpy())
-    return cells.table.portal.zone or name if name == "UTC" else name
+    return (cells.table.portal.zone or name) if name == "UTC" else name
 
 
 def _zone_in_file(cells: TimeCells) -> tuple[str, str] | None:
@@ -76,7 +73,7 @@ def _zone_in_file(cells: TimeCells) -> tuple[str, str] | None:
         if column and (name := zone_named(table, column)):
             return name, f"the file says so of {quoted(column)}"
     remarks = [
-        line for line in table.preamble if _ABOUT_TIMES.search(line) and not _ABOUT_THE_EXPORT.search(line)
+        line for line in table.preamble if _ABOUT_TIMES.search(line) and not _ABOUT_ANOTHER_TIME.search(line)
     ]
     if cells.columns.zone:
         remarks += list(table.cells[cells.columns.zone].unique()[:10])

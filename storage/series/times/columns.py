@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+import pandas as pd
+
 from storage.errors import StorageError
 from storage.series.account import listed, quoted
 from storage.series.names import find_column, folded, squeezed, words
@@ -39,7 +41,7 @@ _ROLES = {
     "flag": "repeatedhour(flag)?|dstflag",
 }
 # Times at which a row was made, and not of which it speaks.
-_BOOKKEEPING = re.compile("publish|creat|updat|chang|modif|issue|export|download|retriev|version|^run")
+_BOOKKEEPING = re.compile("publish|creat|updat|changed|modif|issue|export|download|retriev|version|^run")
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,13 @@ class TimeColumns:
 
 def find_time_columns(table: Table, given: str | list[str] | None, value: str | None) -> TimeColumns:
     """The columns that `given` names, or the likeliest. A date alone is joined by the columns that complete it."""
-    others = [name for name in table.cells.columns if name != value]
+    others = [name for name in table.columns if name != value]
     named = [
-        find_column(name, table.cells.columns, key="time", source=table.name)
+        find_column(name, table.columns, key="time", source=table.name)
         for name in ([given] if isinstance(given, str) else given or [])
     ]
     zone, flag = _with_role(others, "zone"), _with_role(others, "flag")
-    dated = [name for name in named or others if _is_dated(table, name, is_named=bool(named))]
-    if not named:
-        dated = [name for name in dated if not _BOOKKEEPING.search(squeezed(name))]
+    dated = _dated_columns(table, named, others)
     if stamped := [name for name in dated if _has_times_of_day(table, name)]:
         return TimeColumns((_best(table, stamped),), zone=zone, flag=flag)
     date = _date_columns(table, dated, named, others)
@@ -91,7 +91,7 @@ def side_named(name: str) -> Stamps | None:
 
 def zone_named(table: Table, name: str) -> str | None:
     """The zone that a column's name or caption gives, or that the lines above the table give for that column."""
-    remarks = re.findall(rf"(?<![\w-]){re.escape(name)} in (\S+)", " ".join(table.preamble))
+    remarks = re.findall(rf"(?m)(?:^|[:,#] ){re.escape(name)} in (\S+)", "\n".join(table.preamble))
     return zone_mentioned(" ".join([name, table.captions.get(name, ""), *remarks]))
 
 
@@ -99,11 +99,14 @@ def _with_role(names: list[str], role: str) -> str | None:
     return next((name for name in names if role_of(name) == role), None)
 
 
-def _is_dated(table: Table, name: str, *, is_named: bool) -> bool:
-    if table.mostly(name, STAMP):
-        return True
-    may_be = is_named or TIME_WORDS.search(name)
-    return bool(may_be and table.mostly(name, NUMBER) and spell_numbers(table.sample(name)))
+def _dated_columns(table: Table, named: list[str], others: list[str]) -> list[str]:
+    """The columns of dates or stamps. Numbers count only as a last resort: a load can look like a date."""
+    names = named or [name for name in others if not _BOOKKEEPING.search(squeezed(name))]
+    written = [name for name in names if table.mostly(name, STAMP)]
+    if written or (_with_role(names, "day") and _with_role(names, "month")):
+        return written
+    numeric = [name for name in names if (named or TIME_WORDS.search(name)) and table.mostly(name, NUMBER)]
+    return [name for name in numeric if spell_numbers(table.sample(name))]
 
 
 def _has_times_of_day(table: Table, name: str) -> bool:
@@ -138,15 +141,15 @@ def _best(table: Table, names: list[str]) -> str:
 
 def _instants_shown(table: Table, name: str) -> tuple[object, ...]:
     """The column's sample, such that the same instants at other offsets compare equal."""
-    stamps = split_stamps(sample := table.sample(name))
-    clocks = parse_clocks(stamps.clock)
-    return tuple((clocks.seconds - clocks.offset) % 86400) if clocks.offset.notna().all() else tuple(sample)
+    sample = table.sample(name)
+    instants = pd.to_datetime(sample, utc=True, format="ISO8601", errors="coerce")
+    return tuple(sample if instants.hasnans else instants)
 
 
 def _date_columns(table: Table, dated: list[str], named: list[str], others: list[str]) -> tuple[str, ...]:
     if dated and dated != [TITLE_DATE]:
         return (_best(table, dated),)
-    if all(role_of(name) for name in named):
+    if all(role_of(name) or _clock_kind(table, name) for name in named):
         year, month, day = (_with_role(others, role) for role in ("year", "month", "day"))
         if month and day:
             return (year, month, day) if year else (month, day)
@@ -189,7 +192,7 @@ def _clock_kind(table: Table, name: str) -> str | None:
         return None
     clocks = parse_clocks(sample)
     looks_like_time = (
-        role_of(name) or sample.map(folded).str.contains(r"\d:\d\d|^\d\d ?[-–] ?\d\d$").mean() > 0.5
+        role_of(name) == "hour" or sample.map(folded).str.contains(r"\d:\d\d|^\d\d ?[-–] ?\d\d$").mean() > 0.5
     )
     if clocks.seconds.notna().mean() > 0.9 and looks_like_time:
         return "clock"

@@ -44,8 +44,8 @@ def _in_order(table: Table, texts: pd.Index, given: DateOrder | None, account: A
 def _order_shown(
     table: Table, texts: pd.Index, readings: dict[DateOrder, pd.DatetimeIndex]
 ) -> tuple[DateOrder, str]:
-    likelier, other = sorted(readings, key=lambda order: readings[order].isna().sum())
-    if len(impossible := texts[readings[likelier].notna() & readings[other].isna()]):
+    likelier, other = sorted(readings, key=lambda order: np.count_nonzero(readings[order].isna()))
+    if len(impossible := texts[np.logical_and(readings[likelier].notna(), readings[other].isna())]):
         return likelier, f"as in {quoted(impossible[0])}"
     unbroken = [order for order, dates in readings.items() if _follow_each_other(dates)]
     if len(unbroken) == 1 and len(table.cells) > len(texts):  # one row a date could as well be one a month
@@ -54,7 +54,7 @@ def _order_shown(
         return "day_first", "as dates with dots are written"
     if table.portal.date_order:
         return table.portal.date_order, f"as {table.portal.name} writes them"
-    example = np.argmax(readings["day_first"] != readings["month_first"])
+    example = int(np.argmax(readings["day_first"] != readings["month_first"]))
     day_first, month_first = (
         f"{dates[example].day} {dates[example].month_name()}" for dates in readings.values()
     )

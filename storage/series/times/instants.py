@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, listed, quoted
@@ -34,8 +33,9 @@ def read_times(cells: TimeCells, has_value: np.ndarray, spec: SeriesSpec, accoun
     midnights = np.where(is_dated, midnights, np.nanmax(midnights, initial=0))
     offsets = cells.clocks.offset.to_numpy()
     name = clock_zone(cells, spec, account) if np.isnan(offsets).any() else None
+    stamps: Stamps = "start"
     if cells.clocks.number.notna().all():
-        instants, stamps = _numbered_starts(cells, midnights, has_value, name, spec, account), "start"
+        instants = _numbered_starts(cells, midnights, has_value, name, spec, account)
     else:
         instants, stamps = _stamped_instants(cells, midnights, name, spec, account)
     lost = np.flatnonzero(np.isnan(instants) & has_value & is_dated)
@@ -54,7 +54,7 @@ def _instants(cells: TimeCells, wall: np.ndarray, name: str | None, *, are_ends:
     instants = wall - cells.clocks.offset.to_numpy()
     if name is None:
         return instants
-    files = pd.factorize(cells.table.cells.index.get_level_values(0))[0]
+    files = cells.table.sheet_numbers()
     local = localize(wall, zone(name), again=cells.clocks.again.to_numpy(), files=files, are_ends=are_ends)
     return np.where(np.isnan(instants), local, instants)
 
@@ -62,20 +62,29 @@ def _instants(cells: TimeCells, wall: np.ndarray, name: str | None, *, are_ends:
 def _stamped_instants(
     cells: TimeCells, midnights: np.ndarray, name: str | None, spec: SeriesSpec, account: Account
 ) -> tuple[np.ndarray, Stamps]:
-    seconds = cells.clocks.seconds.to_numpy()
-    # Some files end each day with 00:00 under that same day's date.
-    zeros = np.flatnonzero(seconds == 0)
-    if zeros.size and zeros[0] > 1 and (np.diff(midnights)[zeros - 1] == 0).all():
-        seconds = np.where((seconds == 0) & (seconds[zeros - 1] == seconds.max()).all(), DAY, seconds)
+    seconds = _with_closing_midnights(cells.clocks.seconds.to_numpy(), midnights)
     stamps, reason = _side(cells, seconds, spec.stamps)
     _report_side(cells, stamps, reason, spec, account)
-    wall = midnights + seconds
-    if not reason and wall.max() % DAY == 0 < wall.min() % DAY == np.diff(np.unique(wall)[:2]).sum():
+    wall = midnights + seconds.round()
+    if not reason and _look_like_ends(wall):
         account.note(
-            f"The times in {cells.table.name} run from just after midnight to midnight, as the ends of intervals do, "
-            'but were read as starts. If they are ends, set stamps = "end"; if not, stamps = "start".'
+            f"The times in {cells.table.name} run from just after midnight to midnight, as the ends of "
+            'intervals do, but were read as starts. Set stamps = "end" or "start" to say which they are.'
         )
     return _instants(cells, wall, name, are_ends=stamps == "end"), stamps
+
+
+def _with_closing_midnights(seconds: np.ndarray, midnights: np.ndarray) -> np.ndarray:
+    """Where every 00:00 follows the last time of its own date, it means 24:00."""
+    zeros = np.flatnonzero(seconds == 0)
+    closes = (zeros > 1) & (midnights[zeros - 1] == midnights[zeros]) & (seconds[zeros - 1] == seconds.max())
+    return np.where(seconds == 0, DAY, seconds) if closes.all() else seconds
+
+
+def _look_like_ends(wall: np.ndarray) -> bool:
+    """Whether the first time is one step past midnight, and the last is midnight."""
+    first = wall.min()
+    return wall.max() % DAY == 0 and first % DAY == wall[wall > first].min(initial=np.inf) - first
 
 
 def _side(cells: TimeCells, seconds: np.ndarray, given: Stamps | None) -> tuple[Stamps, str]:
@@ -89,9 +98,9 @@ def _side(cells: TimeCells, seconds: np.ndarray, given: Stamps | None) -> tuple[
         return side, "the header says so"
     if side := portal.stamps or (portal.subhourly_stamps if (seconds % HOUR).any() else None):
         return side, f"as {portal.name} writes them"
-    if (seconds == DAY).any():
+    if seconds.max() == DAY and seconds.min() > 0:
         return "end", "the days end at 24:00"
-    if (seconds % MINUTE == 59).all():
+    if (seconds % MINUTE >= 59).all():
         return "end", "each is the last second of a minute"
     return "start", ""
 
@@ -135,9 +144,9 @@ def _numbered(cells: TimeCells, midnights: np.ndarray, spec: SeriesSpec, account
     numbers, parts = cells.clocks.number.to_numpy(), cells.clocks.part.to_numpy()
     are_periods = np.isnan(parts).all() and (role_of(column) == "period" or numbers.max() > 25)
     if numbers.min() == 0:
-        told = spec.stamps or _side_in_header(cells) or "start", "they are numbered from 0"
+        told = spec.stamps or _side_in_header(cells) or "start", "the hours or periods are numbered from 0"
     elif are_periods or numbers.max() >= 24:
-        told = "end", "they are numbered from 1"
+        told = "end", "the hours or periods are numbered from 1"
     elif (side := _side(cells, numbers * HOUR, spec.stamps))[1]:
         told = side
     else:

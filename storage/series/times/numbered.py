@@ -34,19 +34,18 @@ def numbered_hours(hours: np.ndarray, parts: np.ndarray) -> Numbered:
 
 def numbered_periods(table: Table, column: str, periods: np.ndarray, midnights: np.ndarray) -> Numbered:
     """Periods from 0. How many a day has tells their length, which may shorten partway through a file."""
-    if table.portal.period_minutes:
-        length = np.full(len(periods), table.portal.period_minutes * MINUTE)
-        return Numbered(periods * length, length, counts_elapsed=True)
     most = pd.Series(periods + 1).groupby(midnights).max().cummax()
     lengths = pd.Series(np.nan, index=most.index)
     for period in _PERIODS:
         lengths[(most * period - DAY).abs() <= HOUR] = period
+    if table.portal.period_minutes and (len(most) == 1 or np.isnan(lengths.iloc[-1])):  # days may be partial
+        lengths[:] = table.portal.period_minutes * MINUTE
     if np.isnan(lengths.iloc[-1]):
         raise StorageError(
-            f"{table.name}: {quoted(column)} counts to {most.iloc[-1]:g}, which does not tell how long a period is. "
-            "Give whole days, or name a column of stamps in `time`."
+            f"{table.name}: {quoted(column)} counts to {most.iloc[-1]:g}, which does not tell how long a "
+            "period is. Give whole days, or name a column of stamps in `time`."
         )
-    length = lengths.bfill()[midnights].to_numpy()
+    length = lengths.bfill().loc[midnights].to_numpy()
     return Numbered(periods * length, length, counts_elapsed=True)
 
 

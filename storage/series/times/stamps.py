@@ -19,7 +19,10 @@ from storage.series.zones import offset_of
 MINUTE, HOUR, DAY = 60, 3600, 86400
 NO_YEAR = 1904  # stands in for the year of a date that has none; a leap year
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
+)
 _DATE = "|".join(
     [
         r"\d{4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,2}[.日]?",
@@ -37,7 +40,7 @@ _STAMP = (
 STAMP = re.compile(_STAMP)
 _ISO_STAMP = r"^\d{4}[-/]\d\d[-/]\d\d[T ][\d:.+Z-]{5,24}$"
 
-_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %b %y", "%b %d %Y")
+_OTHER_FORMATS = ("%Y%m%d", "%d %b %Y", "%d %b %y", "%b %d %Y")
 _ORDERED_FORMATS = {"day_first": ("%d %m %Y", "%d %m %y"), "month_first": ("%m %d %Y", "%m %d %y")}
 
 _TIME = r"(\d{1,2})([ab])?(?:[:.h]?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
@@ -64,7 +67,7 @@ def split_stamps(texts: pd.Series) -> pd.DataFrame:
     cells = pa.array(texts)
     if pc.all(pc.match_substring_regex(cells, _ISO_STAMP)).as_py():  # the usual spelling, split far faster
         return pd.DataFrame(
-            {"date": texts.str[:10].array, "clock": texts.str[11:].array, "until": ""}, texts.index
+            {"date": texts.str.slice(0, 10).array, "clock": texts.str.slice(11).array, "until": ""}, texts.index
         )
     spaced = pc.replace_substring_regex(cells, r"[\s\p{Z}]+", " ")
     parts = pa.table(pc.extract_regex(spaced, _STAMP).flatten(), names=["date", "clock", "until"])
@@ -75,7 +78,7 @@ def spell_numbers(texts: pd.Series) -> tuple[pd.Series, str] | None:
     """Times held as numbers, written out as stamps, and the name of their form. None if they are no such times."""
     sample = texts[texts != ""].head(200)
     if sample.str.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}").mean() > 0.9:
-        return texts.str[:8] + " " + texts.str[8:], "digits from the year down"
+        return texts.str.slice(0, 8) + " " + texts.str.slice(8), "digits from the year down"
     typical = pd.to_numeric(sample.str.replace(",", "."), errors="coerce").median()
     if 20_000 < typical < 80_000:
         form, origin, per_second, suffix = "spreadsheet serial numbers", 25_569, 1 / DAY, ""
@@ -93,12 +96,12 @@ def parse_dates(texts: pd.Index, order: DateOrder) -> pd.DatetimeIndex:
     """Dates from their text, or NaT. `order` applies where the spelling does not fix one."""
     tidy = pd.Index([_tidy_date(text) for text in texts], dtype="str")
     dates = pd.DatetimeIndex([pd.NaT] * len(tidy), dtype="datetime64[s]")
-    for format in (*_ORDERED_FORMATS[order], *_FORMATS):
+    for format in ("%Y %m %d", *_ORDERED_FORMATS[order], *_OTHER_FORMATS):
         if dates.hasnans:
             dates = dates.where(
                 dates.notna(), pd.to_datetime(tidy, format=format, errors="coerce").as_unit("s")
             )
-    return dates.where((dates.year >= 1900) & (dates.year <= 2200))
+    return pd.DatetimeIndex(dates.where((dates.year >= 1900) & (dates.year <= 2200)))
 
 
 def _tidy_date(text: str) -> str:
@@ -111,7 +114,7 @@ def parse_clocks(texts: pd.Series) -> pd.DataFrame:
     codes, distinct = pd.factorize(texts)
     tidy = [folded(text) for text in distinct]
     ranges = _ranges(tidy)
-    clocks = [ranges.get(text) or parse_clock(text) for text in tidy]
+    clocks = [ranges.get(text) or _parse_clock(text) for text in tidy]
     return (
         pd.DataFrame(clocks, columns=Clock._fields)
         .astype(Clock.__annotations__)
@@ -120,7 +123,7 @@ def parse_clocks(texts: pd.Series) -> pd.DataFrame:
     )
 
 
-def parse_clock(text: str) -> Clock:
+def _parse_clock(text: str) -> Clock:
     """One time of day in folded text, such as "14:30+01:00", "2:30 pm" or "he 02x"."""
     if match := _NUMBERED.fullmatch(text):
         return Clock(number=int(match[1]), part=float(match[3] or "nan"), again=match[2] in ("b", "x", "*"))
@@ -134,7 +137,7 @@ def _time_on_clock(text: str) -> Clock:
     offset = offset_of(match["zone"].strip()) if match["zone"] else np.nan
     if match[5]:
         hour = hour % 12 + 12 * (match[5] == "p") if hour <= 12 else 99
-    seconds = round(hour * HOUR + minute * MINUTE + second)
+    seconds = hour * HOUR + minute * MINUTE + second
     if offset is None or minute > 59 or second > 60 or seconds > DAY:
         return Clock()
     return Clock(seconds, offset=offset, again=match[2] == "b" or bool(match["again"]))
