@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Literal
 
 from sweeps.engines.engine import Engine
 from sweeps.engines.on_ray.engine import RayEngine
-from sweeps.engines.on_ray.messages import Parcel
+from sweeps.engines.on_ray.messages import Parcel, code_digest
 from sweeps.engines.on_ray.relay import open_relay
 from sweeps.engines.threads import ThreadEngine
 from sweeps.errors import InputError
@@ -60,15 +61,15 @@ def open_engine(
     elif _caller_started_ray() and not address:
         from sweeps.engines.on_ray.tasks import RayTasks
 
-        with closing(RayTasks(Parcel.of(problem))) as tasks:
+        with closing(RayTasks(Parcel(pickle.dumps(problem), code_digest()))) as tasks:
             yield RayEngine(tasks, limit=workers)
     elif cluster and cluster != "local":  # "local" is Ray's own word for a new instance
         with open_relay() as relay:
-            relay.join(Parcel.of(problem), cluster)
+            relay.join(Parcel(pickle.dumps(problem), code_digest()), cluster)
             yield RayEngine(relay, limit=workers)
     else:
         with open_relay() as relay:
-            relay.embed(Parcel.of(problem), _workers_here(workers))
+            relay.embed(Parcel(pickle.dumps(problem)), _workers_here(workers))
             yield RayEngine(relay, limit=None)
 
 

@@ -47,7 +47,9 @@ class Engine(ABC):
                 return
             finished = self._collect(PATIENCE_SECONDS)
             in_flight -= len(finished)
-            yield from finished or [None]
+            yield from finished
+            if not finished:
+                yield None
 
     def _window(self) -> int:
         """The most batches in flight: each slot has the next one at hand while the driver is writing."""

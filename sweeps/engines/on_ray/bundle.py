@@ -28,9 +28,9 @@ def write_bundle(study_path: str | os.PathLike[str], folder: Path) -> None:
         if spec := getattr(study, name):
             files = find_files(spec, origin_of(study).folder)
             for file in files:
-                copies.setdefault(file, _plain_name(file, len(copies)))
+                copies.setdefault(file.resolve(), _plain_name(file, len(copies)))
             keys = tables[name] if isinstance(tables[name], dict) else {}  # or just `price = "file.csv"`
-            tables[name] = keys | {"file": [copies[file] for file in files]}
+            tables[name] = keys | {"file": [copies[file.resolve()] for file in files]}
     for file, copy in copies.items():
         shutil.copyfile(file, folder / copy)
     (folder / STUDY_NAME).write_text(tomli_w.dumps(tables), encoding="utf-8")

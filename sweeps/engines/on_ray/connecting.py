@@ -65,7 +65,8 @@ def _start_embedded(cpus: int | None, folder: str) -> None:
         # The API server probes cloud metadata services, and has no switch. Should a later Ray rename the
         # method, `del` fails: better no Ray than one that calls out.
         del Node.start_api_server
-        Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
+        for server in ("api_server", "monitor", "log_monitor"):  # the last two only slow the start
+            setattr(Node, f"start_{server}", lambda *_, **__: None)
         ray.init("local", num_cpus=cpus, num_gpus=0, log_to_driver=False, _temp_dir=folder)
     except Exception as error:
         raise SweepsError(

@@ -1,27 +1,17 @@
 """What passes between the driver and Ray. Problems and results go pickled: the relay never opens them."""
 
-from __future__ import annotations
-
 import hashlib
-import pickle
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from sweeps.engines.engine import Cells
 
-if TYPE_CHECKING:
-    from sweeps.problem import Problem
-
 
 class Parcel(NamedTuple):
-    """What every worker needs once: the pickled problem, and the digest of the code that must solve it."""
+    """What every worker needs once."""
 
-    problem: bytes
-    code: str
-
-    @classmethod
-    def of(cls, problem: Problem) -> Parcel:
-        return cls(pickle.dumps(problem), code_digest())
+    problem: bytes  # pickled
+    code: str | None = None  # the driver's `code_digest`, where workers may have another copy
 
 
 class Opening(NamedTuple):
@@ -48,8 +38,8 @@ class Tasks(Protocol):
 
 
 def code_digest() -> str:
-    """A digest of the solver's source and its bridge. Two checkouts may differ under one version number."""
+    """A digest of the source that solves. Two checkouts may differ under one version number."""
     home = Path(__file__).parents[3]
-    sources = [*sorted(home.glob("solver/**/*.py"), key=Path.as_posix), home / "sweeps" / "problem.py"]
+    sources = sorted([*home.glob("solver/**/*.py"), *home.glob("sweeps/**/*.py")], key=Path.as_posix)
     text = "".join(source.read_text(encoding="utf-8") for source in sources)
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+    return hashlib.sha256(text.encode()).hexdigest()

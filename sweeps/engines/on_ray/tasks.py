@@ -26,12 +26,18 @@ LOSSES = (
 )
 
 
-@ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1, enable_task_events=False)
-def _solve(run: str, code: str, problem: np.ndarray, cells: Cells) -> bytes:
+@ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1, enable_task_events=False)  # type: ignore[call-overload]
+def _solve(run: str, code: str | None, problem: np.ndarray, cells: Cells) -> bytes:
     # Ray sends this function's own bytecode, so it runs even on a node that lacks the package.
-    from sweeps.engines.on_ray import worker
+    try:
+        from sweeps.engines.on_ray import worker
 
-    return worker.solve(run, code, problem.data, cells)
+        return worker.solve(run, code, problem.data, cells)
+    except Exception as error:
+        raise RuntimeError(
+            f"The Ray node {ray.util.get_node_ip_address()} cannot solve this study: {error}. Install the "
+            "same storage-sweeps and libraries there as here, in the Python that runs Ray. Then run again."
+        ) from None
 
 
 class RayTasks:
@@ -54,8 +60,8 @@ class RayTasks:
                 report.results[number] = ray.get(task)
             except LOSSES as error:
                 report.lost[number] = f"Ray lost the worker that was solving it ({type(error).__name__})"
-            except exceptions.RayTaskError as error:  # `solve_batch` raises nothing, so it never began
-                raise SweepsError(_unfit_node(error)) from None
+            except exceptions.RayTaskError as error:
+                raise SweepsError(str(error.cause)) from None
             except exceptions.RayError as error:
                 raise SweepsError(f"Ray cannot run tasks: {error}") from None
         return report
@@ -78,10 +84,3 @@ class RayTasks:
             self._cpus = int(ray.cluster_resources().get("CPU", 0))
             self._counted_at = time.monotonic()
         return self._cpus
-
-
-def _unfit_node(error: exceptions.RayTaskError) -> str:
-    return (
-        f"The Ray node {error.ip} cannot solve this study: {error.cause}. Install the same storage-sweeps "
-        "and libraries there as here, in the Python that runs Ray. Then run again to resume."
-    )

@@ -1,20 +1,25 @@
 """What a Ray worker does: load a run's problem once, and solve its batches."""
 
+from __future__ import annotations
+
 import pickle
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import ray
 from filelock import FileLock
 
 from sweeps.engines.engine import Cells, solve_batch
 from sweeps.engines.on_ray.messages import code_digest
-from sweeps.problem import Problem
+
+if TYPE_CHECKING:
+    from sweeps.problem import Problem
 
 _loaded: dict[str, Problem] = {}
 """The latest run's problem, by the run's name."""
 
 
-def solve(run: str, code: str, problem: memoryview, cells: Cells) -> bytes:
+def solve(run: str, code: str | None, problem: memoryview, cells: Cells) -> bytes:
     """The pickled answer of `solve_batch`. Raises only if this node is unfit for the run."""
     if run not in _loaded:
         _loaded.clear()
@@ -23,9 +28,9 @@ def solve(run: str, code: str, problem: memoryview, cells: Cells) -> bytes:
     return pickle.dumps(solve_batch(_loaded[run], writable))
 
 
-def _load(run: str, code: str, pickled: memoryview) -> Problem:
-    if (here := code_digest()) != code:
-        raise RuntimeError(f"it has another version of the solver (source {here}, not {code})")
+def _load(run: str, code: str | None, pickled: memoryview) -> Problem:
+    if code and code != code_digest():
+        raise RuntimeError("its copy of storage-sweeps differs from the driver's")
     problem: Problem = pickle.loads(pickled)
     _compile_once_a_node(problem, Path(ray.get_runtime_context().get_temp_dir(), f"sweeps-{run}"))
     problem.warm_up()  # so that loading the kernels is not timed as the first batch's work

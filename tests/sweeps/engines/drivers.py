@@ -12,7 +12,8 @@ import psutil
 import sweeps
 from sweeps.engines import choose_engine, open_engine
 
-from .toy import Held, Toy, batches, outcomes
+from .hosts import wait_until
+from .toy import Toy, batches, outcomes
 
 
 def spin(engine, folder):
@@ -48,7 +49,7 @@ def embed_twice():
 
 
 def use_callers_ray(address):
-    """Solve on a Ray that the program has joined, leaving a task in flight."""
+    """Solve on a Ray that the program has joined, then leave a task in flight and see it stopped."""
     Path("solver.py").write_text("raise RuntimeError('the wrong solver')")
     import ray
 
@@ -58,6 +59,8 @@ def use_callers_ray(address):
         for _ in engine.solve(batches("spin")):
             if any(Path().glob("spinning-*")):
                 break
+    (trace,) = Path().glob("spinning-*")
+    wait_until(lambda: not psutil.pid_exists(int(trace.name.removeprefix("spinning-"))), 20)
     return {"found": found, "still mine": ray.get(ray.remote(lambda: "yes").remote())}
 
 
@@ -84,8 +87,15 @@ def need_a_missing_package():
         outcomes(engine, "behave")
 
 
+def have_other_code():
+    with mock.patch("sweeps.engines.choice.code_digest", return_value="of another checkout"):
+        behave(None)
+
+
 def run_held(study, out):
     """Run a real study on the cluster at RAY_ADDRESS, with workers that stop partway until told to go on."""
+    from .studies import Held
+
     with mock.patch("sweeps.running.preparing.Problem", Held):
         sweeps.run(study, out, progress=False)
 

@@ -1,10 +1,15 @@
 """A small real study, to compare a cluster's cube with this machine's."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import sweeps
+from sweeps.problem import Problem
+
+from .toy import Toy
 
 STUDY = """
 [price]
@@ -20,6 +25,18 @@ capacity = { start = 5, stop = 50, count = 10 }
 efficiency = [0.85, 0.9]
 period = [24, inf]
 """
+
+
+class Held(Problem):
+    """The real problem, but a worker waits with its second batch in hand."""
+
+    batches = 0
+
+    def solve(self, cells):
+        self.batches += 1
+        if self.batches == 2:
+            Toy(Path.cwd()).wait()
+        return super().solve(cells)
 
 
 def write_study(folder):

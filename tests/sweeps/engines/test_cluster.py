@@ -51,7 +51,8 @@ def test_a_node_that_joins_during_a_run_is_used(grown):
 
 
 def test_the_callers_own_ray_is_used_and_left_running(cluster):
-    seen = json.loads(cluster.must_run(*DRIVER, "use_callers_ray", HEAD).stdout.splitlines()[-1])
+    output = cluster.must_run(*DRIVER, "use_callers_ray", HEAD).stdout
+    seen = json.loads(re.search(r"^\{.*", output, re.MULTILINE)[0])  # among what their Ray prints
     lost = "Ray lost the worker that was solving it (WorkerCrashedError)"
     assert seen == {"found": [[0, 1], dict.fromkeys("01", lost)], "still mine": "yes"}
 
@@ -69,6 +70,11 @@ def test_a_missing_package_is_named(cluster):
     assert done.stderr.startswith(
         f"Error: The Ray node {IP} cannot solve this study: No module named 'only_here'"
     )
+
+
+def test_a_node_with_other_code_is_refused(cluster):
+    done = cluster.run(*DRIVER, "have_other_code", RAY_ADDRESS=HEAD)
+    assert "its copy of storage-sweeps differs from the driver's" in done.stderr
 
 
 @pytest.mark.parametrize("token", ["another-token", ""], ids=["wrong", "none"])

@@ -1,12 +1,12 @@
-"""Stand-ins for `Problem` that behave as they are told, and leave traces in a folder."""
+"""A stand-in for `Problem` that loads quickly, behaves as it is told, and leaves traces in a folder."""
 
 import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
-from sweeps.problem import Problem, Solved
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Toy:
     def solve(self, cells):
         assert cells["capacity"].flags.writeable
         getattr(self, cells["act"][0])()
-        return Solved(values={"value": 2 * cells["capacity"]}, surfaces={}, failures={})
+        return SimpleNamespace(values={"value": 2 * cells["capacity"]}, surfaces={}, failures={})
 
     def behave(self):
         pass
@@ -53,18 +53,6 @@ class Toy:
         loop = numba.njit("float64(float64)", nogil=True)(_orbit)
         (self.folder / f"spinning-{os.getpid()}").touch()
         loop(0.5)
-
-
-class Held(Problem):
-    """The real problem, but a worker waits with its second batch in hand."""
-
-    batches = 0
-
-    def solve(self, cells):
-        self.batches += 1
-        if self.batches == 2:
-            Toy(Path.cwd()).wait()
-        return super().solve(cells)
 
 
 def _orbit(x):

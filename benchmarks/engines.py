@@ -1,0 +1,106 @@
+"""Two workers against one, Ray beside threads, and the most tasks a second that one driver can handle.
+
+    python -m benchmarks.engines
+
+Every figure comes from `sweeps.run` into a real cube, on generated data. It takes about seven minutes, and
+needs two idle cores.
+"""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import sweeps
+from sweeps.engines.on_ray.engine import RayEngine
+from sweeps.generating import generated_year
+from sweeps.problem import Problem, Solved
+from sweeps.running.plan import TASK_SECONDS, Plan
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
+    tiny = parser.parse_args(argv).tiny
+
+    study = _study(cells=4) if tiny else _study_lasting(seconds=65)
+    print(f"{study.grid.cells:,} cells of a half-hourly year, timed from the call to its return")
+    seconds = {}
+    for engine in ("local", "ray"):
+        one, two = (_seconds(study, engine=engine, workers=workers) for workers in (1, 2))
+        print(f"{engine}: one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times the throughput")
+        seconds[engine] = two
+    print(f"Ray beside threads, with two workers: {seconds['ray'] / seconds['local'] - 1:+.1%}")
+
+    ceiling = (
+        _tasks_a_second(tasks=40, in_flight=4) if tiny else _tasks_a_second(tasks=30_000, in_flight=2_000)
+    )
+    print(f"Ceiling: {ceiling:,.0f} tasks a second, which feed {ceiling * TASK_SECONDS:,.0f} cores")
+
+
+def _study(*, cells: int) -> sweeps.Study:
+    return sweeps.Study(
+        price=generated_year()["price"],
+        market={"supply_slope": 0.1},
+        grid={"capacity": {"start": 5, "stop": 500, "count": cells}, "efficiency": 0.9, "duration": 2},
+    )
+
+
+def _study_lasting(*, seconds: float) -> sweeps.Study:
+    """A study that takes two threads about this long."""
+    _seconds(_study(cells=2), engine="local", workers=1)  # loads the kernels
+    cells = 16
+    while (taken := _seconds(_study(cells=cells), engine="local", workers=2)) < seconds / 10:
+        cells *= 2
+    return _study(cells=round(cells * seconds / taken))
+
+
+def _seconds(study: sweeps.Study, **options: object) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        cube = sweeps.run(study, Path(folder, "cube.zarr"), progress=False, **options)
+        taken = time.perf_counter() - start
+        assert cube["value"].notnull().all()
+    return taken
+
+
+class Instant(Problem):
+    """A problem whose tasks take no time: each repeats the first one's answer."""
+
+    answer: Solved | None = None
+
+    def solve(self, cells: dict[str, np.ndarray]) -> Solved:
+        self.answer = self.answer or super().solve(cells)
+        return self.answer
+
+
+def _tasks_a_second(*, tasks: int, in_flight: int) -> float:
+    """The pace of the second half of a run of one-cell tasks, with as many in flight as on a large cluster.
+
+    The worker and Ray's servers share the driver's cores, so a head with its own does better.
+    """
+    drawn_at = []
+
+    class OneByOne(Plan):
+        def _size(self, slots: int) -> int:
+            drawn_at.append(time.perf_counter())
+            return 1
+
+    with (
+        mock.patch("sweeps.running.preparing.Problem", Instant),
+        mock.patch("sweeps.running.sweep.Plan", OneByOne),
+        mock.patch.object(RayEngine, "_window", return_value=in_flight),
+    ):
+        _seconds(_study(cells=tasks), engine="ray", workers=1)
+    steady = drawn_at[tasks // 2 :]
+    return (len(steady) - 1) / (steady[-1] - steady[0])
+
+
+if __name__ == "__main__":
+    from benchmarks import engines  # under its own name, by which Ray's workers can import `Instant`
+
+    engines.main()
