@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -31,13 +32,14 @@ def publish(files: Files, layout: Layout, places: Places | None = None) -> Store
     folders = own_folders(files) | new.folders
     files.put(journal_entry(folders))
 
+    put = partial(_put_changed, files) if in_place else files.put
     _tidy(files, folders, keep=old)
     chunks = (new.encode(path, ..., fixed.values) for path, fixed in layout.fixed.items())
-    _put_changed(files, {key: data for chunk in chunks for key, data in chunk.items()})
+    put({key: data for chunk in chunks for key, data in chunk.items()})
     if old and places and not in_place:
         _carry_over(old, new, places)
-    _put_changed(files, {ROOT: documents.pop(ROOT)})  # the switch
-    _put_changed(files, documents)
+    put({ROOT: documents.pop(ROOT)})  # the switch
+    put(documents)
     _tidy(files, folders, keep=new)
     files.put(journal_entry(new.folders))
     return new

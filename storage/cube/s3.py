@@ -11,13 +11,12 @@ from storage.errors import StorageError, WriteError
 
 try:
     from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, ParamValidationError
+    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
     from s3fs import S3FileSystem
 
     from storage.cube.lease import Lease
 except ImportError:
     raise StorageError("A cube on S3 needs the s3 extra: pip install 'storage-sweeps[s3]'.") from None
-
-_UNCACHED = {"use_listings_cache": False, "skip_instance_cache": True}
 
 
 class S3Files(Files):
@@ -28,14 +27,16 @@ class S3Files(Files):
         self.location = f"s3://{self._root}"
         if "/" not in self._root:
             raise StorageError(f"{url} names no cube. Give a bucket and a name, as in s3://bucket/cube.zarr.")
-        self._s3 = S3FileSystem(**_UNCACHED)
+        # Nothing is cached, and an object is read in one request, because a run may be replacing it.
+        self._s3 = S3FileSystem(use_listings_cache=False, skip_instance_cache=True, max_concurrency=1)
         self._lease: Lease | None = None
 
     def __str__(self) -> str:
         return self.location
 
     def store(self) -> Store:
-        return FsspecStore.from_url(self.location, storage_options=dict(_UNCACHED), read_only=True)
+        same_client = AsyncFileSystemWrapper(self._s3, asynchronous=True, skip_instance_cache=True)
+        return FsspecStore(same_client, read_only=True, path=self._root)
 
     def get(self, key: str) -> bytes | None:
         with self.errors(), suppress(FileNotFoundError):

@@ -67,7 +67,6 @@ class StoredCube:
         self.surfaces = [path for path in self.attrs["results"] if group_of(path) == SURFACES]
         self._staged: dict[str, Any] = {}
         self._arrays = self._bound_to(files.store())
-        self._encoders = self._bound_to(MemoryStore(self._staged))
         self.shape, self.block = self._arrays[REASON].shape, self._arrays[REASON].chunks
 
     @classmethod
@@ -191,13 +190,15 @@ class StoredCube:
             files |= self.encode(path, block.region, values)
         return files, self.encode(STATUS, block.region, block.status)
 
-    def _bound_to(self, store: Store) -> dict[str, zarr.Array]:
+    @cached_property
+    def _encoders(self) -> dict[str, zarr.Array]:
+        """The same arrays over a store in memory, so that `Files.put` decides when their chunks appear."""
         with zarr.config.set({"array.write_empty_chunks": True}):
-            return {
-                path: zarr.Array.from_dict(StorePath(store, path), node)
-                for path, node in self.nodes.items()
-                if node["node_type"] == "array"
-            }
+            return self._bound_to(MemoryStore(self._staged))
+
+    def _bound_to(self, store: Store) -> dict[str, zarr.Array]:
+        arrays = {path: node for path, node in self.nodes.items() if node["node_type"] == "array"}
+        return {path: zarr.Array.from_dict(StorePath(store, path), node) for path, node in arrays.items()}
 
 
 def refuse_newer(files: Files, attrs: Mapping[str, Any]) -> None:

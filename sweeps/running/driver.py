@@ -21,11 +21,15 @@ _LONGEST_REASON = 500
 class Driver:
     """Works through a plan, on one engine or on several in turn."""
 
-    def __init__(self, plan: Plan, recorder: Recorder, report: Callable[[int], None]) -> None:
+    def __init__(
+        self, plan: Plan, recorder: Recorder, report: Callable[[int], None], tolerance: float
+    ) -> None:
         self._plan, self._recorder, self._report = plan, recorder, report
+        self._tolerance = tolerance
         self._flushed = time.monotonic()
         self._solving_seconds = 0.0
         self.finished = 0
+        self.inexact = 0  # cells whose error is above the tolerance
         self.failures: Counter[str] = Counter()
 
     @property
@@ -56,6 +60,8 @@ class Driver:
     def _take(self, batch: np.ndarray, solved: Solved, seconds: float) -> None:
         if solved.values:
             self._plan.learn(len(batch), seconds)
+            allowed = self._tolerance * np.abs(solved.values["value"])
+            self.inexact += int(np.sum(solved.values["value_error"] > allowed))
         elif self._plan.split(batch):
             return
         failures = _failures(solved)

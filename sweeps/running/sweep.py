@@ -3,7 +3,6 @@
 import logging
 import os
 import time
-from collections import Counter
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from typing import Literal
@@ -85,7 +84,8 @@ def sweep(
         opened = stack.enter_context(options.open(problem, first))  # it may fail, so before any overwriting
         recorder = Recorder(publish(files, layout, work.kept))
         log.info(f"Computing {cells_text(plan.cells)}{' on Ray' if first == 'ray' else ''}.")
-        driver = Driver(plan, recorder, stack.enter_context(progress_display(plan.cells, shown=progress)))
+        report = stack.enter_context(progress_display(plan.cells, shown=progress))
+        driver = Driver(plan, recorder, report, problem.study.solver.tolerance)
         try:
             driver.drive(opened, until=lambda: options.choose(driver.seconds_left) != first)
             if plan.waiting:
@@ -99,7 +99,7 @@ def sweep(
     log.info(
         f"Computed {cells_text(plan.cells)} in {duration_text(time.monotonic() - started)}, into {files}."
     )
-    _warn_of(driver.failures)
+    _warn_of(driver)
     return driver.failures.total()
 
 
@@ -125,7 +125,14 @@ def _ray_or(threads: Engine, problem: Problem, options: _EngineOptions, stack: E
         return threads
 
 
-def _warn_of(failures: Counter[str]) -> None:
-    if failures:
+def _warn_of(driver: Driver) -> None:
+    if driver.inexact:
+        log.warning(
+            f"In {cells_text(driver.inexact)}, value_error is above solver.tolerance as a share of value. "
+            "That can happen where the value is near 0."
+        )
+    if failures := driver.failures:
         listed = "".join(f"\n  {cells_text(count)}: {reason}" for reason, count in failures.most_common(3))
+        if len(failures) > 3:
+            listed += "\n  `sweeps status` gives the other reasons."
         log.warning(f"{cells_text(failures.total())} failed, and the next run will try again:{listed}")

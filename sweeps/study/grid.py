@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -28,11 +29,11 @@ class Axis:
         """Check a value, a list or a range. A range stays a range, which is short to store."""
         if isinstance(given, Mapping) and isinstance(self.check, Number):
             return _checked_range(given, self.check)
-        values = list(given) if is_list(given) else [given]
+        values = list(islice(given, MAX_AXIS_VALUES + 1)) if is_list(given) else [given]
         if not values:
             raise Fault("is an empty list. Give it at least one value.")
         if len(values) > MAX_AXIS_VALUES:
-            raise Fault(f"has {len(values):,} values, but the limit is {MAX_AXIS_VALUES:,}.")
+            raise Fault(f"has too many values: the limit is {MAX_AXIS_VALUES:,}.")
         return tuple(sorted(set(map(self.check, values))))
 
 

@@ -1,0 +1,139 @@
+import io
+import json
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import sweeps
+from sweeps.cli.output import print_frame
+from sweeps.running.progress import progress_display
+from tests.sweeps.running.conftest import STUDY
+
+RUN = "run study.toml --out cube.zarr --engine local"
+
+
+def test_a_run_prints_a_few_notes_and_no_data(folder, command):
+    status, data, notes = command(RUN)
+    assert (status, data) == (0, "")
+    assert "Computed 4 cells" in notes
+    assert "\x1b" not in notes
+    assert "Nothing to compute" in command(RUN)[2]
+    counts = {"cells": 4, "done": 4, "failed": 0, "pending": 0, "not_requested": 0, "computed_in_last_run": 0}
+    assert json.loads(command("status cube.zarr")[1]) == {**counts, "failures": {}}
+    assert pd.read_csv(io.StringIO(command("status cube.zarr --format csv")[1])).to_dict("records") == [
+        counts
+    ]
+    assert re.search(r"^done +4$", command("status cube.zarr --format table")[1], re.MULTILINE)
+
+
+def test_failed_cells_give_status_1_only_while_the_study_asks_for_them(folder, command):
+    leaky = STUDY + "initial_level = 1\nself_discharge = 0.5\n"
+    (folder / "study.toml").write_text(leaky + "power = [0.01, 9]\n")
+    status, _, notes = command(RUN)
+    assert (status, "Warning: 4 cells failed" in notes) == (1, True)
+    (folder / "study.toml").write_text(leaky + "power = 9\n")
+    assert command(RUN)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run absent.toml --out cube.zarr", "absent.toml does not exist"),
+        ("run study.toml --out . --overwrite", "is not a cube"),
+        ("run study.toml --out prices.csv/cube", "cannot be written"),
+        ("run study.toml --out cube.zarr --workers 0", "workers is 0"),
+        ("run study.toml", "--out"),
+        ("status cube.zarr", "does not exist"),
+        ("status study.toml", "is not a cube"),
+        ("init", "exists already"),
+    ],
+)
+def test_bad_input_gives_status_2_and_writes_nothing(line, message, folder, command):
+    status, data, notes = command(line)
+    assert (status, data) == (2, "")
+    assert message in notes
+    assert sorted(path.name for path in folder.iterdir()) == ["prices.csv", "study.toml"]
+
+
+def test_check_shows_what_was_read_and_what_a_run_will_cost(folder, command):
+    (folder / "study.toml").write_text(
+        STUDY + "[surfaces]\nstart = 2024-01-01\nend = 2024-01-01T03:00:00\nlevels = 4"
+    )
+    facts = json.loads(command("check study.toml --format json")[1])
+    assert (facts["cells"], facts["steps"], facts["end"]) == (4, 4, "2024-01-01T04:00:00+00:00")
+    assert facts["series"] == {"price": {"min": -20, "mean": 35, "max": 100}}
+    assert facts["surface_bytes"] == 4 * 2 * 3 * 5 * 8
+    assert facts["estimated_seconds"] > 0
+    table = command("check study.toml")[1]
+    assert re.search(r"^capacity +1, 2 MWh$", table, re.MULTILINE)
+    assert "for surfaces" in table
+
+
+def test_check_warns_of_keys_that_change_nothing(folder):
+    load = '[load]\nfile = "prices.csv"\ncolumn = "price"\nunit = "MW"\n'
+    (folder / "study.toml").write_text(STUDY + load + "[solver]\nlevels = 50\n")
+    assert [warning.split()[0] for warning in sweeps.check("study.toml")["warnings"]] == [
+        "[load]",
+        "solver.levels",
+    ]
+
+
+def test_oversized_surfaces_are_refused(folder, monkeypatch):
+    monkeypatch.setattr("sweeps.running.preparing.MAX_SURFACE_BYTES", 1000)
+    (folder / "study.toml").write_text(STUDY + "[surfaces]\nstart = 2024-01-01\nend = 2024-01-01T03:00:00")
+    with pytest.raises(sweeps.InputError, match=r"study.toml: \[surfaces\] takes 1.0 kB for each cell"):
+        sweeps.check("study.toml")
+
+
+def test_the_study_from_init_runs_as_it_is_and_is_valid_with_every_key_switched_on(folder, command):
+    assert command("init first.toml")[0] == 0
+    assert sweeps.check("first.toml")["cells"] == 40
+    text = (folder / "first.toml").read_text(encoding="utf-8")
+    (folder / "all.toml").write_text(re.sub(r"(?m)^# (?=\[\w+\]( {2}|$)|\w+ = )", "", text), encoding="utf-8")
+    study = sweeps.Study.from_file("all.toml")
+    assert (study.finance.lifetime, study.uncertainty.price_states, study.load.column) == (15, 12, "load")
+
+
+def test_a_terminal_gets_a_bar_and_a_log_gets_lines(monkeypatch, caplog):
+    caplog.set_level("INFO", "sweeps")
+    monkeypatch.setattr("sweeps.running.progress.LINE_SECONDS", 0.0)
+    with progress_display(2000, shown=True) as report:
+        report(1500)
+    assert "1,500 of 2,000 cells, with about" in caplog.text
+
+    terminal = io.StringIO()
+    monkeypatch.setattr(terminal, "isatty", lambda: True)
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    with progress_display(2000, shown=True) as report:
+        report(1500)
+    assert re.search("1,500 of 2,000 cells.*left", terminal.getvalue())
+
+
+def test_data_keeps_its_precision_and_text_stays_text(capsys):
+    frame = pd.DataFrame(
+        {"name": ["=1+1", "\x1b[2J"], "number": [0.1 + 0.2, float("inf")], "gap": [-1.5, None]}
+    )
+    print_frame(frame, "csv")
+    assert capsys.readouterr().out.splitlines()[:2] == ["name,number,gap", "'=1+1,0.30000000000000004,-1.5"]
+    print_frame(frame, "json")
+    assert json.loads(capsys.readouterr().out)[1] == {"name": "\x1b[2J", "number": "inf", "gap": None}
+    print_frame(frame, "table")
+    assert capsys.readouterr().out.splitlines() == [
+        "name     number   gap",
+        "=1+1        0.3  -1.5",
+        r"\x1b[2J     inf     -",
+    ]
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sweeps", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert loaded.isdisjoint({"numpy", "pandas", "pydantic", "numba", "ray", "xarray", "zarr"})
+    assert "status" in done.stdout

@@ -1,0 +1,83 @@
+"""Real signals, sent to a real run."""
+
+import signal
+import subprocess
+import sys
+import time
+from contextlib import nullcontext, suppress
+
+import pytest
+import xarray as xr
+
+import sweeps
+from tests.sweeps.running.conftest import STUDY, assert_right
+
+# The command, with a solver that hangs at capacity 30, as one does within a long compiled loop.
+STALLING = """
+import signal, sys, time
+from sweeps.cli import main
+from sweeps.problem import Problem
+
+def stalling(problem, cells, solve=Problem.solve):
+    time.sleep(600 * (cells["capacity"].max() >= 30))
+    return solve(problem, cells)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+Problem.solve = stalling
+main(sys.argv[1:])
+"""
+RUN = "run study.toml --out cube.zarr --engine local --workers 1"
+
+
+def done_so_far(process):
+    while process.poll() is None:
+        with suppress(sweeps.InputError):
+            if done := sweeps.status("cube.zarr")["done"]:
+                return done
+        time.sleep(0.2)
+    raise AssertionError(process.stderr.read())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_a_stopped_run_keeps_its_finished_cells_and_resumes(name, status, folder, command, solved):
+    (folder / "study.toml").write_text(STUDY.replace("[1, 2]", "{ start = 1, stop = 40, count = 40 }"))
+    with subprocess.Popen(
+        [sys.executable, "-c", STALLING, *RUN.split()], stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            done = done_so_far(process)
+            refused, _, complaint = command(RUN)
+            assert (refused, "being written by another run" in complaint) == (2, True)
+            process.send_signal(getattr(signal, name))
+            notes = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode == status
+    assert "Traceback" not in notes
+    assert ("Run again to resume" in notes) == (name == "SIGINT")
+
+    stopped = xr.open_zarr("cube.zarr", chunks=None).load()
+    assert_right(stopped)
+    kept = int((stopped["status"] == 1).sum())
+    assert done <= kept < 80
+
+    assert command(RUN)[0] == 0
+    assert len(solved) == 80 - kept
+    assert sweeps.status("cube.zarr")["done"] == 80
+    assert_right(sweeps.open_cube("cube.zarr"))
+
+
+def test_ctrl_c_saves_the_cells_that_were_not_yet_written(run, out, monkeypatch):
+    def interrupted(total, shown):
+        def report(finished):
+            if finished >= 3:
+                raise KeyboardInterrupt
+
+        return nullcontext(report)
+
+    monkeypatch.setattr("sweeps.running.driver.FLUSH_SECONDS", 600)
+    monkeypatch.setattr("sweeps.running.sweep.progress_display", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run(capacity=range(100))
+    assert 3 <= sweeps.status(out)["done"] < 100

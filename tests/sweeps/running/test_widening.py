@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweeps
+from tests.sweeps.running.conftest import assert_right
+
+SURFACES = {"surfaces": {"start": "2024-01-01", "end": "2024-01-01T03:00", "levels": 2}}
+
+
+def test_a_wider_grid_computes_only_its_new_cells_and_equals_a_fresh_run(
+    run, solved, out, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("storage.cube.layout.BLOCK_CELLS", 5)
+    wide = {"capacity": [1, 2, 3, 4], "efficiency": [0.8, 0.9], "objective": ["price_taker", "profit"]}
+    narrow = run(SURFACES, capacity=[2, 4])
+    widened = run(SURFACES, **wide)
+    assert len(solved) == 16
+    assert sweeps.status(out)["computed_in_last_run"] == 14
+    assert_right(narrow)
+    assert_right(widened)
+    xr.testing.assert_allclose(widened, run(SURFACES, out=tmp_path / "fresh", **wide), rtol=1e-9)
+    surfaces = [xr.open_zarr(path, group="surfaces", chunks=None) for path in (out, tmp_path / "fresh")]
+    xr.testing.assert_allclose(*surfaces, rtol=1e-9)
+    assert surfaces[0]["value_function"].notnull().all()
+
+
+def test_a_narrower_grid_computes_and_deletes_nothing(run, solved):
+    xr.testing.assert_equal(run(capacity=[1, 2, 3]), run(capacity=2))
+    assert len(solved) == 3
+
+
+def test_cells_that_no_study_asked_for_are_left_and_counted(run, out, caplog):
+    caplog.set_level("INFO", "sweeps")
+    run(capacity=[1, 2])
+    assert_right(run(capacity=3, efficiency=0.8))
+    counts = {"cells": 6, "done": 3, "failed": 0, "pending": 3, "not_requested": 3, "computed_in_last_run": 1}
+    assert sweeps.status(out) == {**counts, "failures": {}}
+    assert "Outside this study's grid, the cube has 3 cells with no values" in caplog.text
+
+
+def test_a_new_key_puts_the_old_cells_at_its_default(run, solved):
+    run(capacity=[1, 2])
+    cube = run(capacity=[1, 2], wear_cost=5)
+    assert cube["wear_cost"].to_numpy().tolist() == [0, 5]
+    assert (cube["status"] == 1).all()
+    assert_right(cube)
+    assert len(solved) == 4
+
+
+@pytest.mark.parametrize(("key", "values"), [("power", [0.5, math.inf]), ("duration", [0, 2])])
+def test_a_dropped_key_means_its_default(key, values, run, solved):
+    limited = values[key == "duration"]
+    before = run(**{key: limited})
+    cube = run()
+    assert cube[key].to_numpy().tolist() == values
+    xr.testing.assert_equal(cube.sel({key: [limited]}), before)
+    assert_right(cube.drop_sel({key: limited}))
+    assert len(solved) == 2
+
+
+def test_a_value_that_differs_by_rounding_is_the_same_value(run, solved):
+    run(capacity={"start": 1, "stop": 10, "count": 4, "spacing": "log"})
+    assert run(capacity=np.geomspace(1, 10, 7)).sizes["capacity"] == len(solved) == 7
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"power": 1}, "gives the power limit as duration, but the study gives it as power"),
+        (
+            {"efficiency": None, "round_trip_efficiency": 0.81},
+            "gives efficiency as efficiency, but the study gives it as round_trip_efficiency",
+        ),
+        ({"capacity": range(2, 8)}, "would grow to 14 cells, but the limit is 12"),
+    ],
+)
+def test_a_grid_that_cannot_share_the_cube_is_refused(grid, message, run, out, monkeypatch):
+    monkeypatch.setattr("sweeps.running.axes.MAX_CELLS", 12)
+    before = run(duration=2)
+    with pytest.raises(sweeps.InputError, match=message):
+        run(**grid)
+    xr.testing.assert_identical(sweeps.open_cube(out), before)

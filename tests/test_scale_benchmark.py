@@ -1,0 +1,10 @@
+import pytest
+
+pytest.importorskip("resource")
+
+
+def test_the_scale_benchmark_runs_and_its_cube_agrees_with_the_bare_solver(capsys):
+    from benchmarks import scale
+
+    scale.main(["--tiny"])
+    assert "A query of 4 cells" in capsys.readouterr().out
