@@ -1,55 +1,141 @@
-"""The chain of prices: a forecast plus a Markov error."""
+"""The chain of prices: a forecast plus a Markov error, fitted on the history alone.
+
+    price[t, s] = forecast[t] + scale[t] · error[hour of t, s]
+
+The scale grows with the forecast, since dear hours are missed by more. The state is a band of a *signal*
+that blends the present error with those of the last few hours. A band of the present error alone would
+forget, at the first calm step, that prices have run high all afternoon.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
+from scipy.special import ndtr
 
 from solver.world import Chain
 from storage.series import zone
+from sweeps.errors import InputError
 from sweeps.inputs import Inputs
+from sweeps.uncertainty.forecasts import Forecast, rolling_forecast, usual_size
+
+# Chosen by cross-validation, as docs/uncertainty.md tells.
+LEAST_SCALE = 0.2  # of the usual forecast: a forecast of 0 is missed too
+RECENT_HOURS = 3.0  # the time constant of the signal's memory
+RECENT_SHARE = 0.6  # the weight of that memory, beside the present error
+BAND_RANGE = (-2.0, 3.0)  # the normal scores over which bands are even: they reach further into spikes
+POOL_HOURS = 1.5  # the standard deviation over which neighbouring hours share their observations
+PRIOR_STEPS = 5  # how many observations the whole day's mean counts for in each hour
+WARM_UP_DAYS = 2  # are not fitted on: the first may be partial, and so leave the second no forecast
 
 
 @dataclass(frozen=True, eq=False)
 class PriceStates:
+    """Steps are counted from the start of the horizon, which is step `history` of the forecast."""
+
     chain: Chain
-    news: np.ndarray
+    errors: np.ndarray  # [hour, state], as multiples of the scale
+    least_scale: float  # per MWh
+    forecast: Forecast
+    history: int
     note: str
-    forecast: np.ndarray
-    errors: np.ndarray
-    typical: np.ndarray
-    day: np.ndarray
-    slot: np.ndarray
+
+    @property
+    def news(self) -> np.ndarray:
+        """The steps at which a new day's forecast arrives."""
+        return np.flatnonzero(np.diff(self.forecast.day[self.history :])) + 1
 
     def prices(self, now: int, stop: int) -> np.ndarray:
-        today = self.day[now]
-        steps = slice(now, stop)
-        forecast = np.where(
-            self.day[steps] == today, self.forecast[steps], self.typical[today, self.slot[steps]]
-        )
-        return forecast[:, None] + self.errors[self.chain.phase[steps]]
+        """The price as `[step, state]` from `now` until `stop`, as seen now."""
+        forecast = self.forecast.seen_at(self.history + now, self.history + stop)[:, None]
+        return forecast + (np.abs(forecast) + self.least_scale) * self.errors[self.chain.phase[now:stop]]
 
 
 def fitted_price_states(inputs: Inputs, states: int) -> PriceStates:
-    both = pd.concat([inputs.history, inputs.series[inputs.history.columns]])
-    local = both.index.tz_convert(zone(inputs.timezone)).tz_localize(None)
-    day = np.maximum.accumulate(pd.factorize(local.normalize())[0])
-    slot = pd.factorize(local - local.normalize(), sort=True)[0]
-    given = "forecast" in both
-    table = both["forecast" if given else "price"].groupby([day, slot]).mean().unstack()
-    typical = table.ewm(span=14).mean().shift(0 if given else 1).bfill().to_numpy()
-    forecast = both["forecast"].to_numpy() if given else typical[day, slot]
-    error, n = both["price"].to_numpy() - forecast, len(inputs.history)
-    edges = np.quantile(error[:n], np.arange(1, states) / states)
-    state, hour = np.searchsorted(edges, error), local.hour.to_numpy(np.int64)
-    level = np.bincount(state[:n], error[:n], states) / np.maximum(
-        np.bincount(state[:n], minlength=states), 1
-    )
-    counts = np.zeros((24, states, states)) + 1e-9 * np.eye(states)
-    np.add.at(counts, (hour[: n - 1], state[: n - 1], state[1:n]), 1)
-    start = counts.sum(axis=2)
-    chain = Chain(counts / start[..., None], start / start.sum(axis=1, keepdims=True), hour[n:], state[n:])
-    news = np.flatnonzero(np.diff(day[n:])) + 1
+    """Fit the chain on the history, and read the state of each step from that step and earlier ones."""
+    if inputs.step_hours > 24:
+        raise InputError(
+            f"uncertainty.price_states needs steps of at most a day, but the price has steps of "
+            f"{inputs.step_hours:g} hours. Give finer prices, or leave price_states out."
+        )
+    both, history = pd.concat([inputs.history, inputs.series[inputs.history.columns]]), len(inputs.history)
+    clock = pd.DatetimeIndex(both.index).tz_convert(zone(inputs.timezone)).tz_localize(None)
+    price, hour = both["price"].to_numpy(), clock.hour.to_numpy(np.int64)
+    given = both["forecast"].to_numpy() if "forecast" in both else np.zeros(len(both))
+    forecast = rolling_forecast(price, given, clock, inputs.step_hours, history)
+
+    fit = slice(np.searchsorted(forecast.day, WARM_UP_DAYS), history)
+    least_scale = LEAST_SCALE * usual_size(forecast.same_day[fit])
+    missed, scale = price - forecast.same_day, np.abs(forecast.same_day) + least_scale
+    state = _bands(_signal(missed / scale, fit, inputs.step_hours), fit, states)
     return PriceStates(
-        chain, news, "Price chain, fitted.", forecast[n:], np.tile(level, (24, 1)), typical, day[n:], slot[n:]
+        chain=Chain(*_laws(hour[fit], state[fit]), phase=hour[history:], observed=state[history:]),
+        errors=_errors(hour[fit], state[fit], missed[fit], scale[fit]),
+        least_scale=least_scale,
+        forecast=forecast,
+        history=history,
+        note=_note(inputs, states, state[fit], missed[fit]),
     )
+
+
+def _signal(error: np.ndarray, fit: slice, step_hours: float) -> np.ndarray:
+    """The present error blended with recent ones. Each is compressed, so that a spike soon fades."""
+    error = error.round(9)  # what is left of an exact forecast makes no states
+    present = np.arcsinh(error / (2 * usual_size(error[fit])))
+    kept = np.exp(-step_hours / RECENT_HOURS)
+    recent = lfilter([1 - kept], [1, -kept], present)
+    return present + RECENT_SHARE * (recent - present)
+
+
+def _bands(signal: np.ndarray, fit: slice, states: int) -> np.ndarray:
+    """The state of each step. Every band holds some of the history, so ties may leave fewer than `states`."""
+    shares = ndtr(np.linspace(*BAND_RANGE, states + 1)[1:-1])
+    edges = np.unique(np.quantile(signal[fit], shares, method="lower"))
+    return np.searchsorted(edges[edges < signal[fit].max()], signal)
+
+
+def _laws(hour: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each hour's transition matrix, and the chance of each state in that hour."""
+    states = state.max() + 1
+    moves = np.zeros((24, states, states))
+    np.add.at(moves, (hour, state, np.roll(state, -1)), 1)  # closed into a ring, so no state is a dead end
+    visits = moves.sum(axis=2)
+    return _pooled(moves, visits[:, :, None]), _pooled(visits, visits.sum(axis=1, keepdims=True))
+
+
+def _errors(hour: np.ndarray, state: np.ndarray, missed: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The mean miss over the mean scale, as `[hour, state]`. A mean of ratios would be led by cheap hours."""
+    sums = np.zeros((24, state.max() + 1, 2))
+    np.add.at(sums, (hour, state), np.c_[missed, scale] / scale.mean())
+    return _pooled(sums[:, :, 0], sums[:, :, 1])
+
+
+def _pooled(total: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Each hour's total / weight, helped by its neighbours and, where data is thin, by the whole day."""
+    whole_day = total.sum(axis=0) / weight.sum(axis=0)
+    total, weight = (gaussian_filter1d(sums, POOL_HOURS, axis=0, mode="wrap") for sums in (total, weight))
+    return (total + PRIOR_STEPS * whole_day) / (weight + PRIOR_STEPS)
+
+
+def _note(inputs: Inputs, asked: int, state: np.ndarray, missed: np.ndarray) -> str:
+    days = len(inputs.history) * inputs.step_hours / 24
+    source = (
+        "[forecast], less its recent bias" if "forecast" in inputs.history else "a forecast from earlier days"
+    )
+    visits = np.bincount(state)
+    means = ", ".join(
+        f"{round(mean, 2) + 0.0:+,g} ({100 * share:.3g}%)"
+        for mean, share in zip(np.bincount(state, missed) / visits, visits / len(state), strict=True)
+    )
+    note = (
+        f"Price chain, fitted on {days:.0f} days, around {source}. The states' errors vary with the hour "
+        f"and the forecast. Their means per MWh, with their shares of the time, are {means}. "
+        f"A state lasts to the next step {np.mean(state[1:] == state[:-1]):.0%} of the time."
+    )
+    if len(visits) < asked:
+        note += (
+            f" The history's errors fill only {len(visits)} of the {asked} states, so the rest are left out."
+        )
+    return note
