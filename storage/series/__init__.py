@@ -3,12 +3,11 @@
 `reading` runs the stages, each of which explains itself to an `Account`:
 
 1. Decode (`files`, `decoding`, `text`): paths, archives and formats become sheets of text cells.
-2. Find the table (`tables`, `selection`, `gathering`): its header, and the rows that `where` asks for.
+2. Find the table (`headers`, `wide`, `selection`, `gathering`): its columns, and the rows asked for.
 3. Read the cells (`numbers`, `units`, and the package `times`).
 4. Regularize (`duplicates`, `steps`, `regular`): one row a time, no gaps, one step.
 
-`portals` holds all that is special to a publisher. Only the keys and the zones load with this package; pandas loads
-with the first name that needs it.
+`portals` holds all that is special to a publisher. pandas loads with the first name that needs it.
 """
 
 from importlib import import_module

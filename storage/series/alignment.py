@@ -42,7 +42,7 @@ def align(
 
 
 def interval_means(edges: np.ndarray, values: np.ndarray, new_edges: np.ndarray) -> np.ndarray:
-    """The mean, between each two `new_edges`, of the function that is `values[i]` from `edges[i]` to the next.
+    """The mean, between each two `new_edges`, of a function that is `values[i]` from `edges[i]` on.
 
     A new interval that lies inside an old one gets its value exactly, and one that touches a NaN gets NaN.
     """

@@ -9,12 +9,12 @@ from datetime import timedelta
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from storage.errors import StorageError
 from storage.series.account import listed, quoted
 from storage.series.names import folded
 from storage.series.sheets import Sheet, cells_of, check_size
+from storage.series.tables import Table
 from storage.series.text import text_sheet
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -30,16 +30,17 @@ def decode(name: str, data: bytes, sheet: str | int | None) -> Iterator[Sheet]:
         yield text_sheet(name, data)
 
 
-def series_sheet(series: pd.Series) -> Sheet:
-    """A pandas Series as a sheet of two columns."""
+def series_table(series: pd.Series) -> Table:
+    """A pandas Series as a table with the columns "time" and "value"."""
     index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     if index.nlevels > 1 or pd.api.types.is_numeric_dtype(index):
         raise StorageError("the Series is not indexed by time. Give it a DatetimeIndex.")
-    columns = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
     if len(series) < 2:
         raise StorageError("the Series has fewer than two values, which shows no step.")
-    name = series.name if isinstance(series.name, str) and series.name != "time" else "value"
-    return _typed_sheet("the Series", pa.table(columns, names=["time", name]), "pandas Series")
+    typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
+    times, values = pa.table(typed, names=["time", "value"]).columns
+    cells = cells_of([_as_text(times), _as_text(values)]).set_axis(["time", "value"], axis="columns")
+    return Table(pd.concat({"the Series": cells}), zone=_zone_of(times))
 
 
 def _workbook_sheets(name: str, data: bytes, wanted: str | int | None) -> Iterator[Sheet]:
@@ -55,11 +56,9 @@ def _workbook_sheets(name: str, data: bytes, wanted: str | int | None) -> Iterat
             yield Sheet(f"{name}, sheet {quoted(title)}", cells.set_axis(range(1, len(rows) + 1)), "workbook")
     except StorageError:
         raise
-    except (
-        Exception
-    ) as error:  # a damaged workbook fails in its zip, its XML or its cells, each in its own way
+    except Exception as error:  # damage to the zip, the XML or a cell each fails in its own way
         raise StorageError(
-            f"{name}: the workbook cannot be read ({error}). Save it again, or as CSV."
+            f"{name}: the workbook is unreadable ({error}). Save it again, or as CSV."
         ) from None
 
 
@@ -97,21 +96,26 @@ def _parquet_sheet(name: str, data: bytes) -> Sheet:
     try:
         file = ParquetFile(pa.BufferReader(data))
         check_size(name, file.metadata.num_rows, file.metadata.num_columns)
-        return _typed_sheet(name, file.read(), "Parquet")
+        table = file.read()
+        columns = [
+            pa.chunked_array([[title.replace("__index_level_0__", "time")], *_as_text(column).chunks])
+            for title, column in zip(table.column_names, table.columns, strict=True)
+            if not pa.types.is_nested(column.type)
+        ]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise StorageError(f"{name}: it cannot be read as Parquet ({error}). Write it again.") from None
+    return Sheet(
+        name, cells_of(columns), "Parquet", zone=next(filter(None, map(_zone_of, table.columns)), None)
+    )
 
 
-def _typed_sheet(name: str, table: pa.Table, format: str) -> Sheet:
-    """Arrow prints a number with the digits that give it back exactly, so nothing is lost as text."""
-    columns, zone = [], None
-    for title, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_nested(column.type):
-            continue
-        if pa.types.is_timestamp(column.type) and column.type.tz:
-            zone = column.type.tz
-            in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
-            column = pc.binary_join_element_wise(in_utc, "Z", "")
-        header = pa.array(["time" if title == "__index_level_0__" else title])
-        columns.append(pa.chunked_array([header, *column.cast(pa.string()).fill_null("").chunks]))
-    return Sheet(name, cells_of(columns), format, zone=zone)
+def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Arrow prints a number with the digits that give it back exactly, so nothing is lost."""
+    if _zone_of(column):
+        in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
+        column = pc.binary_join_element_wise(in_utc, "Z", "")
+    return column.cast(pa.string()).fill_null("")
+
+
+def _zone_of(column: pa.ChunkedArray) -> str | None:
+    return column.type.tz if pa.types.is_timestamp(column.type) else None

@@ -1,4 +1,4 @@
-"""Rows that share a time: keep one if they agree or one supersedes the rest, and otherwise say what differs."""
+"""Rows that share a time: keep one if they agree or one supersedes, and otherwise say what differs."""
 
 import re
 from collections.abc import Sequence
@@ -26,13 +26,13 @@ def one_row_each(rows: Rows, zone: tzinfo, account: Account) -> Rows:
     first = np.diff(rows.times, prepend=-np.inf) > 0
     if repeats := np.count_nonzero(~first & ~np.isnan(rows.values)):
         account.note(f"Merged {counted(repeats, 'row')} that repeated another's time and value.")
-    rows = rows.take(np.flatnonzero(first))
-    _note_mixed_places(rows, account)
-    return rows
+    for part in rows.parts:
+        _note_mixed_places(part, account)
+    return rows.take(np.flatnonzero(first))
 
 
 def _conflicts(rows: Rows) -> np.ndarray:
-    """The position of each row that the next contradicts. Values agree within the rounding of a spreadsheet."""
+    """The position of each row that the next contradicts, by more than a spreadsheet's rounding."""
     differ = np.abs(np.diff(rows.values)) > 1e-9 * np.abs(rows.values[1:])
     return np.flatnonzero((np.diff(rows.times) == 0) & differ)
 
@@ -90,7 +90,8 @@ def _telling_columns(rows: Rows, labels: pd.DataFrame) -> list[str]:
     """A few columns that together tell apart the rows of each time. Words are preferred to numbers."""
     shared = np.flatnonzero(np.isin(rows.times, rows.times[_conflicts(rows)]))[:5000]
     sample = labels.iloc[shared].reset_index(drop=True)
-    names = [name for name in labels.columns if _could_label(labels[name], rows)]
+    rows_a_time = np.unique(rows.times, return_counts=True)[1].max()
+    names = [name for name in labels.columns if _could_label(labels[name], rows_a_time)]
 
     def series_count(columns: Sequence[str]) -> int:
         return sample.groupby([rows.times[shared], *columns]).ngroups
@@ -102,18 +103,18 @@ def _telling_columns(rows: Rows, labels: pd.DataFrame) -> list[str]:
     return telling
 
 
-def _could_label(cells: pd.Series, rows: Rows) -> bool:
+def _could_label(cells: pd.Series, rows_a_time: int) -> bool:
     """A label recurs through time, unlike a measurement."""
-    is_measure = cells.head(1000).str.fullmatch(r"-?\d+[.,]\d+").any()
-    return not is_measure and cells.nunique() <= 4 * np.unique(rows.times, return_counts=True)[1].max()
+    has_decimals = cells.head(1000).str.fullmatch(r"-?\d+[.,]\d+").any()
+    return not has_decimals and cells.nunique() <= 4 * rows_a_time
 
 
-def _note_mixed_places(rows: Rows, account: Account) -> None:
-    for part in rows.parts:
-        for name in _label_columns(part):
-            if _PLACE.search(squeezed(name)) and not part.table.mostly(name, NUMBER):
-                places = values_of(part.table.cells[name])
-                if len(places) > 1:
-                    account.note(
-                        f"The series joins rows whose {quoted(name)} is {listed(places)}. To keep one, set `where`."
-                    )
+def _note_mixed_places(part: Part, account: Account) -> None:
+    """Nodes that take turns never conflict, so only this tells that the series holds several."""
+    for name in _label_columns(part):
+        if _PLACE.search(squeezed(name)) and not part.table.mostly(name, NUMBER):
+            places = values_of(part.table.cells[name])
+            if len(places) > 1:
+                account.note(
+                    f"Joined rows whose {quoted(name)} is {listed(places)}. To keep one, set `where`."
+                )

@@ -38,9 +38,8 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     spelled = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111 (Path's raises on "~name")
     path = folder / spelled
     if path.is_dir():
-        raise StorageError(
-            f"{path} is a folder. For the files in it, write file = {quoted(Path(spelled, '*.csv').as_posix())}."
-        )
+        example = quoted(Path(spelled, "*.csv").as_posix())
+        raise StorageError(f"{path} is a folder. For the files in it, write file = {example}.")
     if path.exists():
         return [path]
     found = [folder / name for name in sorted(glob.glob(spelled, root_dir=folder, recursive=True))]  # noqa: PTH207
@@ -54,55 +53,47 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
 
 def unpack(path: Path, name: str) -> Iterator[tuple[str, bytes]]:
     """The name and bytes of the file, or of each file in it if it is an archive. A workbook stays whole."""
-    room = MAX_BYTES
-
-    def claim(size: int) -> None:
-        if size > room:
-            raise StorageError(
-                f"{name}: it holds more than {MAX_BYTES / 1e6:g} MB, the limit for one file or archive. "
-                "Export fewer nodes, or split it and give the parts in `file` as a glob."
-            )
-
-    def contents(label: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
-        nonlocal room
-        if depth > MAX_NESTING:
-            raise StorageError(f"{label}: archives are nested more than {MAX_NESTING} deep. Unpack it first.")
-        if data.startswith(b"\x1f\x8b"):
-            claim(_gzip_size(data, room))
-            yield from contents(label, gzip.decompress(data), depth + 1)
-        elif data.startswith(b"PK\x03\x04") and not _is_workbook(
-            archive := zipfile.ZipFile(io.BytesIO(data))
-        ):
-            claim(sum(member.file_size for member in archive.infolist()))
-            for member in filter(_may_be_table, sorted(archive.namelist())):
-                with archive.open(member) as stream:
-                    yield from contents(f"{label}/{member}", stream.read(room), depth + 1)
-        else:
-            size = _unzipped_size(data)
-            claim(size)
-            room -= size
-            yield label, data
-
     try:
-        claim(path.stat().st_size)
+        _check_size(name, size := path.stat().st_size)
         with path.open("rb") as stream:
-            yield from contents(name, stream.read(MAX_BYTES + 1), 0)
+            packed = stream.read(size or MAX_BYTES + 1)  # a pipe has no size
+        total = 0
+        for label, data in _contents(name, packed, depth=0):
+            _check_size(name, total := total + len(data))
+            yield label, data
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise StorageError(f"{name}: it cannot be unpacked ({error}). Download or save it again.") from None
     except OSError as error:
         raise StorageError(f"{name}: it cannot be read: {error.strerror or error}.") from None
 
 
-def _gzip_size(data: bytes, most: int) -> int:
-    """The unpacked size, counted in pieces and only until it passes `most`."""
-    with gzip.open(io.BytesIO(data)) as stream:
-        return stream.seek(most + 1)
+def _contents(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+    """Each size is checked before that much is held in memory."""
+    if depth > MAX_NESTING:
+        raise StorageError(f"{name}: archives are nested more than {MAX_NESTING} deep. Unpack it first.")
+    if data.startswith(b"\x1f\x8b"):
+        with gzip.open(io.BytesIO(data)) as counter:
+            _check_size(name, counter.seek(MAX_BYTES + 1))
+        yield from _contents(name, gzip.decompress(data), depth + 1)
+    elif data.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        _check_size(name, sum(member.file_size for member in archive.infolist()))
+        if _is_workbook(archive):
+            yield name, data
+            return
+        for member in filter(_may_be_table, sorted(archive.namelist())):
+            with archive.open(member) as stream:
+                yield from _contents(f"{name}/{member}", stream.read(MAX_BYTES), depth + 1)
+    else:
+        yield name, data
 
 
-def _unzipped_size(data: bytes) -> int:
-    if not data.startswith(b"PK\x03\x04"):
-        return len(data)
-    return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise StorageError(
+            f"{name}: it holds more than {MAX_BYTES / 1e6:g} MB, the limit for one file or archive. "
+            "Export fewer nodes, or split it and give the parts in `file` as a glob."
+        )
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:

@@ -10,18 +10,21 @@ import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, listed
-from storage.series.decoding import decode, series_sheet
+from storage.series.decoding import decode
 from storage.series.files import find_files, unpack
+from storage.series.headers import NoTableError, find_table, sections
 from storage.series.names import NoSuchColumnError, find_column
 from storage.series.selection import NoSuchRowsError, current_rows, rows_asked_for
 from storage.series.sheets import Sheet
 from storage.series.spec import SeriesSpec
-from storage.series.tables import NUMBER, WIDE_VALUES, NoTableError, Table, find_table, sections
+from storage.series.tables import NUMBER, WIDE_VALUES, Table
 from storage.series.times.columns import find_time_columns
+
+_SHEETS_LISTED = 50
 
 
 def gather_tables(spec: SeriesSpec, folder: Path, account: Account) -> list[tuple[Table, str]]:
-    """One table for each layout among the files, with its value column, holding the rows that `where` selects."""
+    """For each layout among the files, a table of the rows that `where` selects, and its value column."""
     layouts: dict[tuple[str, object], list[Table]] = {}
     unmatched = []
     paths = find_files(spec, folder)
@@ -38,14 +41,6 @@ def gather_tables(spec: SeriesSpec, folder: Path, account: Account) -> list[tupl
             "files", f"{len(paths) - len(unmatched):,} of {len(paths):,}", "those with rows for the series"
         )
     return [(current_rows(_joined(tables), account), column) for (column, _), tables in layouts.items()]
-
-
-def series_table(series: pd.Series) -> tuple[Table, str]:
-    """A pandas Series as a table, and the name of its value column."""
-    sheet = series_sheet(series)
-    names = list(sheet.cells.iloc[0])
-    cells = sheet.cells.iloc[1:].set_axis(names, axis="columns").set_axis(range(1, len(series) + 1))
-    return Table(pd.concat({sheet.name: cells}), zone=sheet.zone), names[1]
 
 
 def value_columns(table: Table, time: str | list[str] | None) -> list[str]:
@@ -68,7 +63,7 @@ def first_tables(spec: SeriesSpec, folder: Path) -> list[Table]:
     """The tables in the first file."""
     path = find_files(spec, folder)[0]
     tables, errors = [], []
-    for sheet in islice(_sheets_in(path, folder, spec), 50):
+    for sheet in islice(_sheets_in(path, folder, spec), _SHEETS_LISTED):
         try:
             tables.append(find_table(sheet))
         except NoTableError as error:
@@ -80,12 +75,11 @@ def first_tables(spec: SeriesSpec, folder: Path) -> list[Table]:
 
 def _most_telling(errors: Sequence[StorageError], path: Path) -> StorageError:
     """The error of the part that came nearest to holding the series."""
-    nothing = NoTableError(f"{path}: it holds no table. Check `file`.")
-    return min(
-        errors,
-        key=lambda error: (isinstance(error, NoTableError), isinstance(error, NoSuchColumnError)),
-        default=nothing,
-    )
+    for kind in (NoSuchRowsError, NoSuchColumnError, NoTableError):
+        for error in errors:
+            if isinstance(error, kind):
+                return error
+    return NoTableError(f"{path}: it holds no table. Check `file`.")
 
 
 def _sheets_in(path: Path, folder: Path, spec: SeriesSpec) -> Iterator[Sheet]:

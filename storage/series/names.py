@@ -43,7 +43,8 @@ def find_column(wanted: str, names: Iterable[str], *, key: str, source: str) -> 
             return matches[0]
         if matches:
             raise StorageError(
-                f"{source}: {quoted(wanted)} could mean any of {listed(matches)}. Write more of the name in `{key}`."
+                f"{source}: {quoted(wanted)} could mean any of {listed(matches)}. "
+                f"Write more of the name in `{key}`."
             )
     by_fold = {folded(name): name for name in names}
     nearest = get_close_matches(folded(wanted), by_fold, n=1)

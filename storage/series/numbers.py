@@ -13,11 +13,11 @@ from storage.series.tables import Table
 
 _MISSING = r"(?i)[-–—.?]*|n[/.]?[ae]\.?|nan|nat|<na>|null|none|missing|#[a-z/0]+[!?]?"
 _SPELLINGS = {
-    mark: rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}})({point}[0-9]*)?|{point}[0-9]+)"
-    r"([eE][+-]?[0-9]+)?"
+    mark: rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}})"
+    rf"({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]+)?"
     for mark, point, group in ((".", r"\.", "[, ']"), (",", ",", "[. ']"))
 }
-MAX_VALUE = 1e15
+_LARGEST = 1e15
 
 
 def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account: Account) -> np.ndarray:
@@ -30,12 +30,13 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account
     for group in " '" + ("," if mark == "." else "."):
         digits = digits.str.replace(group, "")
     values = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
-    unreadable = np.flatnonzero(~(np.abs(values) < MAX_VALUE) & (texts != "").to_numpy())
+    unreadable = np.flatnonzero(~(np.abs(values) < _LARGEST) & (texts != "").to_numpy())
     if unreadable.size:
         row = unreadable[0]
         raise StorageError(
-            f"{table.place(row)}: {quoted(table.cells[column].iloc[row])} in column {quoted(column)} is not a number "
-            f"with the decimal mark {quoted(mark)}. Correct or empty the cell, or check `column` and `decimal`."
+            f"{table.place(row)}: {quoted(table.cells[column].iloc[row])} in column {quoted(column)} is not "
+            f"a number with the decimal mark {quoted(mark)}. Correct or empty the cell, or check `column` "
+            "and `decimal`."
         )
     return values
 
@@ -62,7 +63,7 @@ def _tidy_cell(text: str) -> str:
 
 
 def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalMark, str]:
-    """The mark that the column shows, or failing that the rest of the table. Only "1.234" and "1,234" show none."""
+    """The mark that the column shows, or else the rest of the table. "1.234" and "1,234" show none."""
     if shown := _mark_shown(texts):
         return shown
     marked = texts[texts.str.contains("[.,]")]
@@ -71,8 +72,8 @@ def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalM
     if shown := _mark_shown(pd.Series(table.cells.head(200).to_numpy().ravel(), dtype="str")):
         return shown
     raise StorageError(
-        f"{table.name}: in column {quoted(column)}, the mark in {quoted(marked.iloc[0])} could set off decimals or "
-        'thousands. Give the decimal mark: decimal = "." or decimal = ",".'
+        f"{table.name}: in column {quoted(column)}, the mark in {quoted(marked.iloc[0])} could set off "
+        'decimals or thousands. Give the decimal mark: decimal = "." or decimal = ",".'
     )
 
 

@@ -9,17 +9,18 @@ import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, Finding, quoted
+from storage.series.decoding import series_table
 from storage.series.duplicates import one_row_each
-from storage.series.gathering import gather_tables, series_table
+from storage.series.gathering import gather_tables
 from storage.series.numbers import read_numbers
 from storage.series.regular import regularize
 from storage.series.rows import Part, Rows
 from storage.series.spec import Kind, SeriesSpec
-from storage.series.tables import Table
+from storage.series.tables import WIDE_VALUES, Table
 from storage.series.times.cells import gather_times
 from storage.series.times.columns import find_time_columns
 from storage.series.times.instants import read_times
-from storage.series.units import settle_unit
+from storage.series.units import refuse_unit_in_name, settle_unit
 from storage.series.zones import zone
 
 
@@ -45,14 +46,15 @@ def read_series(
 ) -> Reading:
     """Read the series that `spec` describes, or `data` in place of its file.
 
-    Paths are relative to `folder`. A unit that is not of `kind` is refused. A gap outside `span`, whose ends are in
-    the series' zone unless they have their own, is no fault: the series is cut there.
+    Paths are relative to `folder`. A unit that is not of `kind` is refused. A gap outside `span` is no fault:
+    the series is cut there. An end of `span` that has no zone is in the series' own.
     """
     account = Account()
     if data is None:
         tables = gather_tables(spec, folder, account)
     else:
-        tables, spec = [series_table(data)], spec.model_copy(update={"time": "time"})
+        refuse_unit_in_name(str(data.name), spec)
+        tables, spec = [(series_table(data), "value")], spec.model_copy(update={"time": "time"})
     parts = [_read_part(table, column, spec, kind, account) for table, column in tables]
     _refuse_mixed(parts)
     first, timezone = parts[0], parts[0].times.timezone
@@ -67,11 +69,10 @@ def read_series(
 
 
 def _read_part(table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:
+    is_chosen = spec.column and column != WIDE_VALUES
     if table.portal.name:
         account.found("portal", table.portal.name, "by the header")
-    account.found(
-        "column", quoted(column), "given by `column`" if spec.column else "the only one with values"
-    )
+    account.found("column", quoted(column), "given by `column`" if is_chosen else "the only one with values")
     unit = settle_unit(table, column, spec, kind, account)
     time_columns = find_time_columns(table, spec.time, column)
     cells = gather_times(table, time_columns, column, account)
@@ -88,8 +89,8 @@ def _refuse_mixed(parts: list[Part]) -> None:
     for part in parts[1:]:
         if meaning(part) != meaning(parts[0]):
             raise StorageError(
-                f"{part.table.name}: it gives {meaning(part)}, but {parts[0].table.name} gives {meaning(parts[0])}. "
-                "Set `stamps` or `unit` if they are in fact alike, or give them the same layout."
+                f"{part.table.name}: it gives {meaning(part)}, but {parts[0].table.name} gives "
+                f"{meaning(parts[0])}. Set `stamps` or `unit` if they are alike, or give them one layout."
             )
 
 

@@ -35,18 +35,26 @@ class Intervals:
         """The position of each interval that a gap follows."""
         return np.flatnonzero(self.ends[:-1] < self.starts[1:])
 
+    def gap_lengths(self, gaps: np.ndarray) -> np.ndarray:
+        return self.starts[gaps + 1] - self.ends[gaps]
+
+    def longest_gap(self, gaps: np.ndarray, zone: tzinfo) -> str:
+        lengths = self.gap_lengths(gaps)
+        return f"{lasting(lengths.max())}, from {iso(self.ends[gaps[lengths.argmax()]], zone)}"
+
 
 def regularize(
     rows: Rows, spec: SeriesSpec, zone: tzinfo, span: tuple[float, float], account: Account
 ) -> tuple[pd.Series, pd.Timedelta]:
-    """The values at one step, indexed by their starts in UTC, and that step. Gaps count only within `span`."""
+    """The values at one step, by their starts in UTC, and that step. Gaps count only within `span`."""
     intervals = _with_values(_intervals(rows), rows, zone, account)
     if spec.year:
         intervals = _with_leap_day(intervals, zone, account)
     intervals = _unbroken(intervals, rows, spec, zone, span, account)
     step = _step(intervals, zone, account)
     edges = _grid(intervals, step, rows, zone, account)
-    return _on_grid(intervals, edges, zone, account), pd.Timedelta(seconds=step)
+    index = pd.DatetimeIndex(edges[:-1].astype("datetime64[s]"), tz="UTC", name="time").as_unit("us")
+    return pd.Series(_on_grid(intervals, edges, zone, account), index), pd.Timedelta(seconds=step)
 
 
 def _intervals(rows: Rows) -> Intervals:
@@ -105,7 +113,7 @@ def _unbroken(
     """The stretch around `span` whose only gaps are to be filled. Any other gap within `span` is refused."""
     gaps = intervals.gaps()
     if spec.gaps == "fill":
-        gaps = gaps[intervals.starts[gaps + 1] - intervals.ends[gaps] > LONGEST_FILL]
+        gaps = gaps[intervals.gap_lengths(gaps) > LONGEST_FILL]
     before, after = gaps[intervals.starts[gaps + 1] <= span[0]], gaps[intervals.ends[gaps] >= span[1]]
     if (within := np.setdiff1d(gaps, [*before, *after])).size:
         raise StorageError(_describe_gaps(intervals, within, rows, zone))
@@ -118,17 +126,16 @@ def _unbroken(
 
 
 def _describe_gaps(intervals: Intervals, gaps: np.ndarray, rows: Rows, zone: tzinfo) -> str:
-    lengths = intervals.starts[gaps + 1] - intervals.ends[gaps]
     start, end = intervals.ends[gaps[0]], intervals.starts[gaps[0] + 1]
     text = (
-        f"{rows.place(intervals.rows[gaps[0]] + 1)}: there is no value from {iso(start, zone)} to {iso(end, zone)} "
-        f"({lasting(end - start)})."
+        f"{rows.place(intervals.rows[gaps[0]] + 1)}: there is no value from {iso(start, zone)} to "
+        f"{iso(end, zone)} ({lasting(end - start)})."
     )
     if len(gaps) > 1:
-        longest = iso(intervals.ends[gaps[lengths.argmax()]], zone)
-        text += f" It is the first of {len(gaps):,} gaps; the longest is {lasting(lengths.max())}, from {longest}."
-    if lengths.max() > LONGEST_FILL:
-        return f'{text} Add the missing data, or keep [horizon] clear of it: gaps = "fill" bridges at most {lasting(LONGEST_FILL)}.'
+        text += f" It is the first of {len(gaps):,} gaps; the longest is {intervals.longest_gap(gaps, zone)}."
+    if intervals.gap_lengths(gaps).max() > LONGEST_FILL:
+        limit = f'gaps = "fill" bridges at most {lasting(LONGEST_FILL)}'
+        return f"{text} Add the missing data, or keep the study's [horizon] clear of it: {limit}."
     clocks = " If the clocks changed then, check `timezone`." if end - start == HOUR else ""
     return f'{text} Add the missing data, or set gaps = "fill" to interpolate.{clocks}'
 
@@ -136,13 +143,12 @@ def _describe_gaps(intervals: Intervals, gaps: np.ndarray, rows: Rows, zone: tzi
 def _step(intervals: Intervals, zone: tzinfo, account: Account) -> float:
     step = intervals.steps.min()
     changes = np.flatnonzero(np.diff(intervals.steps)) + 1
-    account.found(
-        "step", lasting(step), "the finest in the file" if changes.size else "the commonest interval"
-    )
+    account.found("step", lasting(step), "the finest in the file" if changes.size else "the usual interval")
     for change in changes[:3]:
+        old, new = map(lasting, intervals.steps[[change - 1, change]])
         account.note(
-            f"The step changes from {lasting(intervals.steps[change - 1])} to {lasting(intervals.steps[change])} at "
-            f"{iso(intervals.starts[change], zone)}. The longer steps are held across steps of {lasting(step)}."
+            f"The step changes from {old} to {new} at {iso(intervals.starts[change], zone)}. "
+            f"The longer steps are held across steps of {lasting(step)}."
         )
     return step
 
@@ -153,36 +159,28 @@ def _grid(intervals: Intervals, step: float, rows: Rows, zone: tzinfo, account: 
     first, last = np.ceil((intervals.starts[0] - phase) / step), np.floor((intervals.ends[-1] - phase) / step)
     if not 0 < last - first <= MAX_STEPS:
         raise StorageError(
-            f"{rows.place(0)}: its times make {last - first:,.0f} steps of {lasting(step)}, and a series has from 1 to "
-            f"{MAX_STEPS:,}. Check `time`, or give a shorter series."
+            f"{rows.place(0)}: the times make {last - first:,.0f} steps of {lasting(step)}, and a series has "
+            f"from 1 to {MAX_STEPS:,}. Check `time`, or give a shorter series."
         )
+    edges = np.arange(first, last + 1) * step + phase
     if off_grid := np.count_nonzero(intervals.starts % step != phase):
         account.note(f"Averaged by time over {counted(off_grid, 'stamp')} off the grid of {lasting(step)}.")
     if phase % min(step, HOUR / 4):
-        account.note(
-            f"The steps do not start on the quarter hour, but as at {iso(first * step + phase, zone)}."
-        )
-    return np.arange(first, last + 1) * step + phase
+        account.note(f"The steps are offset from the clock's: the first starts at {iso(edges[0], zone)}.")
+    return edges
 
 
-def _on_grid(intervals: Intervals, edges: np.ndarray, zone: tzinfo, account: Account) -> pd.Series:
+def _on_grid(intervals: Intervals, edges: np.ndarray, zone: tzinfo, account: Account) -> np.ndarray:
+    """The mean over each step. A step that touches a gap lies on the line between the gap's neighbours."""
     gaps = intervals.gaps()
-    starts = np.insert(intervals.starts, gaps + 1, intervals.ends[gaps])
-    values = interval_means(
-        np.append(starts, intervals.ends[-1]), np.insert(intervals.values, gaps + 1, np.nan), edges
-    )
-    index = pd.DatetimeIndex(
-        edges[:-1].astype("int64").astype("datetime64[s]"), tz="UTC", name="time"
-    ).as_unit("us")
-    series = pd.Series(values, index=index)
+    bounds = np.append(np.insert(intervals.starts, gaps + 1, intervals.ends[gaps]), intervals.ends[-1])
+    values = interval_means(bounds, np.insert(intervals.values, gaps + 1, np.nan), edges)
     if gaps.size:
-        lengths = intervals.starts[gaps + 1] - intervals.ends[gaps]
+        missing = np.flatnonzero(np.isnan(values))
+        middles = (edges[missing] + edges[missing + 1]) / 2
+        values[missing] = np.interp(middles, (intervals.starts + intervals.ends) / 2, intervals.values)
         account.note(
-            f"Filled {counted(len(gaps), 'gap')} ({counted(series.isna().sum(), 'step')}) by straight lines. The longest "
-            f"is {lasting(lengths.max())}, from {iso(intervals.ends[gaps[lengths.argmax()]], zone)}."
+            f"Filled {counted(len(gaps), 'gap')} ({counted(len(missing), 'step')}) by straight lines. "
+            f"The longest is {intervals.longest_gap(gaps, zone)}."
         )
-        middles = (intervals.starts + intervals.ends) / 2
-        series = series.fillna(
-            pd.Series(np.interp((edges[:-1] + edges[1:]) / 2, middles, intervals.values), index)
-        )
-    return series
+    return values

@@ -23,7 +23,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def text_sheet(name: str, data: bytes) -> Sheet:
-    """The cells of delimited text. Anything else gives a sheet with no cells, whose format says what it is."""
+    """The cells of delimited text. Anything else gives no cells, and a format that says what it is."""
     encoding = _encoding(data)
     text = data.decode(encoding, errors="replace").replace("\0", "").replace("\ufeff", "")
     start = text[:_START].lstrip()
@@ -44,7 +44,7 @@ def text_sheet(name: str, data: bytes) -> Sheet:
 
 
 def _encoding(data: bytes) -> str:
-    """The encoding by its mark, or else by the lines that are not ASCII. A wrong guess can only garble names."""
+    """The encoding by its mark, or else by the lines that are not ASCII. A wrong one garbles only names."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -43,6 +43,10 @@ class Unit:
         size = _IN_MEGA[self.name.removeprefix("per_").partition("W")[0]]
         return size if self.kind == "power" else (0.01 if self.in_hundredths else 1) / size
 
+    @property
+    def is_converted(self) -> bool:
+        return self.factor != 1 or self.is_energy
+
     def __str__(self) -> str:
         return ("hundredths " if self.in_hundredths else "") + self.name.replace("_", " ")
 
@@ -63,7 +67,7 @@ def unit_in(text: str) -> Unit | None:
 
 
 def stated_unit(table: Table, column: str, kind: Kind | None) -> Unit | None:
-    """The unit in the column's header, or else the only one of `kind` in a column of units or in the titles."""
+    """The unit in the column's header, or else the only one of `kind` in a column of units or a title."""
     if squeezed(column) == table.portal.price_column:
         return Unit("per_MWh")
     titles = "\n".join(table.preamble)
@@ -103,7 +107,8 @@ def settle_unit(
         stated = None
     if stated and given and stated.name != given.name:
         raise StorageError(
-            f'{place} is in {stated} by the file, but unit = "{given.name}". Remove `unit`, or correct the file\'s header.'
+            f'{place} is in {stated} by the file, but unit = "{given.name}". '
+            "Remove `unit`, or correct the file's header."
         )
     unit = stated or given
     if unit is None:
@@ -120,10 +125,20 @@ def settle_unit(
             f"{place} is in {unit}, which is converted already. Remove scale = {spec.scale:g}."
         )
     account.found("unit", str(unit), "the file says so" if stated else "given by `unit`")
-    if not given and (unit.factor != 1 or unit.is_energy):
+    if not given and unit.is_converted:
         target = "MW" if unit.kind == "power" else "a price per MWh"
         scaled = f", and then scaled by {spec.scale:g}" if spec.scale != 1 else ""
         account.note(
             f"Column {quoted(column)} is in {unit} by the file, and was converted to {target}{scaled}."
         )
     return unit
+
+
+def refuse_unit_in_name(name: str, spec: SeriesSpec) -> None:
+    """A pandas Series keeps its name through arithmetic, so "load_kw" may or may not still be in kW."""
+    unit = unit_in(name)
+    if unit and unit.is_converted and not spec.unit:
+        raise StorageError(
+            f"the Series is named {quoted(name)}, which suggests {unit}. "
+            "Set `unit` to the one that its values have now, or rename it."
+        )

@@ -45,8 +45,8 @@ def inspect(
 ) -> None:
     """Show how a market file is read.
 
-    Without --column, list its columns. As CSV or JSON, print the series: each interval's start in UTC, and its
-    value in MW or per MWh.
+    Without --column, list its columns. As CSV or JSON, print the series: each interval's start in UTC,
+    and its value in MW or per MWh.
     """
     from storage.series import SeriesSpec, describe_columns, read_series
     from sweeps.study import validated

@@ -11,6 +11,7 @@ from storage.series.account import Account, counted, listed, quoted
 from storage.series.tables import NUMBER, Table
 from storage.series.times.columns import TimeColumns, role_of
 from storage.series.times.stamps import (
+    DAY,
     HOUR,
     MINUTE,
     NO_YEAR,
@@ -89,22 +90,26 @@ def _refuse_times_in_dates(table: Table, columns: TimeColumns, stamps: pd.DataFr
 
 
 def _account_for_untimed(untimed: Table, columns: TimeColumns, value: str, account: Account) -> None:
-    """Blank rows, comments and repeated headers go unremarked. Totals get a note. A damaged time is refused."""
+    """Blank rows, comments and repeated headers pass. Totals get a note. A damaged time is refused."""
     rows = [row for row, cell in enumerate(untimed.cells[value]) if NUMBER.fullmatch(cell)]
     for row in rows:
         texts = [untimed.cells[name].iloc[row] for name in (*columns.date, columns.clock) if name]
         if all(re.match(r"\d", text) or STAMP.match(text) for text in texts):
-            raise StorageError(
-                f"{untimed.place(row)}: {quoted(_shown(untimed, columns, row))} is not a time that can be read. "
-                "Write it as in 2024-01-31 14:30, or name another column in `time`."
-            )
+            raise _unreadable(untimed, columns, row)
     if rows:
-        first = f"{untimed.place(rows[0])} ({quoted(_shown(untimed, columns, rows[0]))})"
+        first = f"{untimed.place(rows[0])} ({quoted(next(filter(None, untimed.cells.iloc[rows[0]])))})"
         account.note(f"Left out {counted(len(rows), 'row')} with a number but no time, starting at {first}.")
 
 
+def _unreadable(table: Table, columns: TimeColumns, row: int | np.integer) -> StorageError:
+    return StorageError(
+        f"{table.place(row)}: {quoted(_shown(table, columns, row))} cannot be read as a time. "
+        "Write it as in 2024-01-31 14:30, or name another column in `time`."
+    )
+
+
 def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.DataFrame) -> pd.DataFrame:
-    """The clocks with what other columns add: the part of the hour, the offset and the mark of a repeated hour."""
+    """The clocks with what other columns add: the offset, the repeated hour and the part of the hour."""
     if columns.zone:
         zones = table.cells[columns.zone]
         offsets = zones.map({text: offset_of(text) for text in zones.unique()}).to_numpy(dtype=float)
@@ -122,14 +127,16 @@ def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.
         raise StorageError(
             f"{table.place(part.isna().argmax())}: {quoted(columns.part)} is not a whole number. Correct it."
         )
-    return _divided(clocks, part, is_minute=role_of(columns.part) == "minute")
+    if role_of(columns.part) != "minute":
+        return _divided(clocks, part)
+    seconds = clocks.seconds.fillna(clocks.number * HOUR) + part * MINUTE
+    if (seconds > DAY).any():
+        raise _unreadable(table, columns, seconds.argmax())
+    return clocks.assign(seconds=seconds, number=np.nan)
 
 
-def _divided(clocks: pd.DataFrame, part: pd.Series, *, is_minute: bool) -> pd.DataFrame:
-    if is_minute:
-        return clocks.assign(
-            seconds=clocks.seconds.fillna(clocks.number * HOUR) + part * MINUTE, number=np.nan
-        )
+def _divided(clocks: pd.DataFrame, part: pd.Series) -> pd.DataFrame:
+    """The clocks as numbered hours with numbered parts."""
     part = part + (part.min() == 0)
     if part.max() > 12:  # periods of the day, which need no hour
         return clocks.assign(seconds=np.nan, number=part, is_range=False)

@@ -1,4 +1,4 @@
-"""From times on a local clock to instants, through the days of 23 and 25 hours. Times are seconds since 1970."""
+"""From times on a local clock to instants, through the days of 23 and 25 hours."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
 

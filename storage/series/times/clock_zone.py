@@ -29,8 +29,9 @@ def clock_zone(cells: TimeCells, spec: SeriesSpec, account: Account) -> str:
             account.note(f"The times in {table.name} were read in {given}, though it suggests {name}.")
         name, reason = given, "given by `timezone`"
     elif not name:
+        example = cells.shown(cells.clocks.offset.isna().argmax())
         raise StorageError(
-            f"{table.name}: nothing tells the time zone of {quoted(cells.shown(cells.clocks.offset.isna().argmax()))}. "
+            f"{table.name}: nothing tells the time zone of {quoted(example)}. "
             'Set it, as in timezone = "Europe/Berlin", "UTC" or, for a clock with no summer time, "+10:00".'
         )
     elif given and _differ(name, given):
@@ -43,7 +44,7 @@ def clock_zone(cells: TimeCells, spec: SeriesSpec, account: Account) -> str:
 
 
 def _yields(told: str, given: str, portal: Portal) -> bool:
-    """A header's CET or EST is often loosely meant, so `timezone` may say whether that clock keeps summer time."""
+    """Whether `timezone` wins. CET or EST is often loosely meant, so it may settle the summer time."""
     if told == portal.zone:
         return portal.has_common_marks
     return told != "UTC" and standard_offset(told) == standard_offset(given)

@@ -13,29 +13,19 @@ from storage.series.tables import NUMBER, TIME_WORDS, TITLE_DATE, WIDE_TIMES, Ta
 from storage.series.times.stamps import STAMP, parse_clocks, spell_numbers, split_stamps
 from storage.series.zones import zone_mentioned
 
-_SIDES: dict[Stamps, set[str]] = {
-    "start": {
-        "start",
-        "starting",
-        "begin",
-        "beginning",
-        "from",
-        "hb",
-        "von",
-        "anfang",
-        "beginn",
-        "début",
-        "van",
-    },
-    "end": {"end", "ending", "ended", "to", "until", "he", "bis", "ende", "fin", "tot"},
+_SIDES: dict[Stamps, str] = {
+    "start": "start starting begin beginning from hb von anfang beginn début van",
+    "end": "end ending ended to until he bis ende fin tot",
 }
 _PREFIX = "(delivery|trading|trade|settlement|sett|operating|opr|market|local|start|end)?"
 _ROLES = {
     "year": "year|yr|yyyy|jahr|a[nñ]o|anno|année",
     "month": "month|mo|monat|mes|mese|mois",
     "day": "day|dy|dayofmonth|tag|d[ií]a|giorno|jour",
-    "hour": "(hours?|hr|h|he|hb|time|stunde|heure|hora|ora|uur|godzina)(ending|end|beginning|starting|start|ofday)?",
-    "period": "(period[eo]?|interval|int|quarter|quarterhour|halfhour|hh|qh|sp|tp|isp|ptu|slot|block|時刻コード)(id|number)?",
+    "hour": "(hours?|hr|h|he|hb|time|stunde|heure|hora|ora|uur|godzina)"
+    "(ending|end|beginning|starting|start|ofday)?",
+    "period": "(period[eo]?|interval|int|quarter|quarterhour|halfhour|hh|qh|sp|tp|isp|ptu|slot|block"
+    "|時刻コード)(id|number)?",
     "minute": "minutes?|min",
     "zone": "timezone|tz|utcoffset",
     "flag": "repeatedhour(flag)?|dstflag",
@@ -60,7 +50,7 @@ class TimeColumns:
 
 
 def find_time_columns(table: Table, given: str | list[str] | None, value: str | None) -> TimeColumns:
-    """The columns that `given` names, or the likeliest. A date alone is joined by the columns that complete it."""
+    """The columns that `given` names, or the likeliest, with any that complete them."""
     others = [name for name in table.columns if name != value]
     named = [
         find_column(name, table.columns, key="time", source=table.name)
@@ -69,7 +59,8 @@ def find_time_columns(table: Table, given: str | list[str] | None, value: str | 
     zone, flag = _with_role(others, "zone"), _with_role(others, "flag")
     dated = _dated_columns(table, named, others)
     if stamped := [name for name in dated if _has_times_of_day(table, name)]:
-        return TimeColumns((_best(table, stamped),), zone=zone, flag=flag)
+        part = next((name for name in named if name not in dated), None)
+        return TimeColumns((_best(table, stamped),), None, part, zone, flag)
     date = _date_columns(table, dated, named, others)
     clock, part = _clock_columns(table, [name for name in named if name not in date], others)
     return TimeColumns(date, clock, part, zone, flag)
@@ -85,12 +76,12 @@ def side_named(name: str) -> Stamps | None:
     """Whether a column's name says that its times start or end their intervals."""
     said = {*words(name), *re.findall(r"(?:interval|hour|period|time|date)(start|begin|end)", squeezed(name))}
     said.update(re.findall(r"^(start|end)(?:time|date)", squeezed(name)))
-    sides = [side for side, telling in _SIDES.items() if said & telling]
+    sides = [side for side, telling in _SIDES.items() if said.intersection(telling.split())]
     return sides[0] if len(sides) == 1 else None
 
 
 def zone_named(table: Table, name: str) -> str | None:
-    """The zone that a column's name or caption gives, or that the lines above the table give for that column."""
+    """The zone in a column's name or caption, or in a remark on that column above the table."""
     remarks = re.findall(rf"(?m)(?:^|[:,#] ){re.escape(name)} in (\S+)", "\n".join(table.preamble))
     return zone_mentioned(" ".join([name, table.captions.get(name, ""), *remarks]))
 
@@ -120,7 +111,7 @@ def _has_times_of_day(table: Table, name: str) -> bool:
 
 
 def _best(table: Table, names: list[str]) -> str:
-    """Of columns that could each serve, the one that leaves least to infer: exact instants, and then starts."""
+    """Of columns that could each serve, the one that leaves least to infer: instants, and then starts."""
 
     def merit(name: str) -> tuple[int, int]:
         sample, zone = table.sample(name), zone_named(table, name)
@@ -147,22 +138,24 @@ def _instants_shown(table: Table, name: str) -> tuple[object, ...]:
 
 
 def _date_columns(table: Table, dated: list[str], named: list[str], others: list[str]) -> tuple[str, ...]:
-    if dated and dated != [TITLE_DATE]:
-        return (_best(table, dated),)
-    if all(role_of(name) or _clock_kind(table, name) for name in named):
-        year, month, day = (_with_role(others, role) for role in ("year", "month", "day"))
-        if month and day:
-            return (year, month, day) if year else (month, day)
-        if dated := [name for name in others if table.mostly(name, STAMP) and (named or dated)]:
-            return (_best(table, dated),)
-    found = (
-        f"{quoted(named[0])} holds {listed(table.sample(named[0]), 1) or 'nothing'}"
-        if named
-        else listed(others)
-    )
-    raise StorageError(
-        f"{table.name}: no column holds dates that can be read ({found}). "
-        "Name the column in `time`, or write the times as in 2024-01-31 14:30."
+    """The column with the date, or those with its year, month and day."""
+    if named and not dated:
+        for name in named:
+            if not (role_of(name) or _clock_kind(table, name)):
+                raise _no_dates(table, f"{quoted(name)} holds {listed(table.sample(name)[:1]) or 'nothing'}")
+        dated = _dated_columns(table, [], others)
+    year, month, day = (_with_role(others, role) for role in ("year", "month", "day"))
+    if month and day and dated in ([], [TITLE_DATE]):
+        return (year, month, day) if year else (month, day)
+    if not dated:
+        raise _no_dates(table, f"none of {listed(table.columns)} holds them")
+    return (_best(table, dated),)
+
+
+def _no_dates(table: Table, found: str) -> StorageError:
+    return StorageError(
+        f"{table.name}: no dates were found: {found}. "
+        "Name their column in `time`, or write the times as in 2024-01-31 14:30."
     )
 
 
@@ -170,15 +163,13 @@ def _clock_columns(table: Table, named: list[str], others: list[str]) -> tuple[s
     """The column with the time of day, and the one that divides its hours."""
     if WIDE_TIMES in others:
         return WIDE_TIMES, None
-    kinds = {name: _clock_kind(table, name) for name in named or others if not table.mostly(name, STAMP)}
+    if named:
+        return named[0], named[1] if len(named) > 1 else None
+    kinds = {name: _clock_kind(table, name) for name in others if not table.mostly(name, STAMP)}
     on_clock = [name for name, kind in kinds.items() if kind == "clock"]
     numbered = [name for name, kind in kinds.items() if kind == "number"]
     hours = [name for name in numbered if role_of(name) == "hour"]
     part = _with_role(numbered, "minute") or _with_role(numbered, "period")
-    if len(named) > 1:
-        return named[0], named[1]
-    if named:
-        return named[0], None
     if on_clock or hours:
         return _best(table, on_clock or hours), part
     return _with_role(numbered, "period"), None
@@ -191,9 +182,7 @@ def _clock_kind(table: Table, name: str) -> str | None:
     if sample.empty or _BOOKKEEPING.search(squeezed(name)):
         return None
     clocks = parse_clocks(sample)
-    looks_like_time = (
-        role_of(name) == "hour" or sample.map(folded).str.contains(r"\d:\d\d|^\d\d ?[-–] ?\d\d$").mean() > 0.5
-    )
-    if clocks.seconds.notna().mean() > 0.9 and looks_like_time:
+    looks_like_time = sample.map(folded).str.contains(r"\d:\d\d|^\d\d ?[-–] ?\d\d$").mean() > 0.5
+    if clocks.seconds.notna().mean() > 0.9 and (looks_like_time or role_of(name) == "hour"):
         return "clock"
     return "number" if clocks.seconds.fillna(clocks.number).notna().mean() > 0.9 else None

@@ -11,7 +11,7 @@ from storage.series.times.stamps import NO_YEAR, parse_dates
 
 
 def read_dates(table: Table, texts: pd.Series, spec: SeriesSpec, account: Account) -> np.ndarray:
-    """Each row's midnight, in seconds since 1970 on the file's own clock. NaN for a 29 February that `year` lacks."""
+    """Each row's midnight on the file's own clock. NaN for a 29 February that `year` lacks."""
     codes, distinct = pd.factorize(texts)
     dates = _in_order(table, pd.Index(distinct), spec.date_order, account)
     if dates.hasnans:
@@ -24,7 +24,7 @@ def read_dates(table: Table, texts: pd.Series, spec: SeriesSpec, account: Accoun
         dates = _in_year(dates, spec.year, account)
     elif (dates.year == NO_YEAR).any():
         raise StorageError(
-            f"{table.name}: its dates have no year, as in a typical year. Give the year to use, as in year = 2025."
+            f"{table.name}: its dates have no year, as in a typical year. Give one, as in year = 2025."
         )
     return ((dates - pd.Timestamp(0)).total_seconds()).to_numpy()[codes]
 
@@ -59,7 +59,7 @@ def _order_shown(
         f"{dates[example].day} {dates[example].month_name()}" for dates in readings.values()
     )
     raise StorageError(
-        f"{table.name}: {quoted(texts[example])} could be {day_first} or {month_first}, and no other date tells. "
+        f"{table.name}: {quoted(texts[example])} could be {day_first} or {month_first}, and nothing tells. "
         'Set date_order = "day_first" or "month_first".'
     )
 
@@ -69,7 +69,7 @@ def _follow_each_other(dates: pd.DatetimeIndex) -> bool:
 
 
 def _in_year(dates: pd.DatetimeIndex, year: int, account: Account) -> pd.DatetimeIndex:
-    """A run of dates moves whole, keeping any that spill over New Year. Months from many years all go to `year`."""
+    """A run of dates moves whole, even over New Year. Months from many years all go to `year`."""
     years = dates.year.to_numpy()
     is_one_run = (dates.max() - dates.min()).days <= 367
     spill = years - np.bincount(years).argmax() if is_one_run else 0

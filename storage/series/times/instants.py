@@ -39,11 +39,11 @@ def read_times(cells: TimeCells, has_value: np.ndarray, spec: SeriesSpec, accoun
     else:
         instants, stamps = _stamped_instants(cells, midnights, name, spec, account)
     lost = np.flatnonzero(np.isnan(instants) & has_value & is_dated)
-    if lost.size:
+    if name and lost.size:
+        standard = offset_name(standard_offset(name).total_seconds())
         raise StorageError(
-            f"{cells.table.place(lost[0])}: {quoted(cells.shown(lost[0]))} does not exist in {name}. If the file keeps "
-            f'standard time all year, set timezone = "{offset_name(standard_offset(name or "UTC").total_seconds())}"; '
-            "if not, check `timezone`."
+            f"{cells.table.place(lost[0])}: {quoted(cells.shown(lost[0]))} does not exist in {name}. If the "
+            f'file keeps standard time all year, set timezone = "{standard}"; if not, check `timezone`.'
         )
     timezone = calendar_zone(cells, instants, name, spec, account)
     return Times(np.where(is_dated, instants, np.nan), stamps, timezone)
@@ -88,7 +88,7 @@ def _look_like_ends(wall: np.ndarray) -> bool:
 
 
 def _side(cells: TimeCells, seconds: np.ndarray, given: Stamps | None) -> tuple[Stamps, str]:
-    """Whether the stamps start or end their intervals, and what tells. The reason is empty if nothing does."""
+    """Whether the stamps start or end their intervals, and what tells: empty if nothing does."""
     portal = cells.table.portal
     if cells.clocks.is_range.any():
         return "start", "each time is a range"
@@ -151,8 +151,8 @@ def _numbered(cells: TimeCells, midnights: np.ndarray, spec: SeriesSpec, account
         told = side
     else:
         raise StorageError(
-            f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24, so hour 1 could start or "
-            'end at 01:00. Set stamps = "start" or "end".'
+            f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24, so hour 1 could "
+            'start or end at 01:00. Set stamps = "start" or "end".'
         )
     _report_side(cells, *told, spec, account)
     from_zero = numbers - (told[0] == "end")

@@ -38,7 +38,7 @@ _STAMP = (
     rf"(?:[T ,_:]+(?P<clock>.*?)(?P<until> *(?:[-–—/]|to) *(?:{_DATE})[T ,].*)?)?$"
 )
 STAMP = re.compile(_STAMP)
-_ISO_STAMP = r"^\d{4}[-/]\d\d[-/]\d\d[T ][\d:.+Z-]{5,24}$"
+_ISO_STAMP = r"^(\d{4}[-/]\d\d[-/]\d\d[T ][\d:.+Z-]{5,24})?$"
 
 _OTHER_FORMATS = ("%Y%m%d", "%d %b %Y", "%d %b %y", "%b %d %Y")
 _ORDERED_FORMATS = {"day_first": ("%d %m %Y", "%d %m %y"), "month_first": ("%m %d %Y", "%m %d %y")}
@@ -52,7 +52,7 @@ _NUMBERED = re.compile(
 
 
 class Clock(NamedTuple):
-    """A time of day: either `seconds` on the clock, or the `number` of an hour or a period. NaN where unknown."""
+    """A time of day: `seconds` on the clock, or the `number` of an hour or a period. NaN where unknown."""
 
     seconds: float = np.nan
     number: float = np.nan
@@ -63,19 +63,18 @@ class Clock(NamedTuple):
 
 
 def split_stamps(texts: pd.Series) -> pd.DataFrame:
-    """Each stamp's `date` and `clock` text, and the end of its range as `until`. All are empty if it is no stamp."""
+    """Each stamp's `date`, its `clock`, and the end of its range as `until`. All empty for other text."""
     cells = pa.array(texts)
     if pc.all(pc.match_substring_regex(cells, _ISO_STAMP)).as_py():  # the usual spelling, split far faster
-        return pd.DataFrame(
-            {"date": texts.str.slice(0, 10).array, "clock": texts.str.slice(11).array, "until": ""}, texts.index
-        )
+        date, clock = texts.str.slice(0, 10).array, texts.str.slice(11).array
+        return pd.DataFrame({"date": date, "clock": clock, "until": ""}, texts.index)
     spaced = pc.replace_substring_regex(cells, r"[\s\p{Z}]+", " ")
     parts = pa.table(pc.extract_regex(spaced, _STAMP).flatten(), names=["date", "clock", "until"])
     return parts.to_pandas().fillna("").set_axis(texts.index)
 
 
 def spell_numbers(texts: pd.Series) -> tuple[pd.Series, str] | None:
-    """Times held as numbers, written out as stamps, and the name of their form. None if they are no such times."""
+    """Times held as numbers, written out as stamps, and the name of their form. None for other numbers."""
     sample = texts[texts != ""].head(200)
     if sample.str.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}").mean() > 0.9:
         return texts.str.slice(0, 8) + " " + texts.str.slice(8), "digits from the year down"
@@ -146,7 +145,8 @@ def _time_on_clock(text: str) -> Clock:
 def _ranges(texts: list[str]) -> dict[str, Clock]:
     """The start of each text that is a range.
 
-    "04:00-05:00" could also be a time with an offset. Ranges have many ends and few lengths; offsets, the reverse.
+    "04:00-05:00" could also be a time with an offset. But ranges have many ends and few lengths, and
+    offsets the reverse.
     """
     pairs = {}
     for text in texts:

@@ -167,7 +167,7 @@ def test_a_series_is_read_like_a_file():
     reading = from_python(thirds)
     assert (list(reading.values), reading.timezone) == (list(thirds), "Europe/Berlin")
     assert_reads(from_python(SERIES.tz_localize(None), timezone="Europe/Berlin"), ROWS)
-    assert_reads(from_python(SERIES.rename("load_kw").astype(object)), ROWS, 1e-3)
+    assert_reads(from_python(SERIES.rename("load_kw").astype(object), unit="MW"), ROWS)
     assert_reads(from_python(SERIES.set_axis([row.end.isoformat() for row in ROWS]), stamps="end"), ROWS)
     assert_reads(from_python(SERIES.tz_convert(None).to_period("h"), timezone="UTC"), ROWS)
 
@@ -179,6 +179,7 @@ def test_a_series_is_read_like_a_file():
         (SERIES.reset_index(drop=True), "DatetimeIndex"),
         (SERIES.mask(SERIES.index == SERIES.index[4]), "row 5: there is no value"),
         (SERIES.astype(complex), "not a number"),
+        (SERIES.rename("load_kw") / 1000, "suggests kW"),
         (SERIES[:0], "fewer than two"),
     ],
 )

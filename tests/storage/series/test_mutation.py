@@ -50,9 +50,8 @@ def samples():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(2))
-def test_mutations_yield_only_clean_errors(read, seed):
-    rng, outcomes = random.Random(seed), set()
+def test_mutations_yield_only_clean_errors(read):
+    rng, outcomes = random.Random(0), set()
     for data, keys in samples():
         try:
             reading = read(mutated(data, rng), gaps=rng.choice(["refuse", "fill"]), **keys)

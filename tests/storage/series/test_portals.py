@@ -1,4 +1,4 @@
-"""Files in the layouts of market portals: real ones from the shared folder, and invented ones across clock changes."""
+"""The layouts of market portals: real exports, and invented files that cross the clock changes."""
 
 import tomllib
 
@@ -54,7 +54,8 @@ def aemo_report_of_several_tables(rows):
     yield "I,DISPATCH,PRICE,5,SETTLEMENTDATE,REGIONID,INTERVENTION,RRP,LASTCHANGED"
     for row in rows:
         for intervention, value in ((0, row.value), (1, 300)):
-            yield f'D,DISPATCH,PRICE,5,"{row.end:%Y/%m/%d %H:%M:%S}",SA1,{intervention},{value},{row.start:%Y/%m/%d %H:%M:03}'
+            end, changed = f"{row.end:%Y/%m/%d %T}", f"{row.start:%Y/%m/%d %T}"
+            yield f'D,DISPATCH,PRICE,5,"{end}",SA1,{intervention},{value},{changed}'
     yield 'C,"END OF REPORT",9'
 
 
@@ -163,14 +164,15 @@ def iso_new_england(rows):
     yield '"H","Date","Hour Ending","Location ID","Location Name","Locational Marginal Price"'
     yield '"H","Date","HE","String","String","Number"'
     for row in rows:
-        yield f'"D","{row.start:%m/%d/%Y}","{row.start.hour + 1:02}{"X" * row.start.fold}","4000","HUB",{row.value}'
+        hour = f"{row.start.hour + 1:02}{'X' * row.start.fold}"
+        yield f'"D","{row.start:%m/%d/%Y}","{hour}","4000","HUB",{row.value}'
     yield f'"T","{len(rows)} lines"'
 
 
 @layout("Asia/Tokyo", EUROPE[:1], 30, factor=1000, encoding="cp932", column="システムプライス")
 def jepx(rows):
-    yield "受渡日,時刻コード,売り入札量(kWh),約定総量(kWh),システムプライス(円/kWh),エリアプライス東京(円/kWh)"
-    yield from (f"{row.start:%Y/%m/%d},{row.number},100,90,{row.value},9.5" for row in rows)
+    yield "受渡日,時刻コード,売り入札量(kWh),システムプライス(円/kWh),エリアプライス東京(円/kWh)"
+    yield from (f"{row.start:%Y/%m/%d},{row.number},100,{row.value},9.5" for row in rows)
 
 
 @layout("Europe/Oslo", EUROPE, column="NO1")

@@ -171,6 +171,8 @@ def test_columns_of_unknown_names_are_given_in_time(read, refusal):
     lines = lines_of(rows, lambda row: f"{row.start:%F};{row.number}", "päivä;jakso")
     assert "`time`" in refusal(lines, column="price", timezone="UTC")
     assert_reads(read(lines, time=["päivä", "jakso"], timezone="UTC"), rows)
+    lines = lines_of(rows, lambda row: f"{row.start:%F %H}:00;{row.start.minute // 15 + 1}", "tunti;vartti")
+    assert_reads(read(lines, time=["tunti", "vartti"], timezone="UTC"), rows)
 
 
 def test_two_likely_time_columns_need_the_key(read, refusal):
@@ -253,3 +255,11 @@ def test_settlement_periods_are_not_always_british(read):
     rows = intervals("2024-10-26", "Europe/Berlin")
     lines = lines_of(rows, lambda row: f"{row.start:%F};{row.number}", "Settlement Date;Settlement Period")
     assert_reads(read(lines, **BERLIN), rows)
+
+
+def test_minutes_of_hours_that_end_are_not_read_an_hour_late(refusal):
+    rows = intervals(minutes=30)
+    lines = lines_of(
+        rows, lambda row: f"{row.start:%F};{row.start.hour + 1};{row.start:%M}", "date;hour;minute"
+    )
+    assert '"2024-01-30 24 30" cannot be read' in refusal(lines, timezone="UTC")
