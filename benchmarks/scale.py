@@ -83,9 +83,8 @@ def main(argv: list[str] | None = None) -> None:
     for cells, run_seconds, bare_seconds, peak in (small, large):
         ratio = run_seconds / bare_seconds
         print(f"{cells:>10,} {run_seconds:>8.2f} {bare_seconds:>16.2f} {ratio:>6.2f} {peak / 1e6:>16.0f}")
-    print(
-        f"{large.cells / small.cells:g} times the cells took {large.run_seconds / small.run_seconds:.1f} times as long."
-    )
+    growth = large.run_seconds / small.run_seconds
+    print(f"{large.cells / small.cells:g} times the cells took {growth:.1f} times as long.")
     print(
         f"A query of {len(one_curve.result):,} cells took {one_curve.seconds:.2f} s, "
         f"{one_curve.seconds / whole.seconds:.0%} of the time for all {len(whole.result):,}."

@@ -27,8 +27,8 @@ def open_cube(
 ) -> xr.Dataset:
     """Open the cube in a folder or at an `s3://` address. Values are read when they are used.
 
-    It may be in the middle of a run: the dataset shows the cells that were done when it was opened, and NaN
-    in the rest. `group` opens the value functions, the failed cells' reasons or the series instead.
+    It may be in the middle of a run: each cell stays as it was when first read, and is NaN if it was not
+    done. `group` opens the value functions, the failed cells' reasons or the series instead.
     """
 
     def dataset(stored: StoredCube) -> xr.Dataset:

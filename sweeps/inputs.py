@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
@@ -50,9 +52,7 @@ def load_inputs(study: Study) -> Inputs:
         columns = {}
         for name in names:
             with _faults_in(study, name):
-                columns[name] = align(
-                    readings[name], index, price.step, resample=getattr(study, name).resample
-                )
+                columns[name] = _on_steps(name, readings[name], getattr(study, name).resample, index, price)
         return pd.DataFrame(columns, index=index.as_unit("ns"))
 
     return Inputs(
@@ -101,6 +101,24 @@ def _read_all(study: Study) -> dict[str, Reading]:
         start = _in_utc(study.horizon.start or _start(price), price.timezone)
         end = _in_utc(study.horizon.end or _end(price), price.timezone)
     return {"price": price} | {name: read(name, (start, end)) for name in SERIES[1:] if getattr(study, name)}
+
+
+def _on_steps(
+    name: str,
+    reading: Reading,
+    resample: Literal["hold", "interpolate"],
+    index: pd.DatetimeIndex,
+    price: Reading,
+) -> np.ndarray:
+    values = align(reading, index, price.step, resample=resample)
+    if name != "forecast" or resample == "hold":
+        return values
+    # A day's forecast is not known on the day before, so it must not bend that day's last values.
+    today, reached = (
+        times.tz_convert(zone(price.timezone)).tz_localize(None).normalize()
+        for times in (index, index + (price.step + reading.step) / 2)
+    )
+    return np.where(reached > today, align(reading, index, price.step), values)
 
 
 def _horizon(study: Study, readings: dict[str, Reading]) -> tuple[pd.Timestamp, pd.Timestamp, pd.Timestamp]:

@@ -1,5 +1,7 @@
 """A cube as a lazy xarray dataset that never shows a number it cannot vouch for."""
 
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -7,12 +9,15 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from storage.cube.files import overlapped
 from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, REASON, STATUS, group_of, path_in
 from storage.cube.stored import StoredCube
 
+Key = tuple[int | slice | np.ndarray, ...]
+
 
 def lazy_dataset(cube: StoredCube, group: str = "") -> xr.Dataset:
-    """One group of the cube. The status is read now, so the cells agree with it while a run goes on."""
+    """One group of the cube. Its variables agree with its status, even while a run goes on."""
     return xr.open_dataset(cube, engine=_Backend, group=group)  # type: ignore[arg-type]
 
 
@@ -27,18 +32,16 @@ class _Backend(BackendEntrypoint):
 
 def _dataset(cube: StoredCube, group: str) -> xr.Dataset:
     paths = [path for path, node in cube.nodes.items() if group_of(path) == group and "shape" in node]
-    by_cell = [path for path in (*cube.attrs["results"], REASON, STATUS) if path in paths]
-    try:
-        status = cube.read(STATUS) if by_cell else np.empty(0)
-        arrays: dict[str, Any] = {
-            path: status if path == STATUS else indexing.LazilyIndexedArray(_Cells(cube, path, status))
-            for path in by_cell
-        }
-        if by_cell:
+    status = _Snapshot(cube)
+    arrays: dict[str, Any] = {
+        path: indexing.LazilyIndexedArray(_Cells(cube, path, status))
+        for path in (*cube.attrs["results"], REASON, STATUS)
+        if path in paths
+    }
+    with cube.still_current():
+        if arrays:
             arrays |= {path_in(group, name): values for name, values in cube.axes.items()}
         arrays |= {path: cube.fixed(path) for path in paths if path not in arrays}
-    finally:
-        cube.require_current()
     variables = {
         path.rpartition("/")[2]: (cube.nodes[path]["dimension_names"], values, cube.nodes[path]["attributes"])
         for path, values in arrays.items()
@@ -47,24 +50,45 @@ def _dataset(cube: StoredCube, group: str) -> xr.Dataset:
     return xr.decode_cf(dataset) if "time" in dataset.dims else dataset
 
 
+class _Snapshot:
+    """The status of each block as it was first read, which is always before any of the block's values."""
+
+    def __init__(self, cube: StoredCube) -> None:
+        self._cube = cube
+        self._status = np.zeros(cube.shape, np.int8)
+        self._seen: set[tuple[int, ...]] = set()
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        cube = self._cube
+        along = zip(key, cube.shape, cube.block, strict=True)
+        touched = product(*(np.unique(np.arange(length)[at] // size).tolist() for at, length, size in along))
+        if unseen := {block: cube.region(block) for block in touched if block not in self._seen}:
+            with cube.still_current():
+                found = list(overlapped(partial(cube.read, STATUS), unseen.values()))
+            for region, status in zip(unseen.values(), found, strict=True):
+                self._status[region] = status
+            self._seen.update(unseen)
+        return np.array(xr.Variable(cube.attrs["axes"], self._status)[key])
+
+
 class _Cells(BackendArray):
     """An array with an entry for each cell, blank in the cells whose status does not call for one."""
 
-    def __init__(self, cube: StoredCube, path: str, status: np.ndarray) -> None:
+    def __init__(self, cube: StoredCube, path: str, status: _Snapshot) -> None:
         self._cube, self._path, self._status = cube, path, status
         self.shape = tuple(cube.nodes[path]["shape"])
-        self.dtype = np.dtype(object if path == REASON else float)
+        self.dtype = np.dtype({STATUS: "int8", REASON: "object"}.get(path, "float64"))
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+    def _read(self, key: Key) -> np.ndarray:
         cube, path = self._cube, self._path
-        status = np.asarray(xr.Variable(cube.attrs["axes"], self._status)[key[: len(cube.shape)]])
-        try:
+        status = self._status[key[: len(cube.shape)]]
+        if path == STATUS:
+            return status
+        with cube.still_current():
             values = cube.read(path, key)
-        finally:
-            cube.require_current()
         status = status.reshape(status.shape + (1,) * (values.ndim - status.ndim))
         if path == REASON:
             return np.where(status == FAILED, values, "")

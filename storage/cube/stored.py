@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -130,9 +130,17 @@ class StoredCube:
         )
 
     def require_current(self) -> None:
-        """Call after reading and before writing: a replaced generation's chunks are deleted or reused."""
+        """Raise if this generation has been replaced, since its chunks are then deleted or reused."""
         if attributes(self.files.get(ROOT)).get("generation_id") != self.attrs["generation_id"]:
             raise Replaced(f"{self.files} was widened, replaced or removed since it was opened. Try again.")
+
+    @contextmanager
+    def still_current(self) -> Iterator[None]:
+        """Around a read. What looks like damage may be a later generation, so that is looked for first."""
+        try:
+            yield
+        finally:
+            self.require_current()
 
     def regions(self) -> Iterator[Region]:
         """The cells of each block."""

@@ -15,13 +15,13 @@ LINE_SECONDS = 30.0  # before the first line. Each wait is half as long again, s
 
 
 @contextmanager
-def progress_display(total: int, *, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with the number of cells finished so far."""
+def progress_display(total: int, *, shown: bool, unit: str = "cells") -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the number finished so far."""
     console = Console(stderr=True)
     if not shown:
         yield lambda finished: None
     elif console.is_jupyter or (console.file.isatty() and console.is_interactive):
-        counts = TextColumn("{task.completed:,} of {task.total:,} cells")
+        counts = TextColumn("{task.completed:,} of {task.total:,} " + unit)
         times = (TimeElapsedColumn(), "elapsed,", TimeRemainingColumn(), "left")
         with Progress(
             BarColumn(), counts, *times, console=console, transient=True, redirect_stdout=False
@@ -29,12 +29,12 @@ def progress_display(total: int, *, shown: bool) -> Iterator[Callable[[int], Non
             task = bar.add_task("", total=total)
             yield lambda finished: bar.update(task, completed=finished)
     else:
-        yield _Lines(total)
+        yield _Lines(total, unit)
 
 
 class _Lines:
-    def __init__(self, total: int) -> None:
-        self._total = total
+    def __init__(self, total: int, unit: str) -> None:
+        self._total, self._unit = total, unit
         self._start = time.monotonic()
         self._wait = self._due = LINE_SECONDS
 
@@ -42,7 +42,7 @@ class _Lines:
         elapsed = time.monotonic() - self._start
         if elapsed >= self._due and 0 < finished < self._total:
             left = duration_text(elapsed * (self._total - finished) / finished)
-            log.info(f"{finished:,} of {self._total:,} cells, with about {left} left.")
+            log.info(f"{finished:,} of {self._total:,} {self._unit}, with about {left} left.")
             self._wait *= 1.5
             self._due = elapsed + self._wait
 

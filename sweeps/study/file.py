@@ -15,6 +15,7 @@ _MEANT_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}")
 
 # What a line that TOML refuses looks like, and its fix. The first that matches is given.
 _SYNTAX_FIXES = {
+    r"^```": "Remove the lines that begin with ```.",
     r"[“”‘’]": 'Use straight quotes, ", not curly ones.',
     r"[\u00a0\u200b\u202f]": "The line holds an invisible or non-breaking space. Type it again.",
     r"=.*\d\s*%": "Write a percentage as a fraction: 0.9 for 90%.",

@@ -118,3 +118,12 @@ def test_history_reaches_back_as_far_as_the_price_and_the_forecast_both_do():
     )
     assert found.history.iloc[0].to_dict() == {"price": 24 * 9, "forecast": 0}
     assert (len(found.history), len(found.series)) == (24 * 22, 24)
+
+
+def test_an_interpolated_forecast_does_not_lean_towards_tomorrows():
+    found = inputs(
+        price=ramp("2024-01-01", 96 * 30, "15min"),
+        forecast={"file": ramp("2024-01-01", 24 * 30), "resample": "interpolate"},
+        uncertainty={"price_states": 3},
+    )
+    assert found.history["forecast"].iloc[92:98].tolist() == [22.625, 22.875, 23, 23, 23.625, 23.875]

@@ -75,10 +75,18 @@ def test_a_reader_is_told_of_damage_only_in_the_cells_that_it_reads(harm, files,
         value.sel(x=3).load()
 
 
-def test_a_dataset_shows_the_cells_that_were_done_when_it_was_opened(files):
+def test_a_slice_reads_only_its_own_chunks(files, whole):
+    for path in whole.glob("*/c/0/0"):
+        flip_a_bit(path)
+    cells = lazy_dataset(StoredCube.open(files)).sel(x=3).load()
+    assert cells["value"].to_numpy().tolist() == [301, 302]
+
+
+def test_a_dataset_agrees_with_its_status_while_a_run_goes_on(files):
     cube = publish(files, TWO_BLOCKS)
     fill(cube, [0, 0])
     dataset = pickle.loads(pickle.dumps(lazy_dataset(cube)))
+    np.testing.assert_array_equal(dataset["status"].sel(x=1), [DONE, 0])
     fill(cube, [0, 1])
     np.testing.assert_array_equal(dataset["value"].sel(x=1), [101, np.nan])
     np.testing.assert_array_equal(
