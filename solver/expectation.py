@@ -60,8 +60,9 @@ def fit_curves(points: np.ndarray, spans: np.ndarray, chance: np.ndarray, allowe
     states, pending = len(spans), fit.pending
     low, high = points[spans[0].first].level, points[spans[0].stop - 1].level
     for s in range(states):
-        _locate(curve_at(points, spans[s]), low, pending[0, s])
-        _locate(curve_at(points, spans[s]), high, pending[1, s])
+        curve = curve_at(points, spans[s])
+        _locate(curve, low, 0, len(curve), pending[0, s])
+        _locate(curve, high, 0, len(curve), pending[1, s])
         fit.errors[1, s] = 0.0
     fit.edges[0] = low
     pieces, top = 0, 1 if high - low > 4 * _NEAR else 0
@@ -83,7 +84,8 @@ def fit_curves(points: np.ndarray, spans: np.ndarray, chance: np.ndarray, allowe
         if weighted > allowed:
             top += 1
             for s in range(states):
-                _locate(curve_at(points, spans[s]), split, pending[top, s])
+                first, stop = max(pending[0, s].above - 1, 0), pending[top - 1, s].above
+                _locate(curve_at(points, spans[s]), split, first, stop, pending[top, s])
         else:
             for s in range(states):
                 pending[0, s] = pending[top, s]
@@ -94,8 +96,9 @@ def fit_curves(points: np.ndarray, spans: np.ndarray, chance: np.ndarray, allowe
 
 
 @inline
-def _locate(curve: np.ndarray, level: float, knot: Record) -> None:
-    above = first_above(curve, level + _NEAR)
+def _locate(curve: np.ndarray, level: float, first: int, stop: int, knot: Record) -> None:
+    """Fill in the knot at `level`, which lies after the points before `first` and before those from `stop`."""
+    above = first + first_above(curve[first : min(stop + 1, len(curve))], level + _NEAR)
     below = above - 1
     while below >= 0 and curve[np.uintp(below)].level >= level - _NEAR:
         below -= 1

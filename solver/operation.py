@@ -13,11 +13,13 @@ import numpy as np
 from solver.battery import Record
 from solver.ledger import SUMS
 from solver.planning import Memory, Plan, Stretch
-from solver.policy import Cloud, decide, follow, spread
+from solver.budget import ErrorBudget
+from solver.cloud import Cloud, spread
+from solver.policy import decide, follow
 from solver.world import World
 
 MOST_DAYS_AHEAD = 14
-_FIT_SHARE = 0.8  # of the tolerance; the rest is for the merging of particles
+_FIT_SHARE = 0.75  # of the tolerance; the rest is for what the trades miss of the plans' promise
 _MOST_ATTEMPTS = 6
 
 
@@ -30,19 +32,20 @@ class Method:
 def operate(world: World, store: Record, method: Method, since: int = 0) -> Iterator[Stretch]:
     """The store's plans, as stretches that cover the horizon in order, at least from step `since`."""
     beliefs, memory = world.beliefs, Memory(world.beliefs.chain.states)
-    budget = _ErrorBudget(_FIT_SHARE * method.tolerance)
+    budget = ErrorBudget(_FIT_SHARE * method.tolerance)
     for now, until, end in _planning_times(world, store):
         if until <= since and world.uncertainty is None:  # else it sets the fineness of later plans
             continue
         terms = beliefs.outlook(now, end)
         exact = method.levels > 0 or bool((terms == terms[:, :1]).all())
+        allowed = 0.0 if exact else budget.open(terms, store)
         for _ in range(_MOST_ATTEMPTS):
-            allowed = 0.0 if exact else budget.allowance(terms, store)
             plan = Plan(now, terms, beliefs.chain, store, memory, method.levels, allowed)
             stretches = plan.stretches()
             first = next(stretches)
-            if exact or budget.accepts(plan, _promised(plan, first)):
+            if exact or (finer := budget.review(_promised(plan, first), plan.errors.sum())) is None:
                 break
+            allowed = finer
         for stretch in concatenate([first], stretches):
             yield stretch.within(now, until)
             if stretch.steps.stop >= until:
@@ -72,39 +75,6 @@ def _promised(plan: Plan, first: Stretch) -> float:
         first.tape, plan.terms[:1, :, None].copy(), plan.store, np.array([plan.store["initial_level"]]), out
     )
     return float(plan.chance[0] @ out[1].ravel())
-
-
-class _ErrorBudget:
-    """Chooses the error allowed in each expectation, so that the bounds stay within a share of the value."""
-
-    def __init__(self, share: float) -> None:
-        self.share = share
-        self.allowed = np.nan
-        self.turnover = np.nan
-        self.value = self.error = self.steps = 0.0  # of the plans accepted so far
-
-    def allowance(self, terms: np.ndarray, store: Record) -> float:
-        price = np.abs(terms["price"]).mean() + np.abs(terms["consumer"] + terms["producer"]).mean()
-        self.turnover = price * min(
-            store["limit"], 1.0, price / max(store["size"] * terms["impact"].mean(), 1e-300)
-        )
-        if np.isnan(self.allowed):  # a rough first plan, to learn the size of the value
-            self.allowed = self.share * self.turnover
-        return self.allowed
-
-    def accepts(self, plan: Plan, value: float) -> bool:
-        """Whether the plan is fine enough. Either way, the next allowance learns from it."""
-        steps, error = len(plan.errors), plan.errors.sum()
-        own = self.share * max(abs(value), 1e-4 * self.turnover * steps)  # a store may earn nothing
-        whole = max(self.share * abs(self.value + value), own)
-        aim = 0.85 * max(whole / (self.steps + steps), own / steps if error > own else 0.0)
-        if error > 0:
-            self.allowed = min(self.allowed * aim * steps / error, 4 * aim)
-        if error > own and self.error + error > whole:
-            self.allowed = min(self.allowed, plan.allowed * 0.85 * max(own, whole - self.error) / error)
-            return False
-        self.value, self.error, self.steps = self.value + value, self.error + error, self.steps + steps
-        return True
 
 
 class Replay:

@@ -24,7 +24,7 @@ Figures = dict[
 _EXACT_NUDGE = 1e-5  # how far to the right, relative to the capacity, an exact solve is repeated
 _CHAIN_NUDGE = 5e-3  # and one with several states, whose own error must stay small beside the difference
 _MOST_REFINEMENTS = 4
-_BINS = 8
+_BINS = 24
 
 
 def appraise(world: World, battery: np.ndarray, method: Method) -> Figures:
@@ -129,7 +129,7 @@ class _Runs:
         method = replace(self.method, tolerance=self.method.tolerance / 4 ** (refinement or 0))
         bins = 0
         if refinement is not None and self.world.uncertainty is not None:
-            bins = method.levels + 1 if method.levels else _BINS << refinement
+            bins = method.levels + 1 if method.levels else _BINS * 3**refinement
         return _run(self.world, np.frombuffer(store, STORE).copy()[0], method, bins)
 
     def realized(self, battery: np.ndarray) -> np.ndarray:
