@@ -1,0 +1,79 @@
+"""The product beside itself: shared work, long horizons, memory, and the time to start."""
+
+import multiprocessing
+import subprocess
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.contests.rows import Row, difference
+from benchmarks.contests.studies import Studies, cells_of, days_of, on_steps, solved, swept
+from benchmarks.timing import best_of, peak_bytes
+from sweeps.problem import Problem
+
+_SAMPLED_CELLS = 300
+_DEPENDENCIES = "numba, numpy, pandas, pydantic, ray, typer, xarray, zarr"
+_BATTERY = {"objective": "profit", "capacity": 20, "initial_level": 0, "duration": 2}
+
+
+def sweep(studies: Studies) -> Iterator[Row]:
+    problem = studies.problem("paper-grid")
+    cells = cells_of(problem)
+    rows = np.random.default_rng(0).permutation(len(cells))[:_SAMPLED_CELLS]
+    together = swept(problem.study)
+    alone = best_of(lambda: [problem.solve(cells[row]).values["value"][0] for row in rows])
+    gap = difference(together.result["value"].to_numpy().ravel()[rows], alone.result)
+    yield Row(
+        f"The paper's {len(cells):,} cells as one run",
+        "The same cells one by one",
+        together.seconds,
+        alone.seconds * len(cells) / len(rows),
+        2,
+        gap <= 1e-9,
+        f"The run reads the files and writes the cube. One by one is solving alone, scaled up from "
+        f"{len(rows)} cells drawn at random. The values differ by {gap:.0e}.",
+    )
+
+
+def horizon(studies: Studies) -> Iterator[Row]:
+    """Time in proportion to the horizon is a ratio of 1. The target leaves a fifth for noise and caches."""
+    for period, name in ((24, "daily periods"), (np.inf, "one period")):
+        year = studies.problem("nsw-year", period=period, **_BATTERY)
+        one, two, ten = (solved(on_steps(year, np.tile(days_of(year).ravel(), n))) for n in (1, 2, 10))
+        first, both, whole = (run.result.values["monthly_value"].sum() for run in (one, two, ten))
+        gap = difference(whole, first + 9 * (both - first))
+        note = f"The same year ten times over. Each later year adds what the second does, to {gap:.0e}."
+        yield Row(
+            f"Ten years, {name}", "Ten times one year", ten.seconds, 10 * one.seconds, 0.8, gap <= 1e-9, note
+        )
+
+
+def memory(studies: Studies) -> Iterator[Row]:
+    known = studies.problem("nsw-year", period=np.inf, **_BATTERY)
+    chain = studies.problem("chain-days", period=np.inf, **_BATTERY)
+    chain = on_steps(chain, np.resize(days_of(chain), len(known.inputs.series)))
+    for problem, name in ((known, "known in advance"), (chain, f"{chain.states} states")):
+        with multiprocessing.get_context("forkserver").Pool(1) as worker:  # with a peak of its own
+            peak, value = worker.apply(_peak_and_value, [problem])
+        note = (
+            "The peak resident memory of a new process that solves one cell, with Python and its libraries."
+        )
+        yield Row(f"A year as one period, {name}", "The limit", peak / 1e6, 1000, 1, value > 0, note, "MB")
+
+
+def _peak_and_value(problem: Problem) -> tuple[int, float]:
+    value = problem.solve(*cells_of(problem)).values["value"][0]
+    return peak_bytes(), value
+
+
+def start_up(studies: Studies) -> Iterator[Row]:
+    def python(*arguments: str) -> str:
+        return subprocess.check_output([sys.executable, *arguments], encoding="utf-8")
+
+    calls = 1 if studies.tiny else 5
+    ours = best_of(lambda: python("-m", "sweeps", "--help"), calls=calls)
+    theirs = best_of(lambda: python("-c", f"import {_DEPENDENCIES}"), calls=calls)
+    note = f"Each is a new Python process. The imports are {_DEPENDENCIES}."
+    agrees = "Usage" in ours.result
+    yield Row("`sweeps --help`", "Importing the dependencies", ours.seconds, theirs.seconds, 3, agrees, note)

@@ -1,0 +1,103 @@
+"""The studies that the contests run, real or tiny, and how our side of each is timed."""
+
+import itertools
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import sweeps
+from benchmarks.timing import SHARED, Timed, best_of
+from sweeps.generating import generated_year
+from sweeps.inputs import load_inputs
+from sweeps.problem import Problem, Solved
+from sweeps.study import Grid
+
+Cell = dict[str, Any]
+
+_BATTERY = {"capacity": 20, "efficiency": 0.9, "duration": 2}
+_MARKET = {"supply_slope": 0.5, "market_demand_slope": 0.5}
+_CHAIN = {"offsets": [-4, 4], "transition": [[0.9, 0.1], [0.2, 0.8]]}
+
+
+@dataclass(frozen=True)
+class Studies:
+    """The reference studies by name. When `tiny`, each is two generated days of the same kind."""
+
+    tiny: bool
+
+    def study(self, name: str, **grid: Any) -> sweeps.Study:
+        """The study, with these keys of its grid replaced."""
+        study = _tiny(name) if self.tiny else sweeps.Study.from_file(SHARED / "reference" / f"{name}.toml")
+        return study.model_copy(update={"grid": Grid(**study.grid.axes | grid)})
+
+    def problem(self, name: str, **grid: Any) -> Problem:
+        """The study with its series read and its kernels loaded."""
+        study = self.study(name, **grid)
+        problem = Problem(study, load_inputs(study))
+        problem.warm_up()
+        return problem
+
+    def expected(self, name: str) -> np.ndarray:
+        """The right value of each cell: the reference answer, or for generated data a far finer solve."""
+        problem = self.problem(name)
+        if self.tiny:
+            return solved(with_solver(problem, tolerance=1e-5)).result.values["value"]
+        table = pd.read_csv(
+            SHARED / "reference" / f"{name}.expected.csv", index_col=list(problem.study.grid.axes)
+        )
+        return table["value"][[tuple(cell.values()) for cell in cells_of(problem)]].to_numpy()
+
+
+def _tiny(name: str) -> sweeps.Study:
+    days = generated_year().loc["2025-04-02":"2025-04-03"]
+    community = {"load": days["load"], "renewable": days["renewable"], "market": _MARKET}
+    tables = {
+        "nsw-year-taker": {},
+        "nsw-year": {"market": _MARKET},
+        "chain-days": community | {"uncertainty": {"renewable_chain": _CHAIN}},
+        "paper-grid": community | {"grid": _BATTERY | {"initial_level": [0, 0.5], "period": [12, 24]}},
+    }
+    return sweeps.Study(**{"price": days["price"], "grid": _BATTERY} | tables[name])
+
+
+def cells_of(problem: Problem) -> list[Cell]:
+    axes = problem.study.grid.axes
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def on_steps(problem: Problem, steps: np.ndarray) -> Problem:
+    """The problem on these steps of its series, laid end to end. They may repeat."""
+    series = problem.inputs.series
+    index = pd.date_range(series.index[0], periods=len(steps), freq=series.index[1] - series.index[0])
+    return Problem(problem.study, replace(problem.inputs, series=series.iloc[steps].set_axis(index)))
+
+
+def days_of(problem: Problem) -> np.ndarray:
+    """The numbers of the steps, with a row for each day."""
+    return np.arange(len(problem.inputs.series)).reshape(-1, round(24 / problem.inputs.step_hours))
+
+
+def with_solver(problem: Problem, **keys: Any) -> Problem:
+    """The problem with these keys of its `[solver]` table replaced."""
+    study = problem.study.model_copy(update={"solver": problem.study.solver.model_copy(update=keys)})
+    changed = Problem(study, problem.inputs)
+    changed.warm_up()
+    return changed
+
+
+def solved(problem: Problem, cells: list[Cell] | None = None) -> Timed[Solved]:
+    """Complete cells, with their parts and U′(C), as one batch. The default is the whole grid."""
+    columns = {axis: column.to_numpy() for axis, column in pd.DataFrame(cells or cells_of(problem)).items()}
+    return best_of(lambda: problem.solve(columns))
+
+
+def swept(study: sweeps.Study) -> Timed[xr.Dataset]:
+    """A whole run, from reading the files to a new cube on disk."""
+    with tempfile.TemporaryDirectory() as folder:
+        cubes = (Path(folder, f"{number}.zarr") for number in itertools.count())
+        return best_of(lambda: sweeps.run(study, next(cubes), engine="local", workers=1, progress=False))
