@@ -3,6 +3,7 @@
 import logging
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -52,7 +53,7 @@ start = 2025-04-02
 end = 2025-04-03
 
 [finance]
-energy_cost = 170        # up front, per kWh
+energy_cost = 180        # up front, per kWh
 power_cost = 200         # up front, per kW
 lifetime = 15            # years
 discount_rate = 0.07
@@ -61,7 +62,9 @@ fixed_cost = 0.015       # of the up-front cost, each year
 
 
 @public_errors()
-def demo(folder: str | PathLike[str] = "demo", *, engine: str = "ray") -> pd.DataFrame:
+def demo(
+    folder: str | PathLike[str] = "demo", *, engine: Literal["auto", "local", "ray"] = "ray"
+) -> pd.DataFrame:
     """Generate a year of data in `folder`, sweep it, size it and report on it. Return what `size` does.
 
     Running it again resumes. It refuses a folder where it would replace a file that it did not write.

@@ -16,7 +16,7 @@ def generated_year() -> pd.DataFrame:
     rng = np.random.default_rng(11)
     time = pd.date_range("2025-01-01", periods=365 * _STEPS_A_DAY, freq="30min", tz="UTC", name="time")
     hour = (time.hour + time.minute / 60).to_numpy() + 0.25
-    summer = -np.cos(2 * np.pi * (time.dayofyear.to_numpy() + 10) / 365)  # -1 at midwinter, 1 at midsummer
+    summer = -np.cos(2 * np.pi * (time.day_of_year.to_numpy() + 10) / 365)  # -1 at midwinter, 1 at midsummer
 
     def weather(hours: float) -> np.ndarray:
         """Noise of unit variance that remembers itself for about this long."""
@@ -35,7 +35,7 @@ def generated_year() -> pd.DataFrame:
         + 0.12 * peak(13, 4)
         + 0.33 * peak(19 + 0.6 * summer, 2)
         + 0.08 * summer**2  # heating and cooling
-        - 0.05 * (time.dayofweek.to_numpy() >= 5)
+        - 0.05 * (time.day_of_week.to_numpy() >= 5)
         + 0.035 * weather(30)
         + 0.008 * weather(1)
     )

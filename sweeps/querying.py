@@ -88,6 +88,10 @@ def select(cube: Cube, selection: Mapping[str, Any]) -> xr.Dataset:
         if axis not in cube.axes:
             raise _unknown("axis", axis, cube.axes, "This cube has")
     dataset = cube.dataset
+    if dropped := [axis for axis in cube.axes if axis not in dataset.coords]:
+        raise InputError(
+            f"The dataset has lost its {dropped[0]}. Narrow it with .sel, and without drop=True."
+        )
     positions = {
         axis: _positions(axis, np.atleast_1d(dataset[axis].to_numpy()), wanted)
         for axis, wanted in selection.items()

@@ -1,7 +1,7 @@
 """The `demo` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,7 +12,7 @@ from sweeps.cli.results import print_sizes
 
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path("demo"),
-    engine: Annotated[str, typer.Option(metavar="auto|local|ray", help="What runs the sweep.")] = "ray",
+    engine: Annotated[Literal["auto", "local", "ray"], typer.Option(help="What runs the sweep.")] = "ray",
 ) -> None:
     """Generate a year of example data, then sweep, size and report on it."""
     print_sizes(sweeps.demo(folder, engine=engine).head(1), Format.table)

@@ -63,13 +63,13 @@ def size(
     fade: Fade = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """Find the capacity that best repays its cost, for each design. Costs default to the study's [finance]."""
+    """Find each design's most rewarding capacity. Costs default to the study's [finance]."""
     table = sweeps.size(
         cube,
         annual_cost=_costs("--annual-cost", annual_cost),
         energy_cost=_costs("--energy-cost", energy_cost),
         power_cost=power_cost,
-        lifetime=lifetime,  # type: ignore[arg-type]
+        lifetime=lifetime,
         discount_rate=discount_rate,
         fixed_cost=fixed_cost,
         fade=fade,
@@ -134,8 +134,7 @@ def _costs(flag: str, options: list[str] | None) -> list[float] | None:
 
 def print_sizes(table: "pd.DataFrame", format: Format) -> None:
     """Print what `size` returns, with a payback that never comes as the word."""
-    paybacks = table.filter(like="payback_years").astype(object)
-    table = table.assign(**{name: years.where(years < math.inf, "never") for name, years in paybacks.items()})
+    table = table.replace({name: {math.inf: "never"} for name in ("payback_years", "owner_payback_years")})
     if format == Format.table:
         _print_briefly(table)
     else:

@@ -15,7 +15,6 @@ from sweeps.reporting import page
 from sweeps.reporting.briefing import Briefing, brief
 from sweeps.reporting.drawing import Chart, inert
 from sweeps.reporting.summary import headline
-from sweeps.sizing.wording import describe
 
 log = logging.getLogger("sweeps")
 
@@ -63,7 +62,7 @@ def charts(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> dict[str, 
 
 def publish(briefing: Briefing, path: Path, title: str) -> None:
     """Write the page, and log its headline and warnings."""
-    log.info(f"{headline(briefing)} ({describe(briefing.best.coordinates)}.)")
+    log.info(headline(briefing))
     warnings = briefing.warnings()
     for warning in warnings:
         log.warning(warning)

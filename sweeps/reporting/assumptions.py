@@ -26,7 +26,7 @@ def assumptions(briefing: Briefing) -> dict[str, list[tuple[str, str]]]:
 def _data(briefing: Briefing) -> Facts:
     inputs = briefing.problem.inputs
     clock = briefing.problem.local_time
-    step = pd.Timedelta(hours=inputs.step_hours)
+    step = pd.Timedelta(hours=inputs.step_hours).round("s")
     yield "Horizon", f"{clock[0]:%Y-%m-%d %H:%M} to {clock[-1] + step:%Y-%m-%d %H:%M} ({inputs.timezone})"
     yield "Steps", f"{len(clock):,} of {step_text(step)}"
     for name, values in inputs.series.items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sweeps.reporting.briefing import Briefing, shown_capacity
-from sweeps.reporting.drawing import BLUE, INK, SCALE, Chart, in_money, layout, rounded, titled, trace
+from sweeps.reporting.drawing import BLUE, INK, Chart, heatmap, in_money, layout, trace
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.wording import coordinate, figure
 
@@ -25,31 +25,23 @@ def period_by_initial_level(briefing: Briefing, row: Appraisal) -> Chart | None:
         ]
         for level in levels
     ]
-    heatmap = trace(
-        "",
+    labelled = np.size(values) <= _MOST_LABELLED
+    squares = heatmap(
+        in_money("Value a year", briefing.currency),
         [coordinate("period", period) for period in periods],
         [coordinate("initial_level", level) for level in levels],
-        type="heatmap",
-        z=rounded(values),
-        colorscale=SCALE,
-        colorbar={
-            "title": titled(in_money("Value", briefing.currency, "a year"))["title"] | {"side": "right"}
-        }
-        | {"thickness": 10, "outlinewidth": 0},
+        values,
         xgap=2,
         ygap=2,
-        texttemplate="%{z:.4~s}"
-        if np.size(values) <= _MOST_LABELLED and np.nanmax(values, initial=0) > 1
-        else "",
+        texttemplate="%{z:,.12~r}" if labelled else "",
         hovertemplate="%{z:,.12~r} a year<br>%{x} period, starting at %{y}<extra></extra>",
-        hoverongaps=False,
     )
     categories = {"type": "category", "showgrid": False}
     return Chart(
         "Period by initial level",
         f"The value at {figure(row.design.capacities[at])} MWh when the store must be back at its initial "
         "level as each period ends.",
-        [heatmap],
+        [squares],
         layout("Period", "Initial level (share of capacity)", xaxis=categories, yaxis=categories),
     )
 
@@ -73,7 +65,7 @@ def objectives(briefing: Briefing, row: Appraisal) -> Chart | None:
         f"At {figure(row.design.capacities[at])} MWh. Arbitrage is the owner's; the surpluses are the "
         f"community's, from the prices that the store moves.{expected}",
         [*bars, trace("Total", labels, part("total_value"), mode="markers", marker=dash)],
-        layout("Objective", in_money("Value", briefing.currency, "a year"), barmode="relative", bargap=0.45)
+        layout("Objective", in_money("Value a year", briefing.currency), barmode="relative", bargap=0.45)
         | {"hovermode": "x unified"},
     )
 
@@ -84,15 +76,12 @@ def months(briefing: Briefing, row: Appraisal) -> Chart | None:
         return None
     capacity = shown_capacity(row)
     values = row.curve.cells[capacity][problem.basis_monthly]
+    calendar = {"type": "date", "tickformat": "%b\n%Y", "hoverformat": "%B %Y", "tickangle": 0}
     return Chart(
         "Value by month",
         f"What {figure(capacity)} MWh earns in each month, or in as much of it as the data covers.",
         [trace("Value", problem.months, values, type="bar", marker={"color": BLUE})],
-        layout(
-            "Month",
-            in_money("Value", briefing.currency, "in the month"),
-            xaxis={"type": "category", "nticks": 13},
-        ),
+        layout("Month", in_money("Value", briefing.currency), xaxis=calendar),
     )
 
 

@@ -17,9 +17,9 @@ from sweeps.problem import Problem
 from sweeps.querying import select
 from sweeps.sizing import findings
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.designs import Design, design_axes, read_designs
+from sweeps.sizing.designs import Design, design_axes, in_threads, read_designs
 from sweeps.sizing.finance import AnnualCost, Terms, read_terms
-from sweeps.sizing.ranking import OBJECTIVES, Sizing, in_threads, rank_designs
+from sweeps.sizing.ranking import OBJECTIVES, Sizing, rank_designs
 from sweeps.study import Finance
 
 MOST_DESIGNS = 500  # keeps the page to a few MB
@@ -54,6 +54,12 @@ class Briefing:
     @property
     def best(self) -> Appraisal:
         return self.sizing.rows[0]
+
+    @property
+    def rivals(self) -> list[Appraisal]:
+        """The designs under the best one's objective, ranked."""
+        objective = self.best.coordinates["objective"]
+        return [row for row in self.sizing.rows if row.coordinates["objective"] == objective]
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:

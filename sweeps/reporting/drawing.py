@@ -17,14 +17,17 @@ Spec = dict[str, Any]
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE = "#56B4E9", "#CC79A7"
 INK, GREY, RULE = "#1C2733", "#66727F", "#E4E8EC"
-SCALE = "Cividis"
+_BLUES = [[0, "#DDECF6"], [0.5, "#6DB1D9"], [1, "#00436B"]]
 
+_TITLE = {"size": 12, "color": GREY}
 _AXIS = {
     "automargin": True,
     "gridcolor": RULE,
     "zerolinecolor": "#AEB7C0",
     "hoverformat": ",.12~r",  # the data is already rounded
-    "title": {"standoff": 8, "font": {"size": 12, "color": GREY}},
+    "title": {"standoff": 8, "font": _TITLE},
+    "ticks": "",
+    "ticklabelstandoff": 4,
 }
 _TEMPLATE = {
     "layout": {
@@ -66,6 +69,17 @@ def trace(name: str, x: ArrayLike, y: ArrayLike, **more: Any) -> Spec:
     return {"name": name, "x": rounded(x), "y": rounded(y), **more}
 
 
+def heatmap(title: str, x: ArrayLike, y: ArrayLike, z: ArrayLike, **more: Any) -> Spec:
+    """Values in shades of one colour, blank where they are NaN. `colorbar` in `more` adds to the key."""
+    key = {
+        "title": {"text": inert(title), "side": "right", "font": _TITLE},
+        "thickness": 10,
+        "outlinewidth": 0,
+    }
+    more["colorbar"] = key | more.get("colorbar", {})
+    return trace("", x, y, type="heatmap", z=rounded(z), colorscale=_BLUES, hoverongaps=False, **more)
+
+
 def optimum(x: float, y: float, name: str = "Optimum") -> Spec:
     marker = {"symbol": "diamond", "size": 11, "color": VERMILION, "line": {"color": "white", "width": 1.5}}
     return trace(name, [x], [y], mode="markers", marker=marker, cliponaxis=False)
@@ -91,6 +105,7 @@ def inert(text: str) -> str:
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
-def in_money(quantity: str, currency: str, per: str) -> str:
-    """An axis title such as "Value (AUD a year)"."""
-    return f"{quantity} ({f'{currency} {per}'.strip()})"
+def in_money(quantity: str, currency: str, per: str = "") -> str:
+    """An axis title such as "Price (AUD per MWh)"."""
+    unit = f"{currency} {per}".strip()
+    return f"{quantity} ({unit})" if unit else quantity

@@ -7,7 +7,6 @@ from datetime import timezone
 import numpy as np
 import pandas as pd
 
-from storage.series import zone
 from sweeps.dispatching import schedule
 from sweeps.reporting.briefing import Briefing, shown_capacity, spread
 from sweeps.reporting.drawing import (
@@ -15,13 +14,12 @@ from sweeps.reporting.drawing import (
     GREEN,
     GREY,
     ORANGE,
-    SCALE,
     VERMILION,
     Chart,
+    Spec,
+    heatmap,
     in_money,
-    inert,
     layout,
-    rounded,
     titled,
     trace,
 )
@@ -38,11 +36,11 @@ def dispatch(briefing: Briefing) -> Chart:
     if steps is None:
         steps = schedule(briefing.problem, best.coordinates | {"capacity": capacity})
     day = _middling_day(steps)
-    step = pd.Timedelta(hours=briefing.problem.inputs.step_hours)
+    step = pd.Timedelta(hours=briefing.problem.inputs.step_hours).round("s")
     starts = pd.DatetimeIndex(day.index)
-    edges = _clock(starts.append(starts[-1:] + step))
+    edges = _clock(pd.date_range(starts[0], periods=len(starts) + 1, freq=step))
 
-    def held(name: str, values: pd.Series, colour: str, **more: object) -> dict[str, object]:
+    def held(name: str, values: pd.Series, colour: str, **more: object) -> Spec:
         line = {"shape": "hv", "color": colour, "width": 1.5}
         return trace(name, edges, [*values, values.iloc[-1]], mode="lines", line=line, **more)
 
@@ -57,7 +55,7 @@ def dispatch(briefing: Briefing) -> Chart:
     return Chart(
         "A typical day",
         f"{starts[0].day} {starts[0]:%B %Y}, the median day by value: {figure(capacity)} MWh earns "
-        f"{money(day['value'].sum(), briefing.currency)}. The gap between the prices is the store's own impact.",
+        f"{money(day['value'].sum(), briefing.currency)}. Any gap between the prices is the store's doing.",
         traces,
         layout(
             f"Time ({briefing.problem.inputs.timezone})",
@@ -75,38 +73,33 @@ def dispatch(briefing: Briefing) -> Chart:
 
 def surface(briefing: Briefing) -> Chart | None:
     problem, capacity = briefing.problem, shown_capacity(briefing.best)
-    if not problem.surface:
+    if not (window := problem.surface):
         return None
-    cell = briefing.best.coordinates | {"capacity": capacity}
-    surfaces = problem.solve({axis: np.array([value]) for axis, value in cell.items()}).surfaces
-    times = spread(len(problem.surface.time), _MOST_TIMES)
-    levels = spread(len(problem.surface.levels), _MOST_LEVELS)
-    state = problem.surface.states // 2
-    clock = _clock(problem.surface.time[times].tz_convert(zone(problem.inputs.timezone)))
+    surfaces = problem.solve(briefing.best.coordinates | {"capacity": np.array([capacity])}).surfaces
+    times = spread(len(window.time), _MOST_TIMES)
+    levels = spread(len(window.levels), _MOST_LEVELS)
+    state = window.states // 2
+    clock = _clock(window.time[times].tz_convert(problem.local_time.tz))
 
-    def panel(name: str, title: str, yaxis: str, middle: float) -> dict[str, object]:
-        return trace(
+    def panel(name: str, title: str, yaxis: str, middle: float) -> Spec:
+        return heatmap(
             title,
             clock,
-            capacity * problem.surface.levels[levels],
-            type="heatmap",
-            z=rounded(surfaces[name][0, times, state][:, levels].T),
+            capacity * window.levels[levels],
+            surfaces[name][0, times, state][:, levels].T,
             yaxis=yaxis,
-            colorscale=SCALE,
-            colorbar={"title": {"text": inert(title), "side": "right"}, "thickness": 10, "outlinewidth": 0}
-            | {"y": middle, "len": 0.5},
+            colorbar={"y": middle, "len": 0.5},
             hovertemplate="%{z:,.12~r} at %{y} MWh<br>%{x}<extra></extra>",
-            hoverongaps=False,
         )
 
-    of_states = f", in state {state + 1} of {problem.surface.states}" if problem.surface.states > 1 else ""
+    of_states = f", in state {state + 1} of {window.states}" if window.states > 1 else ""
     return Chart(
         "The value surface",
-        f"What {figure(capacity)} MWh can still earn before its period ends, at each time and level{of_states}. "
-        "Below is its slope: the worth of one more MWh held, which sets the prices at which the store trades. "
-        "From a blank level it cannot end the period where it must.",
+        f"What {figure(capacity)} MWh can still earn before its period ends, by time and level{of_states}. "
+        "Below is its slope: the worth of one more MWh held, which sets the prices at which it trades. "
+        "From a level left white, it could not end the period where it must.",
         [
-            panel("value_function", in_money("Value", briefing.currency, "to go"), "y", 0.77),
+            panel("value_function", in_money("Value", briefing.currency), "y", 0.77),
             panel("slope", in_money("Slope", briefing.currency, "per MWh"), "y2", 0.23),
         ],
         layout(

@@ -57,7 +57,9 @@ class _Pool:
 
 
 def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
-    pool, titles, designs = _Pool(), {}, {}
+    """The page's HTML. Its script looks a design up by the positions of the selector's choices."""
+    pool, designs = _Pool(), {}
+    titles: dict[str, str] = {}
     for row in briefing.sizing.rows:
         charts = design_charts(briefing, row)
         titles |= {name: chart.title for name, chart in charts.items()}
@@ -72,7 +74,7 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
         costed=briefing.costed,
         headline=summary.headline(briefing),
         design=describe(briefing.best.coordinates),
-        design_count=len(designs),
+        rivals=len(briefing.rivals),
         key_figures=list(summary.key_figures(briefing)),
         warnings=warnings,
         notes=briefing.notes(),

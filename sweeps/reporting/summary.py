@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from sweeps.reporting.briefing import Briefing
@@ -50,13 +50,21 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
     if briefing.costed:
         yield KeyFigure("Optimal capacity", figure(best.capacity), "MWh", _range(best, "capacity"))
     else:
-        yield KeyFigure("Capacity worth the most", figure(best.capacity), "MWh", "before any cost")
+        yield KeyFigure("Capacity", figure(best.capacity), "MWh", "the most valuable of those swept")
     if best.capacity:
-        yield KeyFigure("Value a year", figure(figures["value"]), currency, _range(best, "value"))
+        yield KeyFigure(
+            "Value in year 1" if best.costs.fades else "Value a year",
+            figure(figures["value"]),
+            currency,
+            _range(best, "value"),
+        )
         if briefing.costed:
             cost = figure(float(best.costs.yearly(best.capacity)))
             yield KeyFigure(
-                "Net value a year", figure(figures["net_value"]), currency, f"after {cost} of cost"
+                "Net value a year",
+                figure(figures["net_value"]),
+                currency,
+                f"after {'fade and ' if best.costs.fades else ''}{cost} of cost",
             )
         yield KeyFigure("Cycles a year", figure(figures["cycles_per_year"]), "", "full discharges")
     yield from _returns(best, currency)
@@ -72,19 +80,17 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
 
 def ranking(briefing: Briefing) -> list[list[str]]:
     """The best designs under the recommended objective: a row of headings, then a row for each."""
-    objective = briefing.best.coordinates["objective"]
-    rows = [row for row in briefing.sizing.rows if row.coordinates["objective"] == objective][:_MOST_RANKED]
     axes = [axis for axis in briefing.varying if axis != "objective"]
     columns = {"optimal_capacity": "Capacity (MWh)", "value": "Value a year"}
     if briefing.costed:
         columns["net_value"] = "Net value a year"
     if isinstance(briefing.best.terms, Investment):
         columns |= {"npv": "NPV", "irr": "IRR", "payback_years": "Payback (years)"}
-    forms = {"irr": _percent, "payback_years": _years}
+    forms: dict[str, Callable[[float], str]] = {"irr": _percent, "payback_years": _years}
     return [[*map(axis_title, axes), *columns.values()]] + [
         [coordinate(axis, row.coordinates[axis]) for axis in axes]
         + [forms.get(name, figure)(row.figures[name]) for name in columns]
-        for row in rows
+        for row in briefing.rivals[:_MOST_RANKED]
     ]
 
 
@@ -130,7 +136,9 @@ def _owner_and_community(row: Appraisal, currency: str) -> Iterator[KeyFigure]:
 def _range(row: Appraisal, name: str) -> str:
     if f"{name}_low" not in row.figures:
         return ""
-    return f"range {figure(row.figures[f'{name}_low'])} to {figure(row.figures[f'{name}_high'])}"
+    low, high = row.figures[f"{name}_low"], row.figures[f"{name}_high"]
+    capped = name == "capacity" and high == row.design.largest
+    return f"range {figure(low)} to {figure(high)}{' or more' if capped else ''}"
 
 
 def _percent(fraction: float, decimals: int = 1) -> str:

@@ -31,7 +31,7 @@ def size(
     annual_cost: float | Sequence[float] | None = None,
     energy_cost: float | Sequence[float] | None = None,
     power_cost: float | None = None,
-    lifetime: int | None = None,
+    lifetime: float | None = None,
     discount_rate: float | None = None,
     fixed_cost: float | None = None,
     fade: float | None = None,
@@ -47,7 +47,7 @@ def size(
         annual_cost: The whole cost per MWh a year, or a list of them, in place of the keys below.
         energy_cost: The up-front cost per kWh, or a list of them.
         power_cost: The up-front cost per kW.
-        lifetime: Years.
+        lifetime: Whole years.
         discount_rate: A yearly fraction.
         fixed_cost: A yearly fraction of the up-front cost.
         fade: The fraction of capacity lost each year.
@@ -73,7 +73,8 @@ def size(
 
     best = sizing.rows[0]
     lead = "At the first cost: " if len(all_terms) > 1 else ""
-    log.info(f"{lead}{findings.recommendation(best, opened.study.currency)} ({describe(best.coordinates)}.)")
+    log.info(f"{lead}{findings.recommendation(best, opened.study.currency)}")
+    log.info(f"Its design: {describe(best.coordinates)}.")
     for note in (*findings.decision_notes(sizing), *findings.value_notes(sizing)):
         log.info(note)
     for warning in (*sizing.gaps, *findings.decision_warnings(sizing), *findings.value_warnings(sizing)):

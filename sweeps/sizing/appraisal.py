@@ -15,7 +15,7 @@ from sweeps.problem import HOURS_A_YEAR, Problem
 from sweeps.sizing import resampling
 from sweeps.sizing.curve import Curve
 from sweeps.sizing.designs import Design, fresh_curve
-from sweeps.sizing.finance import Costs, Investment, Terms
+from sweeps.sizing.finance import KILO, Costs, Investment, Terms
 from sweeps.sizing.search import EXACT, find_optimum, highest_cost_that_pays
 
 _PARTS = ("arbitrage", "wear", "consumer_surplus", "producer_surplus")
@@ -30,6 +30,7 @@ class Appraisal:
     costs: Costs
     curve: Curve
     figures: dict[str, Any]
+    settled: bool
 
     @property
     def capacity(self) -> float:
@@ -41,28 +42,30 @@ class Appraisal:
 
 
 class Appraiser:
-    """Appraises the designs of one problem. Safe to share between threads."""
+    """Appraises the designs of one problem, each on so many threads. Safe to share between threads."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, threads: int) -> None:
+        self.problem, self.threads = problem, threads
         self.foresight = problem.with_foresight() if problem.basis != "value" else None
         exact = problem.states == 1 and problem.study.solver.method == "threshold"
-        self.tolerance = EXACT if exact else max(EXACT, problem.study.solver.tolerance / 100)
+        self.tolerance = EXACT if exact else max(EXACT, problem.study.solver.tolerance / 10)
 
         self.month_hours = np.bincount(problem.world.month) * problem.inputs.step_hours
         self.years = resampling.draw_years(self.month_hours)
 
     def appraise(self, design: Design, all_terms: list[Terms]) -> list[Appraisal]:
         """A design at each cost. Each search starts from the cube's cells, so no cost sways another."""
-        swept = design.curve(self.problem)
+        swept = design.curve(self.problem, self.threads)
         foreseen = None
         if self.foresight:
-            foreseen = fresh_curve(self.foresight, design.coordinates, {}).including(swept.capacities)
+            foreseen = fresh_curve(self.foresight, design.coordinates, self.threads).including(
+                swept.capacities
+            )
         return [self._appraise(design, terms, swept, foreseen) for terms in all_terms]
 
     def _appraise(self, design: Design, terms: Terms, swept: Curve, foreseen: Curve | None) -> Appraisal:
         costs = terms.costs(design.coordinates)
-        capacity, curve = find_optimum(swept, costs, self.tolerance)
+        capacity, curve, settled = find_optimum(swept, costs, self.tolerance)
         cell, parts = curve.cells[capacity], self._parts(design, curve, capacity)
         figures: dict[str, Any] = {
             "annual_cost": costs.per_mwh,
@@ -79,14 +82,13 @@ class Appraiser:
         }
         if isinstance(terms, Investment):
             figures |= self._returns(design, terms, curve, capacity)
-            figures["break_even_energy_cost"] = terms.energy_cost_at(
-                design.coordinates, figures["break_even_annual_cost"]
-            )
+            headroom = (figures["break_even_annual_cost"] - costs.per_mwh) / (KILO * terms.charge_rate)
+            figures["break_even_energy_cost"] = terms.energy_cost + headroom
         if self.years is not None:
             figures |= resampling.ranges(curve, self.problem.basis_monthly, costs, capacity, self.years)
         if foreseen:
             figures |= _beside_foresight(curve, foreseen, costs, capacity)
-        return Appraisal(design, terms, costs, curve, figures)
+        return Appraisal(design, terms, costs, curve, figures, settled)
 
     def _break_even(self, curve: Curve, costs: Costs, capacity: float) -> float:
         """The annual cost per MWh at which the store just pays; if none is built, at which one would."""
@@ -137,5 +139,5 @@ def _beside_foresight(curve: Curve, foreseen: Curve, costs: Costs, capacity: flo
     return {
         "foresight_value": cell["foresight_value"],
         "foresight_share": realized / perfect if perfect > 0 else math.nan,
-        "foresight_capacity": find_optimum(foreseen, costs)[0],
+        "foresight_capacity": find_optimum(foreseen, costs).capacity,
     }

@@ -32,7 +32,7 @@ class Curve:
 
     def including(self, capacities: ArrayLike) -> Curve:
         """This curve with these capacities solved too."""
-        new = sorted(set(np.ravel(capacities).tolist()) - set(self.cells))
+        new = sorted(set(np.ravel(capacities).astype(float).tolist()) - set(self.cells))
         if not new:
             return self
         return replace(self, cells={**self.cells, **dict(zip(new, self.solve(new), strict=True))})

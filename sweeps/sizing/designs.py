@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from storage.cube import DONE, FAILED
+from sweeps.engines.choice import _cores as usable_cores
 from sweeps.errors import InputError, SweepsError
 from sweeps.problem import Problem
 from sweeps.sizing.curve import Curve
 from sweeps.sizing.wording import counted, describe
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _MOST_NAMED = 3
 
@@ -51,23 +56,37 @@ class Design:
         """The largest capacity swept, short of any that failed at the top."""
         return float(self.capacities[self.cells["status"] != FAILED][-1])
 
-    def curve(self, problem: Problem) -> Curve:
+    def curve(self, problem: Problem, threads: int) -> Curve:
         """U(C) from 0 to `largest`, starting from the cells that are done."""
         cells = dict(zip(self.capacities[self.done].tolist(), self.cells[self.done], strict=True))
-        return fresh_curve(problem, self.coordinates, cells).including([0.0, self.largest])
+        return replace(fresh_curve(problem, self.coordinates, threads), cells=cells).including(
+            [0, self.largest]
+        )
 
 
-def fresh_curve(problem: Problem, design: Mapping[str, Any], cells: Mapping[float, Any]) -> Curve:
-    """A design's curve under a problem, from the cells already known."""
+def fresh_curve(problem: Problem, design: Mapping[str, Any], threads: int) -> Curve:
+    """A design's curve with nothing solved yet."""
 
-    def solve(capacities: list[float]) -> np.ndarray:
-        batch = {axis: np.full(len(capacities), value) for axis, value in design.items()}
-        solved = problem.solve(batch | {"capacity": np.array(capacities)}, surfaces=False)
+    def solve_batch(capacities: np.ndarray) -> np.ndarray:
+        solved = problem.solve({**design, "capacity": capacities}, surfaces=False)
         for row, reason in solved.failures.items():
-            raise SolveFailed(f"at {capacities[row]:g} MWh, {reason}")
+            raise SolveFailed(f"at {capacities[row]:g} MWh: {reason}")
         return _records(solved.values)
 
-    return Curve(cells, solve, problem.basis, problem.basis_slope)
+    def solve(capacities: list[float]) -> np.ndarray:
+        return np.concatenate(
+            in_threads(solve_batch, np.array_split(capacities, min(threads, len(capacities))))
+        )
+
+    return Curve({}, solve, problem.basis, problem.basis_slope)
+
+
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Map over the machine's cores, which solves can use because they release the GIL."""
+    if len(items) == 1:
+        return [work(items[0])]
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        return list(pool.map(work, items))
 
 
 def read_designs(cells: xr.Dataset, problem: Problem) -> list[Design]:

@@ -43,6 +43,10 @@ class Costs:
     fading: tuple[float, ...] = (1.0,)
     weights: tuple[float, ...] = (1.0,)
 
+    @property
+    def fades(self) -> bool:
+        return len(self.fading) > 1
+
     def aged(self, capacity: ArrayLike) -> np.ndarray:
         """The capacity in each year, along a new last axis."""
         return np.multiply.outer(capacity, self.fading)
@@ -108,10 +112,6 @@ class Investment:
         """The up-front cost of a design at a capacity in MWh."""
         per_mwh, lump = self._capital_parts(design)
         return per_mwh * capacity + lump if capacity > 0 else 0.0
-
-    def energy_cost_at(self, design: Mapping[str, Any], per_mwh: Any) -> Any:
-        """The up-front cost per kWh that would give a design this annual cost per MWh."""
-        return self.energy_cost + (per_mwh - self.costs(design).per_mwh) / (KILO * self.charge_rate)
 
     def returns(self, capital: float, earnings: ArrayLike) -> dict[str, float]:
         """`npv`, `irr` and `payback_years`, from each year's earnings or one figure for every year."""

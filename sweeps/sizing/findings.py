@@ -12,6 +12,7 @@ from sweeps.sizing import resampling
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.finance import Investment
 from sweeps.sizing.ranking import POWER_AXES, Sizing
+from sweeps.sizing.search import MOST_TRIALS
 from sweeps.sizing.wording import coordinate, counted, figure, money, store
 
 _FEW_DAYS = 0.05  # of all days; a warning is due when they earn over half the value
@@ -25,11 +26,11 @@ def recommendation(row: Appraisal, currency: str) -> str:
     size = store(row.coordinates, row.capacity)
     if figures["outcome"] == "at_largest":
         size += ", the largest swept, or more"
-    gains = "adds to welfare" if row.coordinates["objective"] == "welfare" else "earns"
-    return (
-        f"Build {size}: it {gains} {money(figures['value'], currency)} a year, "
-        f"and {money(figures['net_value'], currency)} a year after its cost."
-    )
+    value, net_value = money(figures["value"], currency), money(figures["net_value"], currency)
+    gains = f"adds {value} of welfare" if row.coordinates["objective"] == "welfare" else f"earns {value}"
+    if row.costs.fades:
+        return f"Build {size}: it {gains} in its first year, and nets {net_value} a year over its life."
+    return f"Build {size}: it {gains} a year, which leaves {net_value} after its cost."
 
 
 def decision_notes(sizing: Sizing) -> Iterator[str]:
@@ -63,23 +64,32 @@ def value_notes(sizing: Sizing) -> Iterator[str]:
 
 def decision_warnings(sizing: Sizing) -> Iterator[str]:
     """Where the optimum is set by the sweep or the model, and not by the market."""
-    rows, currency = sizing.rows, sizing.problem.study.currency
+    rows = sizing.rows
 
     def among(some: list[Appraisal]) -> str:
-        return f" in {len(some):,} of the {len(rows):,} rows" if len(rows) > 1 else ""
+        if len(some) == len(rows):
+            return ""
+        which = "among them" if rows[0] in some else "though not"
+        return f" in {len(some):,} of the {len(rows):,} results, {which} the recommended one"
 
-    linear = [row for row in rows if row.curve.is_linear(100 * sizing.appraiser.tolerance)]
-    if linear:
-        slope = money(linear[0].figures["marginal_value"], currency)
+    def is_linear(row: Appraisal) -> bool:
+        return row.curve.is_linear(10 * sizing.appraiser.tolerance)
+
+    if linear := [row for row in rows if is_linear(row)]:
         yield (
-            f"Value is linear in capacity{among(linear)}: every MWh earns what the first does ({slope} a "
-            "year), so the answer is all or nothing. A best size needs something that makes returns "
-            "diminish: a supply_slope in [market], or a fixed power that binds."
+            f"Value is linear in capacity{among(linear)}. Every MWh earns what the first does, so the answer "
+            "is all or nothing. A best size needs something that makes returns diminish: a supply_slope in "
+            "[market], or a fixed power that binds."
         )
-    if edge := [row for row in rows if row.figures["outcome"] == "at_largest" and row not in linear]:
+    if edge := [row for row in rows if row.figures["outcome"] == "at_largest" and not is_linear(row)]:
         yield (
-            f"The optimum is at the largest capacity swept{among(edge)}, and may lie beyond it. Add "
-            f"capacities above {figure(edge[0].capacity)} MWh and run again: only the new cells are computed."
+            f"The optimum is at the largest capacity swept{among(edge)}. It may lie beyond it: add "
+            f"capacities above {figure(edge[0].capacity)} MWh and run again."
+        )
+    if unsettled := [row for row in rows if not row.settled]:
+        yield (
+            f"Value is too ragged in capacity to prove the optimum{among(unsettled)}. The capacity given is "
+            f"the best of those swept and {MOST_TRIALS} more; a finer sweep near it may find a better one."
         )
 
 
@@ -150,7 +160,7 @@ def _shrinkage(row: Appraisal) -> str:
 
 
 def _whose_return(row: Appraisal, currency: str) -> str:
-    text = "Under the welfare objective, value includes the community's surplus, so its return is not an investor's."
+    text = "The welfare objective counts the community's surplus, so its return is not an investor's."
     if not row.capacity:
         return text
     owner, community = (money(row.figures[name], currency) for name in ("owner_cash", "community_surplus"))

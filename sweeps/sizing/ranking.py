@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+import logging
 from dataclasses import dataclass
 from functools import cached_property
-from os import cpu_count
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from sweeps.dispatching import schedule
+from sweeps.engines.choice import _cores as usable_cores
 from sweeps.errors import InputError
 from sweeps.problem import Problem
 from sweeps.sizing.appraisal import Appraisal, Appraiser
-from sweeps.sizing.designs import Design, SolveFailed, read_designs, what_is_missing
+from sweeps.sizing.designs import Design, SolveFailed, in_threads, read_designs, what_is_missing
 from sweeps.sizing.finance import Terms
-from sweeps.sizing.wording import describe
+from sweeps.sizing.wording import counted, describe
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+log = logging.getLogger("sweeps")
 
 OBJECTIVES = ("profit", "price_taker", "welfare")
 """In the order of the table. Welfare is not money that an owner gets, so it is ranked apart, and last."""
@@ -85,16 +83,18 @@ def rank_designs(problem: Problem, cells: xr.Dataset, all_terms: list[Terms]) ->
     for design in designs:
         all_terms[0].costs(design.coordinates)  # refuse a cost that does not apply before any solve
     gaps = list(what_is_missing(designs))
-    appraiser = Appraiser(problem)
+    started = [design for design in designs if design.started]
+    appraiser = Appraiser(problem, threads=max(usable_cores() // max(len(started), 1), 1))
+    log.info(f"Sizing {counted(len(started), 'design')}, with fresh solves between the swept capacities.")
     problem.warm_up()
 
     def appraise(design: Design) -> list[Appraisal] | str:
         try:
             return appraiser.appraise(design, all_terms)
         except SolveFailed as failure:
-            return f"{describe(design.coordinates)}: {failure}"
+            return f"{describe(design.coordinates)}, {failure}"
 
-    results = in_threads(appraise, [design for design in designs if design.started])
+    results = in_threads(appraise, started)
     if failures := [result for result in results if isinstance(result, str)]:
         gaps.append(f"Left out, as a fresh solve failed: {len(failures):,}, such as {failures[0]}")
     rows = [row for result in results if not isinstance(result, str) for row in result]
@@ -108,9 +108,3 @@ def rank_designs(problem: Problem, cells: xr.Dataset, all_terms: list[Terms]) ->
         return all_terms.index(row.terms), objective, -row.figures["net_value"], -margin
 
     return Sizing(appraiser, sorted(rows, key=order), gaps)
-
-
-def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Map over the machine's cores, which solves can use because they release the GIL."""
-    with ThreadPoolExecutor(cpu_count()) as pool:
-        return list(pool.map(work, items))

@@ -17,6 +17,7 @@ METHOD = (
 )
 
 _ENDS = (0.05, 0.95)
+_FAR = 0.15  # an end of the range this far from every solved capacity is worth a solve of its own
 _WHOLE_MONTH_HOURS = 27 * 24
 
 
@@ -36,13 +37,27 @@ def ranges(curve: Curve, monthly: str, costs: Costs, optimum: float, years: np.n
     """The range of the value at the optimum, and of the capacity that each drawn year would have chosen."""
     value_low, value_high = np.quantile(years @ curve.cells[optimum][monthly], _ENDS)
 
+    ends = _capacity_range(curve, monthly, costs, optimum, years)
+    far = [end for end in ends if np.abs(curve.capacities - end).min() > _FAR * end]
+    if far:
+        ends = _capacity_range(curve.including(far), monthly, costs, optimum, years)
+    return {
+        "value_low": value_low,
+        "value_high": value_high,
+        "capacity_low": ends[0],
+        "capacity_high": ends[1],
+    }
+
+
+def _capacity_range(
+    curve: Curve, monthly: str, costs: Costs, optimum: float, years: np.ndarray
+) -> np.ndarray:
     largest = curve.capacities[-1]
     near_optimum = (optimum * np.geomspace(1 / 4, 4, 281)).clip(max=largest)  # 1% apart
     capacities = np.unique(np.concatenate([np.linspace(0, largest, 101), near_optimum, curve.capacities]))
     by_month = costs.weights @ _monthly_values(curve, monthly, costs.aged(capacities))
     net_values = years @ by_month.T - costs.yearly(capacities)
-    low, high = np.quantile(capacities[net_values.argmax(axis=1)], _ENDS, method="nearest")
-    return {"value_low": value_low, "value_high": value_high, "capacity_low": low, "capacity_high": high}
+    return np.quantile(capacities[net_values.argmax(axis=1)], _ENDS, method="nearest")
 
 
 def _monthly_values(curve: Curve, monthly: str, capacities: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ a peak that leaves no trace in the values and slopes on either side of it can be
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +20,22 @@ from sweeps.sizing.finance import Costs
 EXACT = 1e-6
 """The share of the net value that the search may leave unclaimed when solves are exact."""
 
+MOST_TRIALS = 30  # a smooth U takes about 4; a sawtooth, as a grid of levels makes, would take thousands
+
 _ROUNDING = 1e-10  # relative to the values, below which two of them are a tie
 _MARGIN = 0.02  # a trial keeps this share of a stretch from its ends, so that it soon brackets the peak
 
 
-def find_optimum(curve: Curve, costs: Costs, tolerance: float = EXACT) -> tuple[float, Curve]:
-    """The best capacity from 0 to the curve's largest, and the curve with the solves that it took.
+class Optimum(NamedTuple):
+    capacity: float
+    curve: Curve  # with the search's solves, among them the optimum's capacity in every year of its life
+    settled: bool  # False if the search ran out of trials while a better capacity was still possible
 
-    The curve must hold capacity 0. The result holds the optimum's capacity in every year of its life.
-    """
+
+def find_optimum(curve: Curve, costs: Costs, tolerance: float = EXACT) -> Optimum:
+    """The best capacity from 0, which the curve must hold, to the curve's largest."""
     tried = curve.capacities
+    most = len(tried) + MOST_TRIALS
     while True:
         # The lump is the same for every store, so it only raises the bar that building must clear.
         gains = costs.level_value(curve, tried) - costs.per_mwh * tried
@@ -39,14 +46,15 @@ def find_optimum(curve: Curve, costs: Costs, tolerance: float = EXACT) -> tuple[
 
         ceilings = _ceilings(tried, gains, slopes)
         ceilings[np.diff(tried) <= tolerance * np.maximum(tried[1:], tolerance * tried[-1])] = -np.inf
-        if ceilings.max() > bar:
+        settled = bool(ceilings.max() <= bar)
+        if not settled and len(tried) < most:
             trial = _trial(tried, gains, slopes, int(ceilings.argmax()))
             tried = np.union1d(tried, [trial])
             curve = curve.including(costs.aged(trial))
         elif (exact := curve.including(costs.aged(best))) is not curve:
             curve = exact  # with fade, a swept capacity's later years had only been interpolated
         else:
-            return float(best), curve
+            return Optimum(float(best), curve, settled)
 
 
 def highest_cost_that_pays(curve: Curve, costs: Costs, tolerance: float = EXACT) -> float:
@@ -65,7 +73,7 @@ def highest_cost_that_pays(curve: Curve, costs: Costs, tolerance: float = EXACT)
     else:
         highest = float(costs.level_slope(curve, 0.0))
     while True:
-        capacity, curve = find_optimum(curve, replace(costs, per_mwh=highest), tolerance)
+        capacity, curve, _ = find_optimum(curve, replace(costs, per_mwh=highest), tolerance)
         if capacity == 0:
             return highest
         previous, highest = highest, ratio(capacity)

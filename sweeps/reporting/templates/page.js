@@ -10,7 +10,7 @@ function draw(figure, chart) {
   const plot = figure.querySelector(".plot");
   figure.querySelector("p").textContent = caption;
   layout.width = plot.clientWidth;
-  layout.height ??= 300;
+  layout.height ??= 320;
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
   Plotly.react(plot, traces, layout, config);
 }

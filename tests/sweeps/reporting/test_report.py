@@ -1,0 +1,130 @@
+import html
+import json
+import re
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+import sweeps
+from sweeps.reporting import briefing
+from tests.sweeps.sizing.markets import PERIODS, command, two_prices
+
+
+def text_of(page):
+    """What a reader sees before any script runs."""
+    body = page.read_text(encoding="utf-8").partition("<main>")[2].partition("</main>")[0]
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())
+
+
+def data_of(page):
+    return json.loads(re.search('<script id="data"[^>]*>(.*?)</script>', page.read_text(encoding="utf-8"))[1])
+
+
+@pytest.fixture(scope="module")
+def figures(cube):
+    return sweeps.charts(cube)
+
+
+def test_the_page_gives_the_figures_of_size(cube, page):
+    best, text = sweeps.size(cube).iloc[0], text_of(page)
+    assert best["outcome"] == "interior"
+    assert f"Build {best['optimal_capacity']:.3g} MWh" in text
+    for name in ("value", "net_value", "npv", "capital_cost", "value_low", "value_high"):
+        assert f"{best[name]:,.0f}" in text
+    assert f"IRR {best['irr']:.1%}" in text
+    assert f"Payback {best['payback_years']:.1f} years" in text
+    assert text.index("perfect foresight") < text.index("Value against capacity") < text.index("assumptions")
+    assert page.stat().st_size < 6e6
+
+
+def test_every_chart_is_a_figure_in_the_order_of_the_page(figures, page):
+    assert list(figures) == re.findall('<figure id="(.+?)"', page.read_text(encoding="utf-8"))
+    assert len(figures) == 9
+    assert all(isinstance(figure, go.Figure) for figure in figures.values())
+
+
+def test_the_charts_agree_with_the_cube(cube, figures):
+    best = sweeps.size(cube).iloc[0]
+    design = cube.sel(best[["objective", "efficiency", "initial_level", "period", "duration"]].to_dict())
+
+    line = next(figures["value"].select_traces({"name": "90%"}))
+    drawn = dict(zip(line.x, line.y, strict=True))
+    assert [drawn[capacity] for capacity in design["capacity"].data] == pytest.approx(
+        design["value"].data, abs=0.5
+    )
+    assert max(figures["net_value"].data[0].y) == pytest.approx(best["net_value"], abs=0.5)
+    assert sum(figures["months"].data[0].y) * 365 / 91 == pytest.approx(best["value"], rel=1e-5)
+
+    *parts, total = (trace.y for trace in figures["objectives"].data)
+    assert np.sum(parts, axis=0) == pytest.approx(total, abs=2)
+    nearest = cube.sel(capacity=best["optimal_capacity"], method="nearest")
+    squares = nearest["value"].sel(objective="profit", efficiency=0.9).squeeze()
+    np.testing.assert_allclose(figures["period_by_initial_level"].data[0].z, squares, atol=0.5)
+
+
+def test_the_curve_of_capacity_by_cost_agrees_with_size(cube, figures):
+    line, best = figures["capacity_by_cost"].data[0], sweeps.size(cube).iloc[0]
+    design = best[["objective", "efficiency", "initial_level", "period"]].to_dict()
+    sized = sweeps.size(cube, energy_cost=line.x[::6], **design)
+    assert line.y[::6] == pytest.approx(list(sized["optimal_capacity"]), rel=0.02, abs=0.3)
+
+
+def test_one_cell_with_no_cost_gives_the_cost_to_beat(tmp_path, capsys):
+    two_prices(tmp_path / "cube.zarr", {"capacity": 10})
+    assert command(capsys, "report", tmp_path / "cube.zarr", "--out", tmp_path / "one.html")[:2] == (0, "")
+    text = text_of(tmp_path / "one.html")
+    assert f"Storage pays here if it costs less than {100 * PERIODS:,} per MWh a year." in text
+    assert f"Value a year {800 * PERIODS:,}" in text
+    assert "Build" not in text
+    assert list(sweeps.charts(tmp_path / "cube.zarr")) == [
+        "value",
+        "marginal_value",
+        "capacity_by_cost",
+        "dispatch",
+    ]
+
+
+def test_a_welfare_report_shows_that_the_owner_is_never_repaid(tmp_path):
+    cube = two_prices(tmp_path / "cube.zarr", {"objective": "welfare"})
+    text = text_of(
+        sweeps.report(cube, tmp_path / "a.html", energy_cost=110 * 43.8, lifetime=10, discount_rate=0)
+    )
+    assert f"Owner's cash a year {237.5 * PERIODS:,.0f}" in text
+    assert "Owner's payback never" in text
+    assert "IRR on welfare" in text
+
+
+@pytest.mark.parametrize("options", [{}, {"energy_cost": 300, "lifetime": 10, "discount_rate": 0.05}])
+def test_a_market_with_nothing_to_earn_says_so(tmp_path, options):
+    cube = two_prices(tmp_path / "cube.zarr", {"wear_cost": 500})
+    text = text_of(sweeps.report(cube, tmp_path / "a.html", **options))
+    assert ("Build nothing" in text and "Payback never" in text) if options else "earns nothing" in text
+
+
+def test_too_many_designs_are_thinned_around_the_best(tmp_path, monkeypatch):
+    monkeypatch.setattr(briefing, "MOST_DESIGNS", 6)
+    cube = two_prices(
+        tmp_path / "cube.zarr", {"duration": [0.5, 0.8, 1, 2, 3, 4, 5, 6], "wear_cost": [0, 1, 2]}
+    )
+    costs = {"energy_cost": 1000, "power_cost": 500, "lifetime": 10, "discount_rate": 0}
+    page = sweeps.report(cube, tmp_path / "a.html", **costs)
+    best = sweeps.size(cube, **costs).iloc[0]
+    assert (best["duration"], len(data_of(page)["designs"])) == (1, 6)
+    assert f"{best['net_value']:,.0f}" in text_of(page)
+    assert "leaves out 18 designs" in text_of(page)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("study.toml", {}, "not the name of an HTML file"),
+        ("absent/a.html", {}, "there is no folder"),
+        ("a.html", {"annual_cost": [1, 2]}, "takes one cost"),
+        ("a.html", {"efficency": 0.9}, "Did you mean efficiency"),
+    ],
+)
+def test_a_bad_request_writes_nothing(cube, tmp_path, name, options, message):
+    with pytest.raises(sweeps.InputError, match=message):
+        sweeps.report(cube, tmp_path / name, **options)
+    assert not list(tmp_path.iterdir())
