@@ -18,6 +18,7 @@ _SPELLINGS = {
     for mark, point, group in ((".", r"\.", "[, ']"), (",", ",", "[. ']"))
 }
 _LARGEST = 1e15
+_MARKERS = (-9999, -99999, -999999)
 
 
 def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account: Account) -> np.ndarray:
@@ -37,6 +38,11 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account
             f"{table.place(row)}: {quoted(table.cells[column].iloc[row])} in column {quoted(column)} is not "
             f"a number with the decimal mark {quoted(mark)}. Correct or empty the cell, or check `column` "
             "and `decimal`."
+        )
+    if (markers := np.flatnonzero(np.isin(values, _MARKERS))).size:
+        account.note(
+            f"{table.place(markers[0])}: {values[markers[0]]:g} was read as a value, though it often marks a "
+            "missing one. If it does here, empty such cells."
         )
     return values
 

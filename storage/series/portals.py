@@ -19,6 +19,7 @@ class Portal:
     subhourly_stamps: Stamps | None = None  # where steps under an hour are stamped differently
     date_order: DateOrder | None = None
     period_minutes: int | None = None
+    hour_25_repeats: int | None = None  # the hour whose second pass is numbered 25
     current: Mapping[str, str] = field(default_factory=dict)  # rows with other values are superseded
     price_column: str | None = None  # holds prices, whatever its name suggests
     header: tuple[str, ...] = ()  # for files that have none
@@ -37,7 +38,7 @@ PORTALS = (
         current={"intervention": "0"},
     ),
     Portal("AESO", "datehe", "America/Edmonton", date_order=_US),
-    Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", price_column="mw"),
+    Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", hour_25_repeats=2, price_column="mw"),
     Portal(
         "Elexon",
         "settlementdate settlementperiod",

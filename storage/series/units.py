@@ -13,8 +13,10 @@ from storage.series.tables import WIDE_VALUES, Table
 _IN_MEGA = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3}
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G"}
 _UNIT = re.compile(
-    r"(?:(?<![a-z])|(?<=per))(k|m|g|kilo|mega|giga|)(?:watt|w)[ _-]?(h|hr|hours?)?(/h)?(?![a-z\d/])"
+    r"(?:(?<![a-z])|(?<=per))(?P<prefix>k|m|g|kilo|mega|giga|)(?:watts?|w)[ _-]?(?P<hours>h|hr|hours?)?"
+    r"(?:el?|ac|dc)?(?P<per_hour>/h)?(?![a-z\d]|/[mk])"  # but not for each m² or kWp
 )
+_BEFORE_WATTS = re.compile(r"([(\[]|\bin |(power|output|load|energy)[ _])$")
 _MONEY = re.compile(
     r"[$€£¥円]|price|preis|prix|precio|prezzo|pris|cost|tariff|dollar|"
     r"(?<![a-z])(eur|euros?|usd|gbp|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|jpy|inr|lmp|lbmp|rrp)(?![a-z])"
@@ -55,14 +57,16 @@ def unit_in(text: str) -> Unit | None:
     """The unit in a header such as "Price [EUR/MWh]", "load_kw" or "Output (W)"."""
     plain = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     for match in _UNIT.finditer(plain):
-        prefix, before = _PREFIXES[match[1]], plain[: match.start()]
+        prefix, before = _PREFIXES[match["prefix"]], plain[: match.start()]
         if re.search(r"\d ?$", before) and _UNIT.search(plain, match.end()):
             continue  # a rating, as in "5 kW array (W)"
-        if not prefix and not re.search(r"(^|[(\[]|(in|power|output|load|energy)[ _])$", before):
+        if not (prefix or plain in ("w", "wh") or _BEFORE_WATTS.search(before)):
             continue  # a lone W is more often the west
-        if re.search(r"(/|per)[ _]?$", before) or (match[2] and _MONEY.search(plain)):
-            return Unit(f"per_{prefix}Wh", bool(_HUNDREDTHS.search(plain))) if match[2] else None
-        return Unit(f"{prefix}W{'h' if match[2] and not match[3] else ''}")
+        is_divisor = re.search(r"(/|per)[ _]?$", before)
+        if match["hours"] and (is_divisor or _MONEY.search(plain)):
+            return Unit(f"per_{prefix}Wh", in_hundredths=bool(_HUNDREDTHS.search(plain)))
+        if not is_divisor:
+            return Unit(f"{prefix}Wh" if match["hours"] and not match["per_hour"] else f"{prefix}W")
     return None
 
 
@@ -71,16 +75,11 @@ def stated_unit(table: Table, column: str, kind: Kind | None) -> Unit | None:
     if squeezed(column) == table.portal.price_column:
         return Unit("per_MWh")
     titles = "\n".join(table.preamble)
-    own = [
-        column,
-        table.captions.get(column, ""),
-        *re.findall(rf"\b{re.escape(column)} in ([^,\n]+)", titles),
-    ]
-    if units := _units_in(own, None):
+    of_column = re.findall(rf"\b{re.escape(column)} in ([^,\n]+)", titles)
+    if units := _units_in([column, table.captions.get(column, ""), *of_column], None):
         return units[0]
-    remarks = (
-        table.preamble if column == WIDE_VALUES else re.findall(r"(?i)\b(?:in|units?:?,?) +(\S+)", titles)
-    )
+    of_all = re.findall(r"(?i)\b(?:in|units?:?,?) +(\S+)", titles)
+    remarks = table.preamble if column == WIDE_VALUES else of_all
     units = _units_in(_unit_cells(table), kind) or _units_in(remarks, kind)
     return units[0] if len(units) == 1 else None
 
@@ -91,7 +90,7 @@ def _units_in(texts: Iterable[str], kind: Kind | None) -> list[Unit]:
 
 
 def _unit_cells(table: Table) -> list[str]:
-    names = [name for name in table.columns if squeezed(name) in ("unit", "units", "uom", "einheit")]
+    names = [name for name in table.columns if re.search("(units?|uom|einheit)$", squeezed(name))]
     return [cell for name in names for cell in table.cells[name].unique()[:100]]
 
 

@@ -116,6 +116,8 @@ def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.
         clocks["offset"] = np.where(clocks.offset.isna(), offsets, clocks.offset)
     if columns.flag:
         clocks["again"] |= table.cells[columns.flag].str.lower().isin(_YES).to_numpy()
+    if clocks.number.max() == 25:
+        clocks = _with_hour_25_placed(clocks, table.portal.hour_25_repeats)
     if clocks.seconds.notna().any():  # among times such as 1300, a number such as 100 is one too
         hours, minutes = divmod(clocks.number, 100) if clocks.number.max() > 25 else (clocks.number, 0)
         clocks = clocks.assign(seconds=clocks.seconds.fillna(hours * HOUR + minutes * MINUTE), number=np.nan)
@@ -133,6 +135,16 @@ def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.
     if (seconds > DAY).any():
         raise _unreadable(table, columns, seconds.argmax())
     return clocks.assign(seconds=seconds, number=np.nan)
+
+
+def _with_hour_25_placed(clocks: pd.DataFrame, repeats: int | None) -> pd.DataFrame:
+    """Hour 25 is usually a long day's last. Standing between 2 and 3, it repeats hour 2."""
+    is_extra = clocks.number == 25
+    others = clocks.number.mask(is_extra)
+    before, after = others.ffill(), others.bfill()
+    if repeats is None and not (before.isin([2, 3]) & (after == before + 1))[is_extra].all():
+        return clocks
+    return clocks.assign(number=others.fillna(repeats or before), again=is_extra)
 
 
 def _divided(clocks: pd.DataFrame, part: pd.Series) -> pd.DataFrame:

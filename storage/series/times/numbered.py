@@ -59,13 +59,9 @@ def elapsed_starts(
     """
     codes, days = pd.factorize(midnights)
     begins, ends = (day_starts(days + shift, zone)[codes] for shift in (0, DAY))
-    reach = (
-        pd.Series((numbered.start + numbered.length) * has_value).groupby(codes).transform("max").to_numpy()
-    )
-    counts = (
-        numbered.counts_elapsed
-        | (ends - begins == DAY)
-        | np.where(ends - begins > DAY, reach > DAY, reach < DAY)
-    )
+    lengths = ends - begins
+    reaches = pd.Series((numbered.start + numbered.length) * has_value)
+    reach = reaches.groupby(codes).transform("max").to_numpy()
+    counts = numbered.counts_elapsed | (lengths == DAY) | np.where(lengths > DAY, reach > DAY, reach < DAY)
     starts = begins + numbered.start
     return counts | (numbered.start >= DAY), np.where(starts < ends, starts, np.nan)

@@ -97,9 +97,8 @@ def parse_dates(texts: pd.Index, order: DateOrder) -> pd.DatetimeIndex:
     dates = pd.DatetimeIndex([pd.NaT] * len(tidy), dtype="datetime64[s]")
     for format in ("%Y %m %d", *_ORDERED_FORMATS[order], *_OTHER_FORMATS):
         if dates.hasnans:
-            dates = dates.where(
-                dates.notna(), pd.to_datetime(tidy, format=format, errors="coerce").as_unit("s")
-            )
+            parsed = pd.to_datetime(tidy, format=format, errors="coerce").as_unit("s")
+            dates = dates.where(dates.notna(), parsed)
     return pd.DatetimeIndex(dates.where((dates.year >= 1900) & (dates.year <= 2200)))
 
 
@@ -114,12 +113,8 @@ def parse_clocks(texts: pd.Series) -> pd.DataFrame:
     tidy = [folded(text) for text in distinct]
     ranges = _ranges(tidy)
     clocks = [ranges.get(text) or _parse_clock(text) for text in tidy]
-    return (
-        pd.DataFrame(clocks, columns=Clock._fields)
-        .astype(Clock.__annotations__)
-        .take(codes)
-        .reset_index(drop=True)
-    )
+    fields = pd.DataFrame(clocks, columns=Clock._fields).astype(Clock.__annotations__)
+    return fields.take(codes).reset_index(drop=True)
 
 
 def _parse_clock(text: str) -> Clock:

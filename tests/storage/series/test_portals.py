@@ -67,6 +67,19 @@ def aeso(rows):
         yield f'"{row.start:%m/%d/%Y} {hour:02}{"*" * row.start.fold}","{row.value}","61.5","9000.0"'
 
 
+@layout("America/Los_Angeles", AMERICA, column="MW", kind="price")
+def caiso_without_its_gmt_columns(rows):
+    yield "OPR_DT,OPR_HR,LMP_TYPE,MW"
+    for row in sorted(rows, key=lambda row: row.value):
+        yield f"{row.start:%F},{25 if row.start.fold else row.start.hour + 1},LMP,{row.value}"
+
+
+@layout("America/Los_Angeles", AMERICA[1:], timezone="America/Los_Angeles")
+def hour_25_in_its_place(rows):
+    yield "Date,HE,Price"
+    yield from (f"{row.start:%F},{25 if row.start.fold else row.start.hour + 1},{row.value}" for row in rows)
+
+
 @layout("Europe/London", EUROPE, 30, column="System Sell")
 def elexon_periods(rows):
     yield "Settlement Date,Settlement Period,System Sell Price(GBP/MWh),Net Imbalance Volume(MWh)"

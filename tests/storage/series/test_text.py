@@ -145,3 +145,7 @@ def test_columns_are_found_by_a_unique_start(read, refusal):
 )
 def test_a_file_with_no_series_says_why(refusal, content, cause):
     assert cause in refusal(content, column="price")
+
+
+def test_a_likely_marker_of_missing_data_is_pointed_out(read):
+    assert "row 3: -9999 was read as a value" in read(with_values("1", "-9999", "3")).notes[0]
