@@ -6,7 +6,6 @@ Every figure comes from `sweeps.run` into a real cube, on generated data. It tak
 needs two idle cores.
 """
 
-import argparse
 import tempfile
 import time
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from unittest import mock
 import numpy as np
 
 import sweeps
+from benchmarks.timing import parser
 from sweeps.engines.on_ray.engine import RayEngine
 from sweeps.generating import generated_year
 from sweeps.problem import Problem, Solved
@@ -23,9 +23,7 @@ from sweeps.running.plan import TASK_SECONDS, Plan
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
-    tiny = parser.parse_args(argv).tiny
+    tiny = parser(__doc__).parse_args(argv).tiny
 
     study = _study(cells=4) if tiny else _study_lasting(seconds=65)
     print(f"{study.grid.cells:,} cells of a half-hourly year, timed from the call to its return")

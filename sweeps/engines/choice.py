@@ -42,7 +42,7 @@ def choose_engine(
         return "local"
     if engine == "ray" or address or os.environ.get("RAY_ADDRESS") or _caller_started_ray():
         return "ray"
-    return "ray" if estimated_seconds / (workers or _cores()) >= RAY_REPAYS_SECONDS else "local"
+    return "ray" if estimated_seconds / (workers or usable_cores()) >= RAY_REPAYS_SECONDS else "local"
 
 
 @contextmanager
@@ -79,7 +79,7 @@ def _caller_started_ray() -> bool:
 
 
 def _workers_here(workers: int | None) -> int:
-    cores = _cores()
+    cores = usable_cores()
     if workers and workers > MOST_WORKERS_A_CORE * cores:
         raise InputError(
             f"workers is {workers:,}, but this machine has {cores} cores. "
@@ -88,10 +88,13 @@ def _workers_here(workers: int | None) -> int:
     return workers or cores
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     """The cores that this process may use, which in a container or a batch job are not the machine's."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # no control group, or the quota "max"
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cores = min(cores, math.ceil(quota / period))
     return cores
+
+
+_cores = usable_cores

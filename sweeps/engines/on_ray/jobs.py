@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from ray.exceptions import AuthenticationError
 from ray.job_submission import JobStatus, JobSubmissionClient
 
-from sweeps.engines.on_ray.connecting import KNOCK_SECONDS, TOKEN_FIX
+from sweeps.engines.on_ray.connecting import KNOCK_SECONDS, token_refused
 from sweeps.errors import InputError, SweepsError
 
 TUNNEL = "http://127.0.0.1:8265"
@@ -82,7 +82,7 @@ class Dashboard:
         try:
             yield
         except AuthenticationError:
-            raise SweepsError(f"Ray at {self.address} needs its own token. {TOKEN_FIX}") from None
+            raise token_refused(self.address) from None
         except (OSError, RuntimeError) as error:
             raise SweepsError(f"The Ray dashboard at {self.address} failed: {error}") from None
 

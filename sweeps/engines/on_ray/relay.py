@@ -63,8 +63,7 @@ class Relay:
             if time.monotonic() - started >= JOINING_SECONDS:
                 raise SweepsError(
                     f"Could not join Ray at {address} in {JOINING_SECONDS:.0f} s. The address must be the "
-                    "head's own port, usually 6379, and this machine must be one of the cluster's nodes. "
-                    "From any other, use `sweeps submit`."
+                    "head's own port, usually 6379, and this machine must be a node of that cluster."
                 ) from None
             raise
         finally:
@@ -93,7 +92,7 @@ class Relay:
 
     def _last_words(self) -> str:
         lines = self._log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
-        return "\n".join(["The connection to Ray was lost. Run again to resume.", *lines[-3:]])
+        return "\n".join(["The connection to Ray was lost. Run again to resume.", *lines[-1:]])
 
 
 @contextmanager

@@ -29,8 +29,7 @@ def main(folder: str) -> None:
     try:
         _relay(*_take_pipes(), folder)
     finally:
-        _end_descendants()
-        shutil.rmtree(folder, ignore_errors=True)
+        _clean_up(folder)
     os._exit(0)  # Ray's exit handlers would wait for the processes that are gone
 
 
@@ -82,16 +81,21 @@ def _serve(opening: Opening, folder: str, requests: SimpleQueue[Any], to_driver:
         requests.get()  # Linux ends Ray's servers with this thread, which would orphan their workers
 
 
-def _end_descendants() -> None:
-    """Kill every process below this one, and wait until they are dead."""
+def _clean_up(folder: str) -> None:
+    """Remove the folder, kill every process below this one, and wait until they are dead.
+
+    Ray may end this process the moment that its servers die, so they go last.
+    """
     doomed = list(_frozen_children(psutil.Process()))
-    for process in doomed:
+    shutil.rmtree(folder, ignore_errors=True)
+    for process in reversed(doomed):
         with suppress(psutil.NoSuchProcess):
             process.kill()
     for process in doomed:
         with suppress(psutil.NoSuchProcess):
             while process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.01)
+    shutil.rmtree(folder, ignore_errors=True)  # Windows keeps a file for as long as it is open
 
 
 def _frozen_children(parent: psutil.Process) -> Iterator[psutil.Process]:

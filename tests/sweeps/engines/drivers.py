@@ -3,7 +3,9 @@
 import json
 import os
 import signal
+import socket
 import sys
+from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
@@ -30,7 +32,7 @@ def embed_twice():
         return dict(os.environ), signal.getsignal(signal.SIGTERM), Path.cwd(), ray.is_initialized()
 
     before, toy = process_state(), Toy(Path.cwd())
-    Path("solver.py").write_text("raise RuntimeError('the wrong solver')")
+    _plant_a_solver()
     with open_engine(toy, engine="ray", workers=2) as engine:
         first = outcomes(engine, "behave", "fail", "die_once", "behave")
         slots = engine.slots
@@ -50,7 +52,7 @@ def embed_twice():
 
 def use_callers_ray(address):
     """Solve on a Ray that the program has joined, then leave a task in flight and see it stopped."""
-    Path("solver.py").write_text("raise RuntimeError('the wrong solver')")
+    _plant_a_solver()
     import ray
 
     ray.init(address, logging_level="ERROR")
@@ -92,6 +94,19 @@ def have_other_code():
         behave(None)
 
 
+def join_a_stranger(ip):
+    """Give the address of a server that is not Ray, and never replies."""
+    with socket.create_server((ip, 7000)), mock.patch("sweeps.engines.on_ray.relay.JOINING_SECONDS", 2):
+        behave(f"{ip}:7000")
+
+
+def lose_the_relay():
+    with open_engine(Toy(Path.cwd()), engine="ray") as engine:
+        (relay,) = psutil.Process().children()
+        relay.kill()
+        outcomes(engine, "behave")
+
+
 def run_held(study, out):
     """Run a real study on the cluster at RAY_ADDRESS, with workers that stop partway until told to go on."""
     from .studies import Held
@@ -103,6 +118,12 @@ def run_held(study, out):
 def behave(address):
     with open_engine(Toy(Path.cwd()), engine="ray", address=address) as engine:
         return outcomes(engine, "behave")
+
+
+def _plant_a_solver():
+    """Put a user's `solver.py` on the import path that Ray's processes inherit, once we have the real one."""
+    import_module("solver")
+    Path("solver.py").write_text("raise RuntimeError('the wrong solver')")
 
 
 if __name__ == "__main__":

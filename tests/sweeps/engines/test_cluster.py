@@ -77,6 +77,21 @@ def test_a_node_with_other_code_is_refused(cluster):
     assert "its copy of storage-sweeps differs from the driver's" in done.stderr
 
 
+def test_a_server_that_never_replies_is_given_up(cluster):
+    done = cluster.run(*DRIVER, "join_a_stranger", IP)
+    assert done.stderr.startswith(f"Error: Could not join Ray at {IP}:7000 in 2 s")
+
+
+def test_a_lost_connection_is_a_plain_error(cluster):
+    done = cluster.run(*DRIVER, "lose_the_relay", RAY_ADDRESS=HEAD)
+    assert done.stderr.startswith("Error: The connection to Ray was lost. Run again to resume.")
+
+
+def test_a_machine_that_is_no_node_is_told_to_submit():
+    with Host() as laptop:
+        assert "`sweeps submit`" in laptop.run(*DRIVER, "behave", "auto").stderr
+
+
 @pytest.mark.parametrize("token", ["another-token", ""], ids=["wrong", "none"])
 def test_a_token_is_asked_for(cluster, token):
     done = cluster.run(*DRIVER, "behave", HEAD, RAY_AUTH_TOKEN=token)
