@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from sweeps.dispatching import schedule
-from sweeps.engines.choice import _cores as usable_cores
+from sweeps.engines.choice import usable_cores
 from sweeps.errors import InputError
 from sweeps.problem import Problem
+from sweeps.running.progress import progress_display
 from sweeps.sizing.appraisal import Appraisal, Appraiser
 from sweeps.sizing.designs import Design, SolveFailed, in_threads, read_designs, what_is_missing
 from sweeps.sizing.finance import Terms
@@ -85,19 +87,11 @@ def rank_designs(problem: Problem, cells: xr.Dataset, all_terms: list[Terms]) ->
     gaps = list(what_is_missing(designs))
     started = [design for design in designs if design.started]
     appraiser = Appraiser(problem, threads=max(usable_cores() // max(len(started), 1), 1))
-    log.info(f"Sizing {counted(len(started), 'design')}, with fresh solves between the swept capacities.")
-    problem.warm_up()
-
-    def appraise(design: Design) -> list[Appraisal] | str:
-        try:
-            return appraiser.appraise(design, all_terms)
-        except SolveFailed as failure:
-            return f"{describe(design.coordinates)}, {failure}"
-
-    results = in_threads(appraise, started)
-    if failures := [result for result in results if isinstance(result, str)]:
-        gaps.append(f"Left out, as a fresh solve failed: {len(failures):,}, such as {failures[0]}")
-    rows = [row for result in results if not isinstance(result, str) for row in result]
+    rows, failures = _appraise_all(appraiser, started, all_terms)
+    if failures:
+        gaps.append(
+            f"Left out, as a fresh solve failed: {counted(len(failures), 'design')}, such as {min(failures)}"
+        )
     if not rows:
         raise InputError(" ".join(["No design can be sized.", *gaps]))
 
@@ -108,3 +102,24 @@ def rank_designs(problem: Problem, cells: xr.Dataset, all_terms: list[Terms]) ->
         return all_terms.index(row.terms), objective, -row.figures["net_value"], -margin
 
     return Sizing(appraiser, sorted(rows, key=order), gaps)
+
+
+def _appraise_all(
+    appraiser: Appraiser, designs: list[Design], all_terms: list[Terms]
+) -> tuple[list[Appraisal], list[str]]:
+    """The appraisals, and the reason for each design that has none."""
+    failures, finished = [], itertools.count(1)
+
+    def appraise(design: Design) -> list[Appraisal]:
+        try:
+            return appraiser.appraise(design, all_terms)
+        except SolveFailed as failure:
+            failures.append(f"{describe(design.coordinates)}, {failure}")
+            return []
+        finally:
+            show_progress(next(finished))
+
+    log.info(f"Sizing {counted(len(designs), 'design')}, with fresh solves between the swept capacities.")
+    appraiser.problem.warm_up()
+    with progress_display(len(designs), shown=True, unit="designs") as show_progress:
+        return list(itertools.chain(*in_threads(appraise, designs))), failures

@@ -202,6 +202,15 @@ def test_a_pending_cell_is_bridged_and_a_failed_one_bounds_the_search(path, capl
     assert "largest capacity that did not fail" in caplog.text
 
 
+def test_a_design_whose_fresh_solve_fails_is_left_out(tmp_path, caplog):
+    # At 20 MWh and full, the store leaks 2 MW, which a power of 1 MW cannot replace.
+    cube = two_prices(tmp_path / "cube.zarr", {"power": [1, 50], "initial_level": 1, "self_discharge": 0.1})
+    cube["status"] = cube["status"].where(cube["status"] != FAILED, PENDING)
+    assert list(sweeps.size(cube, annual_cost=1)["power"]) == [50]
+    assert "a fresh solve failed: 1 design" in caplog.text
+    assert "at 20 MWh: The period cannot end" in caplog.text
+
+
 def test_a_cube_with_nothing_done_is_refused(path):
     with pytest.raises(sweeps.InputError, match=r"No design can be sized.*4 are pending"):
         sweeps.size(unfinished(path, PENDING))
