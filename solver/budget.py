@@ -30,7 +30,7 @@ class ErrorBudget:
         return self._allow(0.7 * own + np.clip(saved / 4, 0, own))
 
     def review(self, value: float, error: float) -> float | None:
-        """None if a plan with this value and error bound will do, or else the error to allow in the next attempt."""
+        """None if a plan with this value and error bound will do, or else the error to allow next time."""
         if error > 0:
             self._headroom = min(self._allowed * self._steps / error, 3.0)
         room = max(self._entitlement(value), self.share * abs(self._value + value) - self._error)

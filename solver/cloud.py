@@ -1,4 +1,4 @@
-"""Acting on a plan over all the chain's paths at once, which gives the expectation of every part of the value.
+"""Acting on a plan over all the chain's paths at once, for the expectation of every part of the value.
 
 The joint law of the state and the level is a cloud of particles. Each step would multiply them by the
 number of states, so those in one *bin* of levels become two with the same mass and first three moments

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
-def _compiled(function: Function, **options: bool | str) -> Function:
+def _compiled(function: Function, **options: Any) -> Function:
     function.__qualname__ += "_" + _SOURCES.hexdigest()[:10]  # names the cache file
     options |= {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(function, error_model="numpy", **options))
@@ -39,5 +39,5 @@ def inline(function: Function) -> Function:
 
 
 def view(function: Function) -> Function:
-    """A routine that returns a slice of its argument, which Numba allows only if it is written out in place."""
+    """A routine that returns a slice, which Numba allows only if it is written out in its caller."""
     return _compiled(function, inline="always")

@@ -115,7 +115,7 @@ def overtaking(lead: np.ndarray, rival: np.ndarray, start: float) -> float:
 
 @routine
 def _copy_between(curve: np.ndarray, low: float, high: float, out: np.ndarray, count: int) -> int:
-    """Append the part of `curve` from `low` to `high` to the `count` points of `out`; return the new count."""
+    """Append `curve` from `low` to `high` to the `count` points of `out`, and return the new count."""
     if high <= low:
         return count
     i = first_above(curve, low)

@@ -97,7 +97,7 @@ def fit_curves(points: np.ndarray, spans: np.ndarray, chance: np.ndarray, allowe
 
 @inline
 def _locate(curve: np.ndarray, level: float, first: int, stop: int, knot: Record) -> None:
-    """Fill in the knot at `level`, which lies after the points before `first` and before those from `stop`."""
+    """Fill in the knot at `level`. The last point up to that level lies from `first` to `stop`."""
     above = first + first_above(curve[first : min(stop + 1, len(curve))], level + _NEAR)
     below = above - 1
     while below >= 0 and curve[np.uintp(below)].level >= level - _NEAR:
@@ -110,7 +110,7 @@ def _locate(curve: np.ndarray, level: float, first: int, stop: int, knot: Record
 
 @inline
 def _fit_piece(curve: np.ndarray, left: Record, right: Record, slopes: np.ndarray) -> tuple[float, float]:
-    """Write the two end slopes of the fit between two knots. Returns a bound on its error, and where to split.
+    """Write the end slopes of the fit between two knots. Returns a bound on its error, and where to split.
 
     The slope keeps its mean, and falls as far as it can within the curve's own slopes at the knots.
     """

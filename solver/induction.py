@@ -41,7 +41,7 @@ def induct(
     work: Workspace,
     errors: np.ndarray,
 ) -> int:
-    """Fill the tape backwards from its last step, which is on it already. Returns the earliest step that fitted.
+    """Fill the tape backwards from its last step, which is on it. Returns the earliest step that fitted.
 
     `chance[t, s]` is the probability of a state, `allowed` the error to aim for in each expectation,
     and `errors[t]` receives the bound that was reached.

@@ -67,6 +67,11 @@ def parts(sums: np.ndarray, battery: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def value_of(ledger: np.ndarray, battery: np.ndarray) -> float:
+    """The value of one ledger, for an array of one battery."""
+    return float(parts(ledger[None], battery)["value"].sum())
+
+
 def scaling_slope(sums: np.ndarray, battery: np.ndarray) -> np.ndarray:
     """The slope of each battery's value in capacity, if its whole schedule grows in proportion."""
     social = battery["objective"][:, None] == "welfare"

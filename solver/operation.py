@@ -11,10 +11,10 @@ from itertools import chain as concatenate
 import numpy as np
 
 from solver.battery import Record
-from solver.ledger import SUMS
-from solver.planning import Memory, Plan, Stretch
 from solver.budget import ErrorBudget
 from solver.cloud import Cloud, spread
+from solver.ledger import SUMS
+from solver.planning import Memory, Plan, Stretch
 from solver.policy import decide, follow
 from solver.world import World
 
@@ -114,7 +114,7 @@ class Expectation:
         self._fit_error += stretch.errors.sum()
 
     def error(self) -> float:
-        """What the plans promised is within the fits' bound of the optimum, and the trades missed it by the rest."""
+        """The plans' promise is within the fits' bound of the optimum; the trades missed it by the rest."""
         promised, paid = self._promises.T
         missed = (promised[1:] + paid[:-1] - promised[:-1])[~self._renewed[1:]]
         return self._fit_error + abs(missed.sum())

@@ -109,7 +109,7 @@ class Plan:
             stop = end
 
     def _fill(self, start: int, stop: int, last: Curves) -> int:
-        """Put W on the tape from step `stop` − 1, where it is `last`, back towards `start`. Returns how far."""
+        """Put W on the tape from step `stop` − 1, where it is `last`, towards `start`. Returns how far."""
         steps, (points, spans) = slice(start, stop), last
         chain = self.terms[steps], self.transition, self.phase[steps]
         while True:

@@ -24,7 +24,7 @@ def _reach(most: float, levels: int) -> int:
 def induct_on_grid(
     terms: np.ndarray, transition: np.ndarray, phase: np.ndarray, store: Record, tape: Tape, work: np.ndarray
 ) -> int:
-    """Fill the tape backwards from its last step, which is on it already. Returns the earliest step that fitted.
+    """Fill the tape backwards from its last step, which is on it. Returns the earliest step that fitted.
 
     A curve here has a point for every grid level, worth −inf where the period cannot end as it must.
     `work` has a row for each state and one more.

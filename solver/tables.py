@@ -20,7 +20,7 @@ _PRICE_RANGE = 1e9  # a threshold beyond this is none at all
 
 
 def schedule(world: World, battery: np.ndarray, method: Method) -> dict[str, np.ndarray]:
-    """For an array of one battery, each step's closing `level` and energy `sold` in MWh, and the parts of its value."""
+    """For an array of one battery, each step's closing `level` and energy `sold` in MWh, and its money."""
     store = world.stores(battery)[0]
     replay = Replay(world, store)
     for stretch in operate(world, store, method):

@@ -10,14 +10,14 @@ from solver.battery import unit_stores
 from solver.market import Market
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chain:
     """A Markov chain whose law depends on the *phase* of each step, such as its hour of the day."""
 
     transition: np.ndarray  # [phase, state, next state]
     start: np.ndarray  # [phase, state]: the law of a period's first state
     phase: np.ndarray  # [step]
-    observed: np.ndarray  # [step]: the state nearest to what happened
+    observed: np.ndarray  # [step]: the state that a replay is in
 
     @property
     def states(self) -> int:
@@ -40,7 +40,7 @@ class Chain:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Uncertainty:
     """The market as the operator expects it."""
 
@@ -49,7 +49,7 @@ class Uncertainty:
     news: np.ndarray  # the steps at which the outlook changes, ascending: the first of each day, or none
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class World:
     """The horizon, step by step."""
 

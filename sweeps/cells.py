@@ -13,7 +13,7 @@ _MATERIAL = 0.01  # the share of a power limit that Algorithm 1's grid may lose 
 
 
 def as_batteries(cells: Mapping[str, Any]) -> np.ndarray:
-    """The battery at each row of coordinates. Grid keys are its fields, but for two ways to give efficiency."""
+    """The battery at each row of coordinates. Grid keys are its fields, but for two kinds of efficiency."""
     columns = dict(cells)
     if "round_trip_efficiency" in columns:
         columns["efficiency"] = np.sqrt(columns.pop("round_trip_efficiency"))
@@ -23,7 +23,7 @@ def as_batteries(cells: Mapping[str, Any]) -> np.ndarray:
 
 
 def cannot_return(battery: np.void, step_hours: float) -> str:
-    """Why a battery fails `solver.battery.can_return`."""
+    """Why a battery is not feasible."""
     level = battery["initial_level"] * battery["capacity"]
     lost = (1 - (1 - battery["self_discharge"]) ** step_hours) * level / step_hours
     power = min(

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from solver import tables
-from solver.battery import can_return
+from solver.valuation import is_feasible
 from sweeps.cells import as_batteries, cannot_return
 from sweeps.cubes import as_cube
 from sweeps.errors import InputError, public_errors
@@ -106,9 +106,8 @@ def _policy_table(problem: Problem, cell: Mapping[str, Any], steps: slice, inter
 
 def _battery(problem: Problem, cell: Mapping[str, Any]) -> np.ndarray:
     battery = as_batteries(cell)
-    if not can_return(problem.world.stores(battery))[0]:
+    if not is_feasible(problem.world, battery)[0]:
         raise InputError(cannot_return(battery[0], problem.inputs.step_hours))
-    problem.warm_up()
     return battery
 
 

@@ -1,8 +1,7 @@
-"""A study's settings and series, made ready for the solver. `Problem.solve` is the one task of every engine."""
+"""A study's settings and series, made ready for the solver. `Problem.solve` is every engine's one task."""
 
 import copy
 import logging
-import threading
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -11,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numba.core import event
 
-from solver.battery import batteries, can_return
+from solver.battery import batteries
+from solver.foresight import LONGEST_PERIOD
 from solver.market import Market
 from solver.operation import Method
-from solver.tables import surface
-from solver.valuation import appraise
+from solver.tables import schedule, surface
+from solver.valuation import appraise, is_feasible
 from solver.world import World
 from storage.series import zone
 from sweeps.cells import as_batteries, cannot_return, check_on_grid, check_periods
@@ -135,7 +135,7 @@ class Problem:
         only in capacity. A cell's result does not depend on its batch, beyond rounding.
         """
         battery = as_batteries(cells)
-        feasible = can_return(self.world.stores(battery))
+        feasible = is_feasible(self.world, battery)
         failures = {
             int(row): cannot_return(battery[row], self.inputs.step_hours) for row in np.flatnonzero(~feasible)
         }
@@ -163,21 +163,28 @@ class Problem:
         return dict(zip(SURFACES, both, strict=True))
 
     def warm_up(self) -> None:
-        """Load the kernels that this problem needs, or compile them and say so."""
+        """Load or compile the kernels that a sweep needs, so that its workers find them ready."""
         world = self.world.first(2)
-        with event.install_listener("numba:compile", _CompileNotice()):
-            appraise(world, batteries(), self.method)
-            if self.surface or max(self.study.grid.axes["period"]) > 24:
-                surface(world, batteries(), self.method, slice(0, 1), np.zeros(1))
+        appraise(world, batteries(), self.method)
+        longest = min(max(self.study.grid.axes["period"]) / self.inputs.step_hours, len(self.world.actual))
+        if longest > LONGEST_PERIOD:
+            schedule(world, batteries(), self.method)
+        if self.surface:
+            surface(world, batteries(), self.method, slice(0, 1), np.zeros(1))
 
 
 class _CompileNotice(event.Listener):
-    _given = threading.Event()
+    """Says once why the first solve after an install is slow."""
 
-    def on_start(self, _: event.Event) -> None:
-        if not self._given.is_set():
-            self._given.set()
+    given = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.given and compiling.data["dispatcher"].py_func.__module__.startswith("solver."):
+            self.given = True
             log.info("Compiling the solver. This happens once for each install, and takes under a minute.")
 
-    def on_end(self, _: event.Event) -> None:
+    def on_end(self, compiling: event.Event) -> None:
         pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -44,7 +44,7 @@ def _stationary(transition: np.ndarray) -> np.ndarray:
 
 
 def fitted_states(series: pd.Series, states: int) -> RenewableStates:
-    """Equally likely states, whose outputs are the means of the quantile bands at each time of day and season.
+    """Equally likely states, whose outputs are the means of quantile bands at each time of day and season.
 
     So the chain's mean is the series' own at every time of day, and what is always 0 stays 0. Each step
     stands for `states` observations, which lets the bands be equal however few the days.
@@ -55,7 +55,7 @@ def fitted_states(series: pd.Series, states: int) -> RenewableStates:
     clock = pd.factorize(time - time.normalize())[0]  # in UTC, since the sun keeps no summer time
     group = pd.factorize(season * (clock.max() + 1) + clock)[0]
 
-    # Equal outputs, as at night, are ranked by the output around them, so that a dull spell outlasts the night.
+    # Equal outputs are ranked by the output around them, so that a dull spell outlasts the night.
     around = series.rolling("24h", center=True).mean().to_numpy()
     order = np.lexsort((around, actual, group))
     size = np.bincount(group)
@@ -79,13 +79,13 @@ def fitted_states(series: pd.Series, states: int) -> RenewableStates:
     stays = np.mean(band[1:] == band[:-1]) if steps > 1 else 1.0
     note = (
         f"Renewable chain, fitted: {states} equally likely states with mean outputs of {means} MW, "
-        f"which vary with the time of day and the season. A state lasts to the next step {stays:.0%} of the time."
+        f"which vary with the time of day and the season. A state outlasts a step {stays:.0%} of the time."
     )
     return RenewableStates(output, chain, note)
 
 
 def _transitions(band: np.ndarray, hour: np.ndarray, states: int) -> np.ndarray:
-    """The frequencies of moves in each hour, topped up to be doubly stochastic so that states stay equally likely."""
+    """Each hour's frequencies of moves, topped up to be doubly stochastic so that states stay as likely."""
     moves = (hour[:-1, None] * states + band[:-1]) * states + band[1:]
     counts = np.bincount(moves.ravel(), minlength=24 * states**2).reshape(24, states, states).astype(float)
     counts[counts.sum(axis=(1, 2)) == 0] = np.eye(states)

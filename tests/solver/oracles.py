@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 
 
 def _program(case):
-    """Maximize gain·z − curvature·z² over z = (bought, sold, level), a column for each node of the scenario tree."""
+    """Maximize gain·z − curvature·z² over z = (bought, sold, level) at each node of the scenario tree."""
     a, q = case.reward()
     if case.transition is None:
         parent, chance, last = np.arange(case.steps) - 1, np.ones(case.steps), np.array([case.steps - 1])

@@ -1,4 +1,4 @@
-"""Several states: expectations against scenario trees and simulation, and the error bound against the error."""
+"""Several states: expectations against scenario trees and simulation, and the bound against the error."""
 
 import itertools
 from dataclasses import replace

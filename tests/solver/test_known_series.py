@@ -134,7 +134,7 @@ def test_extreme_prices_and_sizes(capacity):
 
 
 def test_a_huge_store_that_barely_moves_is_exact():
-    # Its level is never a constraint, so it trades (price − mean)/2k and earns the sum of their squares times k.
+    # Its level never binds, so it trades (price − mean)/2k, and earns k times the sum of their squares.
     price = np.random.default_rng(2).uniform(20, 80, 500)
     case = plain(price, Market(1.0, ((0, 50.0),)), capacity=1e4, initial_level=0.5)
     assert case.solve()["value"] == approx(((price - price.mean()) ** 2).sum() / 200, rel=1e-8)
@@ -146,7 +146,8 @@ def test_a_store_can_return_only_if_its_power_makes_up_for_self_discharge():
         False,
         True,
     ]
-    assert case.having(power=2).solve()["value"] == approx(-2 * 60)
+    cell = case.having(power=2).solve()
+    assert (cell["value"], cell["marginal_value"]) == (approx(-2 * 60), -np.inf)
 
 
 def test_cells_that_share_work_get_what_they_get_alone():
