@@ -1,10 +1,9 @@
 """The chain of prices: a forecast plus a Markov error, fitted on the history alone.
 
     price[t, s] = forecast[t] + scale[t] · error[hour of t, s]
+    scale[t] = (|forecast[t]| + least scale) · unrest[day of t]
 
-The scale grows with the forecast, since dear hours are missed by more. The state is a band of a *signal*
-that blends the present error with those of the last few hours. A band of the present error alone would
-forget, at the first calm step, that prices have run high all afternoon.
+Dear hours are missed by more than cheap ones, and so are the days that follow unsettled weeks.
 """
 
 from dataclasses import dataclass
@@ -12,22 +11,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
-from scipy.special import ndtr
 
 from solver.world import Chain
 from storage.series import zone
 from sweeps.errors import InputError
 from sweeps.inputs import Inputs
 from sweeps.uncertainty.forecasts import Forecast, rolling_forecast, usual_size
+from sweeps.uncertainty.price_bands import fading_mean, observed_states
 
 # Chosen by cross-validation, as docs/uncertainty.md tells.
 LEAST_SCALE = 0.2  # of the usual forecast: a forecast of 0 is missed too
-RECENT_HOURS = 3.0  # the time constant of the signal's memory
-RECENT_SHARE = 0.6  # the weight of that memory, beside the present error
-BAND_RANGE = (-2.0, 3.0)  # the normal scores over which bands are even: they reach further into spikes
+UNREST_DAYS = 20  # the time constant of the mean size of recent errors
+UNREST_SHARE = 0.7  # the weight of that mean, beside the history's
 POOL_HOURS = 1.5  # the standard deviation over which neighbouring hours share their observations
 PRIOR_STEPS = 5  # how many observations the whole day's mean counts for in each hour
+
 WARM_UP_DAYS = 2  # are not fitted on: the first may be partial, and so leave the second no forecast
 
 
@@ -38,6 +36,7 @@ class PriceStates:
     chain: Chain
     errors: np.ndarray  # [hour, state], as multiples of the scale
     least_scale: float  # per MWh
+    unrest: np.ndarray  # [step]
     forecast: Forecast
     history: int
     note: str
@@ -50,50 +49,51 @@ class PriceStates:
     def prices(self, now: int, stop: int) -> np.ndarray:
         """The price as `[step, state]` from `now` until `stop`, as seen now."""
         forecast = self.forecast.seen_at(self.history + now, self.history + stop)[:, None]
-        return forecast + (np.abs(forecast) + self.least_scale) * self.errors[self.chain.phase[now:stop]]
+        scale = (np.abs(forecast) + self.least_scale) * self.unrest[now]
+        return forecast + scale * self.errors[self.chain.phase[now:stop]]
 
 
 def fitted_price_states(inputs: Inputs, states: int) -> PriceStates:
     """Fit the chain on the history, and read the state of each step from that step and earlier ones."""
     if inputs.step_hours > 24:
         raise InputError(
-            f"uncertainty.price_states needs steps of at most a day, but the price has steps of "
+            "uncertainty.price_states needs steps of at most a day, but the price has steps of "
             f"{inputs.step_hours:g} hours. Give finer prices, or leave price_states out."
         )
     both, history = pd.concat([inputs.history, inputs.series[inputs.history.columns]]), len(inputs.history)
     clock = pd.DatetimeIndex(both.index).tz_convert(zone(inputs.timezone)).tz_localize(None)
-    price, hour = both["price"].to_numpy(), clock.hour.to_numpy(np.int64)
+    price = both["price"].to_numpy()
     given = both["forecast"].to_numpy() if "forecast" in both else np.zeros(len(both))
     forecast = rolling_forecast(price, given, clock, inputs.step_hours, history)
 
-    fit = slice(np.searchsorted(forecast.day, WARM_UP_DAYS), history)
-    least_scale = LEAST_SCALE * usual_size(forecast.same_day[fit])
-    missed, scale = price - forecast.same_day, np.abs(forecast.same_day) + least_scale
-    state = _bands(_signal(missed / scale, fit, inputs.step_hours), fit, states)
+    warm = int(np.searchsorted(forecast.day, WARM_UP_DAYS))
+    expected, day, hour = forecast.same_day[warm:], forecast.day[warm:], clock.hour.to_numpy(np.int64)[warm:]
+    missed = (price[warm:] - expected).round(9)  # the rounding of an exact forecast must make no states
+    n = history - warm  # the steps to fit on
+
+    least_scale = LEAST_SCALE * usual_size(expected[:n])
+    scale = np.abs(expected) + least_scale
+    unrest = _unrest(missed / scale, n, day, inputs.step_hours)
+    scale *= unrest
+    state = observed_states(missed / scale, n, states, inputs.step_hours)
     return PriceStates(
-        chain=Chain(*_laws(hour[fit], state[fit]), phase=hour[history:], observed=state[history:]),
-        errors=_errors(hour[fit], state[fit], missed[fit], scale[fit]),
+        chain=Chain(*_laws(hour[:n], state[:n]), phase=hour[n:], observed=state[n:]),
+        errors=_errors(hour[:n], state[:n], missed[:n], scale[:n]),
         least_scale=least_scale,
+        unrest=unrest[n:],
         forecast=forecast,
         history=history,
-        note=_note(inputs, states, state[fit], missed[fit]),
+        note=_note(inputs, states, state[:n], missed[:n]),
     )
 
 
-def _signal(error: np.ndarray, fit: slice, step_hours: float) -> np.ndarray:
-    """The present error blended with recent ones. Each is compressed, so that a spike soon fades."""
-    error = error.round(9)  # what is left of an exact forecast makes no states
-    present = np.arcsinh(error / (2 * usual_size(error[fit])))
-    kept = np.exp(-step_hours / RECENT_HOURS)
-    recent = lfilter([1 - kept], [1, -kept], present)
-    return present + RECENT_SHARE * (recent - present)
-
-
-def _bands(signal: np.ndarray, fit: slice, states: int) -> np.ndarray:
-    """The state of each step. Every band holds some of the history, so ties may leave fewer than `states`."""
-    shares = ndtr(np.linspace(*BAND_RANGE, states + 1)[1:-1])
-    edges = np.unique(np.quantile(signal[fit], shares, method="lower"))
-    return np.searchsorted(edges[edges < signal[fit].max()], signal)
+def _unrest(error: np.ndarray, fitted: int, day: np.ndarray, step_hours: float) -> np.ndarray:
+    """For each step, the size of recent errors as its day began, relative to the first `fitted` steps."""
+    size = np.minimum(np.abs(error), np.quantile(np.abs(error[:fitted]), 0.99))  # one spike is no unrest
+    if not size[:fitted].any():
+        return np.ones(len(error))
+    excess = fading_mean(size / size[:fitted].mean() - 1, UNREST_DAYS * 24 / step_hours)
+    return 1 + UNREST_SHARE * np.append(0, excess)[np.searchsorted(day, day)]
 
 
 def _laws(hour: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
