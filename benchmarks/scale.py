@@ -3,8 +3,6 @@
 Each size runs in a process of its own, on one thread, beside the same cells solved with no cube at all.
 """
 
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import sweeps
-from benchmarks.timing import best_of, parser
+from benchmarks.timing import best_of, parser, peak_bytes
 from sweeps.inputs import load_inputs
 from sweeps.problem import Problem
 from sweeps.running.plan import TASK_CELLS
@@ -28,7 +26,7 @@ class Measured(NamedTuple):
     cells: int
     run_seconds: float
     bare_seconds: float
-    peak_bytes: int
+    peak: int
 
 
 def cheap_study(cells: int) -> sweeps.Study:
@@ -49,7 +47,7 @@ def measure(cells: int, out: Path) -> Measured:
     start = time.perf_counter()
     cube = sweeps.run(study, out, engine="local", workers=1, progress=False)
     run_seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_bytes()
 
     axes = study.grid.axes
     efficiency, capacity = map(np.ravel, np.meshgrid(axes["efficiency"], axes["capacity"]))
@@ -66,7 +64,7 @@ def measure(cells: int, out: Path) -> Measured:
 
 
 def in_own_process(cells: int, out: Path) -> Measured:
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as process:
         return process.submit(measure, cells, out).result()
 
 

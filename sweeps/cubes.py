@@ -36,7 +36,7 @@ def open_cube(
         if group and group not in groups:
             raise InputError(f"{stored.files} has no group {group!r}. It has {', '.join(groups)}.")
         # Unlike the encoding, an attribute outlives every selection.
-        return lazy_dataset(stored, group or "").assign_attrs(location=stored.files.location)
+        return lazy_dataset(stored, group or "", public_errors).assign_attrs(location=stored.files.location)
 
     return read_cube(path, dataset)
 

@@ -1,5 +1,7 @@
 """A cube as a lazy xarray dataset that never shows a number it cannot vouch for."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import product
 from typing import Any
@@ -13,28 +15,30 @@ from storage.cube.files import overlapped
 from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, REASON, STATUS, group_of, path_in
 from storage.cube.stored import StoredCube
 
+Guard = Callable[[], AbstractContextManager[object]]
 Key = tuple[int | slice | np.ndarray, ...]
 
 
-def lazy_dataset(cube: StoredCube, group: str = "") -> xr.Dataset:
-    """One group of the cube. Its variables agree with its status, even while a run goes on."""
-    return xr.open_dataset(cube, engine=_Backend, group=group)  # type: ignore[arg-type]
+def lazy_dataset(cube: StoredCube, group: str = "", guard: Guard = nullcontext) -> xr.Dataset:
+    """One group of the cube. Its variables agree with its status, even while a run goes on.
+
+    Each later read runs within `guard()`, where the caller can turn our errors into its own.
+    """
+    return xr.open_dataset(_dataset(cube, group, guard), engine=_AsGiven)
 
 
-class _Backend(BackendEntrypoint):
+class _AsGiven(BackendEntrypoint):
     """Through a backend, xarray keeps an array that was read whole, and lets it be changed in memory."""
 
-    def open_dataset(
-        self, filename_or_obj: Any, *, drop_variables: Any = None, group: str = ""
-    ) -> xr.Dataset:
-        return _dataset(filename_or_obj, group)
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
+        return filename_or_obj
 
 
-def _dataset(cube: StoredCube, group: str) -> xr.Dataset:
+def _dataset(cube: StoredCube, group: str, guard: Guard) -> xr.Dataset:
     paths = [path for path, node in cube.nodes.items() if group_of(path) == group and "shape" in node]
     status = _Snapshot(cube)
     arrays: dict[str, Any] = {
-        path: indexing.LazilyIndexedArray(_Cells(cube, path, status))
+        path: indexing.LazilyIndexedArray(_Cells(cube, path, status, guard))
         for path in (*cube.attrs["results"], REASON, STATUS)
         if path in paths
     }
@@ -74,13 +78,15 @@ class _Snapshot:
 class _Cells(BackendArray):
     """An array with an entry for each cell, blank in the cells whose status does not call for one."""
 
-    def __init__(self, cube: StoredCube, path: str, status: _Snapshot) -> None:
-        self._cube, self._path, self._status = cube, path, status
+    def __init__(self, cube: StoredCube, path: str, status: _Snapshot, guard: Guard) -> None:
+        self._cube, self._path, self._status, self._guard = cube, path, status, guard
         self.shape = tuple(cube.nodes[path]["shape"])
         self.dtype = np.dtype({STATUS: "int8", REASON: "object"}.get(path, "float64"))
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+        outer = indexing.IndexingSupport.OUTER
+        with self._guard():
+            return indexing.explicit_indexing_adapter(key, self.shape, outer, self._read)
 
     def _read(self, key: Key) -> np.ndarray:
         cube, path = self._cube, self._path

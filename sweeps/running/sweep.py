@@ -89,16 +89,14 @@ def sweep(
         try:
             driver.drive(opened, until=lambda: options.choose(driver.seconds_left) != first)
             if plan.waiting:
-                log.info(
-                    f"Moving to Ray, with about {duration_text(driver.seconds_left)} of work for one core."
-                )
+                left = duration_text(driver.seconds_left)
+                log.info(f"Moving to Ray, with about {left} of work for one core.")
                 driver.drive(_ray_or(opened, problem, options, stack))
         except KeyboardInterrupt:
             log.info(f"Stopped after {driver.finished:,} of {cells_text(plan.cells)}. Run again to resume.")
             raise
-    log.info(
-        f"Computed {cells_text(plan.cells)} in {duration_text(time.monotonic() - started)}, into {files}."
-    )
+    took = duration_text(time.monotonic() - started)
+    log.info(f"Computed {cells_text(plan.cells)} in {took}, into {files}.")
     _warn_of(driver)
     return driver.failures.total()
 

@@ -30,6 +30,14 @@ class Origin:
     prefix: str = ""  # that names its file in a message
     data: dict[str, pd.Series] = field(default_factory=dict)  # given in place of files
 
+    def __eq__(self, other: object) -> bool:
+        """Series have no truth value, so the generated comparison would raise."""
+        return (
+            isinstance(other, Origin)
+            and (self.folder, self.data.keys()) == (other.folder, other.data.keys())
+            and all(series.equals(other.data[name]) for name, series in self.data.items())
+        )
+
 
 class Study(Table):
     """A validated study. `Study.from_file` reads one; `Study(**tables)` takes each table as a dict.

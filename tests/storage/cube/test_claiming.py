@@ -34,7 +34,7 @@ def test_a_file_and_another_zarr_store_are_not_cubes(tmp_path):
             pass
 
 
-@pytest.mark.parametrize("place", ["gs://bucket/cube", "s3:/bucket/cube", "s3://bucket", ""])
+@pytest.mark.parametrize("place", ["gs://bucket/cube", "s3:/bucket/cube", ""])
 def test_other_addresses_are_refused(place):
     with pytest.raises(StorageError, match="s3://bucket/"):
         files_at(place)

@@ -79,6 +79,14 @@ def test_overwrite_discards_the_old_cells_and_series(run, out):
         as_cube(before).inputs  # noqa: B018
 
 
+def test_a_lazy_read_raises_this_packages_own_error(out):
+    (out / "wear/c/0/0/0/0/0").write_bytes(b"damage")
+    cube = sweeps.open_cube(out)
+    with pytest.raises(sweeps.SweepsError, match="part of wear is damaged"):
+        cube["wear"].load()
+    assert sweeps.status(out)["pending"] == 1
+
+
 def test_overwrite_discards_nothing_if_the_engine_cannot_start(out):
     study = sweeps.Study(price=PRICES * 2, grid={"capacity": 1, "efficiency": 0.9})
     with pytest.raises(sweeps.InputError, match="workers"):

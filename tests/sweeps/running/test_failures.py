@@ -37,7 +37,7 @@ def test_a_cell_that_raises_fails_alone_and_succeeds_once_mended(run, out, monke
     with monkeypatch.context() as patch:
         patch.setattr(Problem, "solve", faulty)
         assert_right(run(capacity=range(60)))
-    reasons = {"ZeroDivisionError: by 37": 1, "The solver gave no finite number for wear.": 1}
+    reasons = {"ZeroDivisionError: by 37": 1, "The solver gave no number for wear.": 1}
     assert sweeps.status(out)["failures"] == reasons
     assert "In 1 cell, value_error is above solver.tolerance" in caplog.text
 

@@ -70,6 +70,8 @@ def test_a_prefix_that_holds_something_else_and_a_missing_bucket_are_refused(run
     assert list(files_at(out).walk()) == ["thesis.docx"]
     with pytest.raises(sweeps.InputError, match="bucket"):
         run(out="s3://no-such-bucket/cube.zarr")
+    with pytest.raises(sweeps.InputError, match="names no cube"):
+        run(out="s3://cubes")
 
 
 def test_a_living_writer_is_respected_here_and_on_another_machine(out, monkeypatch, tmp_path):

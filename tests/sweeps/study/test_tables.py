@@ -178,6 +178,7 @@ def test_a_time_can_be_given_in_any_usual_form(given, moment):
 def test_a_series_or_a_path_stands_wherever_a_file_does():
     series = pd.Series([1.0, 2.0])
     made = study(price=series, load={"file": series, "unit": "kW"}, renewable=Path("data/wind.csv"))
+    assert study(price=series) == study(price=series) != study(price=series + 1)
     series[0] = 9.0
     assert {name: list(data) for name, data in origin_of(made).data.items()} == {
         "price": [1, 2],
