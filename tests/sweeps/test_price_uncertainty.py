@@ -58,7 +58,7 @@ def notes(caplog):
 
 
 def with_another_future(series, cut):
-    """Other prices from `cut`, and other forecasts from the day after the last step before it."""
+    """Other prices from `cut`, and other forecasts for the days that begin from then on."""
     other, time = series.copy(), series.index
     other.loc[time >= cut, "price"] = 400 - 6 * series["price"]
     if "forecast" in series:
@@ -91,6 +91,17 @@ def test_no_decision_depends_on_later_prices_or_on_the_forecasts_of_later_days(p
     original = solve(series)
     for time in ("2025-01-16 00:00", "2025-01-17 13:00"):
         cut = pd.Timestamp(time, tz=ZONE)
+        assert_same_until(cut, original, solve(with_another_future(series, cut)))
+
+
+def test_neither_the_next_step_nor_a_long_wild_future_changes_a_decision():
+    series = prices(days=40)
+
+    def solve(series):  # under so steep a slope no limit binds, and nearly every move tells its state
+        return sweeps.solve(study(series, states=12, market={"supply_slope": 10}, solver={"tolerance": 0.1}))
+
+    original = solve(series)
+    for cut in pd.date_range("2025-01-16 03:00", periods=4, freq="5h", tz=ZONE):
         assert_same_until(cut, original, solve(with_another_future(series, cut)))
 
 
@@ -245,6 +256,9 @@ def test_days_follow_the_local_clock_through_a_change(first):
     cell = sweeps.solve(study(series, market=IMPACT))
     assert share(cell) == pytest.approx(1, abs=1e-4)
 
+
+@pytest.mark.parametrize("first", ["2025-03-14", "2025-10-10"], ids=["23 hours", "25 hours"])
+def test_the_next_forecast_arrives_at_midnight_when_the_clocks_change(first):
     series = prices(first=first)
     cut = series.index[-1].normalize() - pd.DateOffset(days=1)  # the midnight that ends the odd day
     one, other = (
