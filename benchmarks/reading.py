@@ -1,12 +1,14 @@
 """Reading five-minute prices from CSV: one year and ten, beside pandas when it is told the exact format."""
 
 import tempfile
+import time
+import timeit
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import best_of, parser
+from benchmarks.timing import parser
 from storage.series import SeriesSpec, read_series
 
 ZONE = "Europe/Berlin"
@@ -33,13 +35,16 @@ def with_pandas(path: Path, layout: str) -> pd.Series:
 
 
 def measure(path: Path, days: int, layout: str) -> tuple[float, float]:
-    """The seconds that we take and that pandas takes, for the same series."""
+    """The processor seconds that we take and that pandas takes, for the same series."""
     write_prices(path, days, layout)
     spec = SeriesSpec(file=path.name, column="price", timezone=ZONE)
-    ours = best_of(lambda: read_series(spec, folder=path.parent, kind="price").values, calls=3)
-    peer = best_of(lambda: with_pandas(path, layout), calls=3)
-    pd.testing.assert_series_equal(ours.result, peer.result, check_names=False, check_freq=False)
-    return ours.seconds, peer.seconds
+    readers = [
+        lambda: read_series(spec, folder=path.parent, kind="price").values,
+        lambda: with_pandas(path, layout),
+    ]
+    pd.testing.assert_series_equal(readers[0](), readers[1](), check_names=False, check_freq=False)
+    ours, peer = (min(timeit.repeat(read, timer=time.process_time, repeat=2, number=1)) for read in readers)
+    return ours, max(peer, 1e-9)
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -50,7 +55,9 @@ def main(argv: list[str] | None = None) -> None:
             for length in (days, 10 * days):
                 ours, peer = measure(Path(folder, "prices.csv"), length, layout)
                 seconds.append(ours)
-                print(f"{layout}: {length * 288:,} rows in {ours:.2f} s, {ours / peer:.2f} of pandas' time")
+                print(
+                    f"{layout}: {length * 288:,} rows in {ours:.2f} s, {ours / peer:.1f} times pandas' time"
+                )
             print(f"{layout}: ten times the rows take {seconds[1] / seconds[0]:.1f} times as long")
 
 
