@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sweeps.reporting.briefing import Briefing, shown_capacity
-from sweeps.reporting.drawing import BLUE, INK, Chart, heatmap, in_money, layout, trace
+from sweeps.reporting.drawing import INK, Chart, heatmap, in_money, layout, trace
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.wording import coordinate, figure
 
@@ -77,10 +79,11 @@ def months(briefing: Briefing, row: Appraisal) -> Chart | None:
     capacity = shown_capacity(row)
     values = row.curve.cells[capacity][problem.basis_monthly]
     calendar = {"type": "date", "tickformat": "%b\n%Y", "hoverformat": "%B %Y", "tickangle": 0}
+    calendar |= {"tick0": problem.months[0], "dtick": f"M{math.ceil(len(problem.months) / 6)}"}
     return Chart(
         "Value by month",
         f"What {figure(capacity)} MWh earns in each month, or in as much of it as the data covers.",
-        [trace("Value", problem.months, values, type="bar", marker={"color": BLUE})],
+        [trace("Value", problem.months, values, type="bar")],
         layout("Month", in_money("Value", briefing.currency), xaxis=calendar),
     )
 
@@ -88,9 +91,8 @@ def months(briefing: Briefing, row: Appraisal) -> Chart | None:
 def _nearest_swept(row: Appraisal) -> int:
     """The position of the swept store nearest to the optimum. Designs are compared at one capacity."""
     capacities = row.design.capacities
-    return int(
-        np.where(row.design.done & (capacities > 0), np.abs(capacities - row.capacity), np.inf).argmin()
-    )
+    distances = np.where(row.design.done & (capacities > 0), np.abs(capacities - row.capacity), np.inf)
+    return int(distances.argmin())
 
 
 def _swept(row: Appraisal | None, at: int, variable: str) -> float:

@@ -77,7 +77,7 @@ class Briefing:
 
     def notes(self) -> list[str]:
         decision = findings.decision_notes(self.sizing) if self.costed else ()
-        return [*decision, *findings.value_notes(self.sizing)]
+        return [*findings.value_notes(self.sizing), *decision]
 
     def warnings(self) -> list[str]:
         decision = findings.decision_warnings(self.sizing) if self.costed else ()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sweeps.reporting.briefing import Briefing, drawn_capacities, spread
-from sweeps.reporting.drawing import BLUE, INK, Chart, Spec, in_money, layout, optimum, trace
+from sweeps.reporting.drawing import INK, Chart, Spec, in_money, layout, optimum, trace
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.finance import KILO, Investment
 from sweeps.sizing.wording import axis_title, coordinate
@@ -59,6 +59,8 @@ def net_value(briefing: Briefing, row: Appraisal) -> Chart | None:
     if not briefing.costed:
         return None
     capacities = drawn_capacities(row)
+    if row.costs.lump:  # the cost of the power is a drop just after 0
+        capacities = np.insert(capacities, 1, 1e-6 * capacities[1])
     net_values = row.costs.net_value(row.curve, capacities)
     if row.capacity:  # deep losses far beyond the optimum would flatten the peak
         shown = np.flatnonzero(net_values >= -row.figures["net_value"])[-1] + 2
@@ -72,8 +74,7 @@ def net_value(briefing: Briefing, row: Appraisal) -> Chart | None:
 
 
 def capacity_by_cost(briefing: Briefing, row: Appraisal) -> Chart | None:
-    drawn = drawn_capacities(row)
-    capacities = np.union1d(np.linspace(0, drawn[-1], 401), drawn)[1:]
+    capacities = np.union1d(np.linspace(0, row.design.largest, 401), row.curve.capacities)[1:]
     net_values = row.costs.net_value(row.curve, capacities)
 
     title, ours = in_money("Annual cost", briefing.currency, "per MWh a year"), row.costs.per_mwh
@@ -92,14 +93,7 @@ def capacity_by_cost(briefing: Briefing, row: Appraisal) -> Chart | None:
     at_each_cost = net_values - np.outer(rate * (costs - ours), capacities)
     best = np.where(at_each_cost.max(axis=1) > 0, capacities[at_each_cost.argmax(axis=1)], 0)
     hover = "About %{y:,.2~r} MWh at a cost of %{x:,.3~r}<extra></extra>"
-    line = trace(
-        "Optimal capacity",
-        costs,
-        best,
-        mode="lines",
-        line={"color": BLUE},
-        hovertemplate=hover,
-    )
+    line = trace("Optimal capacity", costs, best, mode="lines", hovertemplate=hover)
     return Chart(
         "Optimal capacity against cost",
         "The size to build at other costs, up to the largest swept. The line is interpolated between solves.",

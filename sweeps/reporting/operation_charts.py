@@ -123,8 +123,5 @@ def _middling_day(steps: pd.DataFrame) -> pd.DataFrame:
 
 def _clock(times: pd.DatetimeIndex) -> list[str]:
     """Local times as Plotly takes them, which is with no zone: so all keep the first one's offset."""
-    return (
-        times.tz_convert(timezone(times[0].utcoffset() or pd.Timedelta(0)))
-        .strftime("%Y-%m-%d %H:%M:%S")
-        .tolist()
-    )
+    offset = timezone(times[0].utcoffset() or pd.Timedelta(0))
+    return times.tz_convert(offset).strftime("%Y-%m-%d %H:%M:%S").tolist()

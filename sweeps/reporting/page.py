@@ -110,6 +110,6 @@ def _template() -> jinja2.Template:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["with_code"] = lambda text: Markup(
-        re.sub("`(.+?)`", r"<code>\1</code>", escape(text))
+        re.sub("`(.+?)`", r"<code>\1</code>", str(escape(text)))
     )
     return environment.get_template("page.html")

@@ -82,10 +82,12 @@ def ranking(briefing: Briefing) -> list[list[str]]:
     """The best designs under the recommended objective: a row of headings, then a row for each."""
     axes = [axis for axis in briefing.varying if axis != "objective"]
     columns = {"optimal_capacity": "Capacity (MWh)", "value": "Value a year"}
-    if briefing.costed:
-        columns["net_value"] = "Net value a year"
     if isinstance(briefing.best.terms, Investment):
-        columns |= {"npv": "NPV", "irr": "IRR", "payback_years": "Payback (years)"}
+        columns |= {"net_value": "Net value a year", "npv": "NPV", "irr": "IRR"}
+        columns |= {"payback_years": "Payback (years)", "break_even_energy_cost": "Break-even per kWh"}
+    else:
+        columns |= {"net_value": "Net value a year"} if briefing.costed else {}
+        columns |= {"break_even_annual_cost": "Break-even per MWh a year"}
     forms: dict[str, Callable[[float], str]] = {"irr": _percent, "payback_years": _years}
     return [[*map(axis_title, axes), *columns.values()]] + [
         [coordinate(axis, row.coordinates[axis]) for axis in axes]

@@ -75,7 +75,7 @@ def size(
     lead = "At the first cost: " if len(all_terms) > 1 else ""
     log.info(f"{lead}{findings.recommendation(best, opened.study.currency)}")
     log.info(f"Its design: {describe(best.coordinates)}.")
-    for note in (*findings.decision_notes(sizing), *findings.value_notes(sizing)):
+    for note in (*findings.value_notes(sizing), *findings.decision_notes(sizing)):
         log.info(note)
     for warning in (*sizing.gaps, *findings.decision_warnings(sizing), *findings.value_warnings(sizing)):
         log.warning(warning)

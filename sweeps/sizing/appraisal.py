@@ -23,7 +23,10 @@ _PARTS = ("arbitrage", "wear", "consumer_surplus", "producer_surplus")
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """A sized design. `curve` holds the solves that sizing took, and `figures` the row's columns."""
+    """A sized design. `curve` holds the solves that sizing took, and `figures` the row's columns.
+
+    `settled` is False if the search ran out of trials.
+    """
 
     design: Design
     terms: Terms

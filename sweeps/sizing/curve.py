@@ -48,7 +48,7 @@ class Curve:
         return np.array([self.cells[capacity][variable] for capacity in at.tolist()])
 
     def value(self, capacity: ArrayLike) -> np.ndarray:
-        """U(C): exact where solved, and between those points the cubic that matches values and slopes."""
+        """U(C): exact where solved, and between those points a spline that matches values and slopes."""
         return self._spline(capacity)
 
     def slope(self, capacity: ArrayLike) -> np.ndarray:
@@ -63,4 +63,21 @@ class Curve:
 
     @cached_property
     def _spline(self) -> CubicHermiteSpline:
-        return CubicHermiteSpline(self.capacities, self.solved(self.basis), self.solved(self.basis_slope))
+        knots = np.array([self.capacities, self.solved(self.basis), self.solved(self.basis_slope)])
+        knots = np.hstack([knots, _corners(*knots)])
+        return CubicHermiteSpline(*knots[:, knots[0].argsort()])
+
+
+def _corners(capacities: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Extra knots for the stretches that bend so near one end that a single cubic would overshoot.
+
+    Each lies where the two tangents cross, and makes its stretch two parabolas (Schumaker's spline).
+    """
+    width, left, right = np.diff(capacities), slopes[:-1], slopes[1:]
+    chord = np.diff(values) / width
+    with np.errstate(all="ignore"):
+        share = (chord - right) / (left - right)
+    lopsided = (abs(share - 0.5) > 1 / 6) & (abs(share - 0.5) < 0.5 + 1e-6)
+    run = width * share.clip(1e-6, 1 - 1e-6)
+    corners = np.array([capacities[:-1] + run, values[:-1] + run * (left + chord) / 2, chord])
+    return corners[:, lopsided & (capacities[:-1] < corners[0]) & (corners[0] < capacities[1:])]

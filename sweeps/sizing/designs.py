@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -59,9 +60,8 @@ class Design:
     def curve(self, problem: Problem, threads: int) -> Curve:
         """U(C) from 0 to `largest`, starting from the cells that are done."""
         cells = dict(zip(self.capacities[self.done].tolist(), self.cells[self.done], strict=True))
-        return replace(fresh_curve(problem, self.coordinates, threads), cells=cells).including(
-            [0, self.largest]
-        )
+        swept = replace(fresh_curve(problem, self.coordinates, threads), cells=cells)
+        return swept.including([0, self.largest])
 
 
 def fresh_curve(problem: Problem, design: Mapping[str, Any], threads: int) -> Curve:
@@ -74,9 +74,8 @@ def fresh_curve(problem: Problem, design: Mapping[str, Any], threads: int) -> Cu
         return _records(solved.values)
 
     def solve(capacities: list[float]) -> np.ndarray:
-        return np.concatenate(
-            in_threads(solve_batch, np.array_split(capacities, min(threads, len(capacities))))
-        )
+        batches = np.array_split(capacities, min(threads, len(capacities)))
+        return np.concatenate(in_threads(solve_batch, batches))
 
     return Curve({}, solve, problem.basis, problem.basis_slope)
 
@@ -127,19 +126,25 @@ def what_is_missing(designs: list[Design]) -> Iterator[str]:
         f"pending and {failed:,} failed. `sweeps status` shows why, and `sweeps run` computes those that "
         "the study's [grid] holds."
     )
-    started = [design for design in designs if design.started]
-    for group, fate in (
-        ([design for design in designs if not design.started], "Left out, with no capacity done"),
-        ([design for design in started if not design.done.all()], "Sized with fresh solves across the gaps"),
-        (
-            [design for design in started if design.largest < design.capacities[-1]],
-            "Sized only up to the largest capacity that did not fail",
-        ),
-    ):
-        if group:
-            named = "; ".join(describe(design.coordinates) for design in group[:_MOST_NAMED])
-            rest = f"; and {len(group) - _MOST_NAMED:,} more" if len(group) > _MOST_NAMED else ""
-            yield f"{fate}: {len(group):,} of {counted(len(designs), 'design')} ({named}{rest})."
+    varying = [
+        axis for axis in designs[0].coordinates if len({each.coordinates[axis] for each in designs}) > 1
+    ]
+    fates = defaultdict(list)
+    for design in designs:
+        if not design.done.all():
+            fates[_fate(design)].append(describe({axis: design.coordinates[axis] for axis in varying}))
+    for fate, names in fates.items():
+        named = "; ".join(names[:_MOST_NAMED]) + ("; …" if len(names) > _MOST_NAMED else "")
+        which = f" ({named})" if varying else ""
+        yield f"{fate}: {len(names):,} of {counted(len(designs), 'design')}{which}."
+
+
+def _fate(design: Design) -> str:
+    if not design.started:
+        return "Left out, with no capacity done"
+    if design.largest < design.capacities[-1]:
+        return "Sized only up to the largest capacity that did not fail"
+    return "Sized with fresh solves across the gaps"
 
 
 def _records(columns: Mapping[str, np.ndarray]) -> np.ndarray:

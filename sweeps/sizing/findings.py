@@ -83,7 +83,7 @@ def decision_warnings(sizing: Sizing) -> Iterator[str]:
         )
     if edge := [row for row in rows if row.figures["outcome"] == "at_largest" and not is_linear(row)]:
         yield (
-            f"The optimum is at the largest capacity swept{among(edge)}. It may lie beyond it: add "
+            f"The optimum is at the largest capacity swept{among(edge)}. It may lie beyond: add "
             f"capacities above {figure(edge[0].capacity)} MWh and run again."
         )
     if unsettled := [row for row in rows if not row.settled]:
@@ -133,17 +133,17 @@ def _best_power(sizing: Sizing) -> Iterator[str]:
     axis = next((axis for axis in POWER_AXES if axis in best.coordinates), None)
     if not axis or not best.capacity:
         return
-    for rival in sizing.rows[1:]:
-        if (
-            rival.terms == best.terms
-            and rival.coordinates | {axis: best.coordinates[axis]} == best.coordinates
-        ):
-            first, second = (coordinate(axis, row.coordinates[axis]) for row in (best, rival))
-            lead = money(best.figures["net_value"] - rival.figures["net_value"], currency)
-            unpriced = not (isinstance(best.terms, Investment) and best.terms.power_cost)
-            caveat = " Power is free here: give a power_cost to weigh it fairly." if unpriced else ""
-            yield f"The best {axis} is {first}, ahead of {second} by {lead} a year.{caveat}"
-            return
+    alike = (
+        row for row in sizing.rows[1:] if best.coordinates | {axis: row.coordinates[axis]} == row.coordinates
+    )
+    if rival := next((row for row in alike if row.terms == best.terms), None):
+        first, second = (coordinate(axis, row.coordinates[axis]) for row in (best, rival))
+        lead = money(best.figures["net_value"] - rival.figures["net_value"], currency)
+        priced = isinstance(best.terms, Investment) and best.terms.power_cost
+        caveat = (
+            "" if priced else " Both cost the same per MWh here: a power_cost would charge for the power."
+        )
+        yield f"The best {axis} is {first}, ahead of {second} by {lead} a year.{caveat}"
 
 
 def _shrinkage(row: Appraisal) -> str:

@@ -57,9 +57,8 @@ class Sizing:
     def schedule(self) -> pd.DataFrame | None:
         """How the recommended store operates, if one is built."""
         best = self.rows[0]
-        return (
-            schedule(self.problem, best.coordinates | {"capacity": best.capacity}) if best.capacity else None
-        )
+        cell = best.coordinates | {"capacity": best.capacity}
+        return schedule(self.problem, cell) if best.capacity else None
 
     def table(self) -> pd.DataFrame:
         """A row for each appraisal, with the columns that apply."""

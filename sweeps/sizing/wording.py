@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from sweeps.study import AXES
+
 _PHRASES = {
     "objective": "{} objective",
     "efficiency": "{} efficiency each way",
@@ -17,7 +19,6 @@ _PHRASES = {
     "wear_cost": "{} wear cost",
     "self_discharge": "{} self-discharge",
 }
-_FORMS = {"period": "{:g} h", "duration": "{:g} h", "power": "{:g} MW", "wear_cost": "{:g} per MWh"}
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -45,9 +46,10 @@ def coordinate(axis: str, value: Any) -> str:
         return value.replace("_", "-")
     if value == math.inf or (axis == "duration" and value == 0):
         return "whole-horizon" if axis == "period" else "unlimited"
-    if axis in _FORMS:
-        return _FORMS[axis].format(value)
-    return f"{100 * value:g}%{' an hour' if axis == 'self_discharge' else ''}"
+    units = AXES[axis].units
+    if units.startswith("1"):  # a fraction
+        return f"{100 * value:g}%{' an hour' if units == '1/h' else ''}"
+    return f"{value:g} {units.replace('{currency}/', 'per ')}"
 
 
 def describe(design: Mapping[str, Any]) -> str:
@@ -60,12 +62,7 @@ def describe(design: Mapping[str, Any]) -> str:
     )
 
 
-def power_of(design: Mapping[str, Any], capacity: float) -> float:
-    """A design's power limit in MW at a capacity, or infinity."""
-    return capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
-
-
 def store(design: Mapping[str, Any], capacity: float) -> str:
-    """A store's ratings."""
-    power = power_of(design, capacity)
+    """A store's capacity, and its power if that is limited."""
+    power = capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
     return f"{figure(capacity)} MWh" + (f" / {figure(power)} MW" if math.isfinite(power) else "")

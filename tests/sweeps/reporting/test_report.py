@@ -113,6 +113,7 @@ def test_too_many_designs_are_thinned_around_the_best(tmp_path, monkeypatch):
     assert (best["duration"], len(data_of(page)["designs"])) == (1, 6)
     assert f"{best['net_value']:,.0f}" in text_of(page)
     assert "leaves out 18 designs" in text_of(page)
+    assert "; sweeps size refines" in text_of(page)
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,13 @@ def test_a_second_peak_between_two_falling_points_is_found():
     assert find_optimum(curve_of(TWO_PEAKS, GRID), costs).capacity == pytest.approx(expected, rel=1e-3)
 
 
+def test_interpolation_does_not_overshoot_a_value_that_levels_off():
+    levelling = Shape(lambda c: 1 - np.exp(-c), lambda c: np.exp(-c))
+    values = curve_of(levelling, [0, 1, 160]).value(EVERYWHERE)
+    assert values.max() == pytest.approx(1)
+    assert (np.diff(values, 2) < 1e-12).all()
+
+
 def test_a_sawtooth_ends_the_search_unsettled():
     sawtooth = Shape(lambda c: SATURATING.value(c) + 9e4 * (c % 0.01), lambda c: SATURATING.slope(c) + 9e4)
     capacity, curve, settled = find_optimum(curve_of(sawtooth, GRID), Costs(4000))

@@ -117,7 +117,7 @@ def test_building_nothing_never_pays_back(path, capsys):
 def test_an_optimum_at_the_edge_is_said(path, caplog):
     row = one_row(path, annual_cost=10 * PERIODS)
     assert (row["outcome"], row["optimal_capacity"]) == ("at_largest", 20)
-    assert "may lie beyond it" in caplog.text
+    assert "may lie beyond" in caplog.text
     assert "linear" not in caplog.text
     assert "npv" not in row
 
