@@ -29,7 +29,7 @@ def test_two_generated_months_give_the_value_worked_by_hand(tmp_path):
     cube = sweeps.run(shutil.copy(EXAMPLE, tmp_path), tmp_path / "cube", engine="local", progress=False)
 
     bought, sold = 100 / 0.86**0.5, 100 * 0.86**0.5
-    a_day = sold * (500 - 10 - 0.1 * sold / 12) - bought * 0.1 * bought / 12
+    a_day = sold * (500 - 10 - 5 * sold / 12) - bought * 0.03 * bought / 12
     monthly = cube["monthly_value"].sel(capacity=100, duration=2).squeeze().to_series()
     assert monthly.to_dict() == pytest.approx({"2024-01": a_day, "2024-02": a_day})
     assert sweeps.size(cube)["npv"].iloc[0] > 0
