@@ -13,6 +13,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import psutil
 
 import sweeps
 from benchmarks.timing import parser
@@ -34,10 +35,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         seconds[engine] = two
     print(f"Ray beside threads, with two workers: {seconds['ray'] / seconds['local'] - 1:+.1%}")
 
-    ceiling = (
-        _tasks_a_second(tasks=40, in_flight=4) if tiny else _tasks_a_second(tasks=30_000, in_flight=2_000)
-    )
-    print(f"Ceiling: {ceiling:,.0f} tasks a second, which feed {ceiling * TASK_SECONDS:,.0f} cores")
+    wall, cpu = _task_seconds(tasks=40, in_flight=4) if tiny else _task_seconds(tasks=30_000, in_flight=2_000)
+    print(f"Ceiling: {1 / cpu:,.0f} tasks a second, which feed {TASK_SECONDS / cpu:,.0f} cores")
+    print(f"Reached here, with two workers sharing the driver's cores: {1 / wall:,.0f} tasks a second")
 
 
 def _study(*, cells: int) -> sweeps.Study:
@@ -76,26 +76,30 @@ class Instant(Problem):
         return self.answer
 
 
-def _tasks_a_second(*, tasks: int, in_flight: int) -> float:
-    """The pace of the second half of a run of one-cell tasks, with as many in flight as on a large cluster.
-
-    The worker and Ray's servers share the driver's cores, so a head with its own does better.
-    """
-    drawn_at = []
+def _task_seconds(*, tasks: int, in_flight: int) -> np.ndarray:
+    """The wall time and the driver's CPU time for each one-cell task, over the second half of a run."""
+    readings = []
 
     class OneByOne(Plan):
         def _size(self, slots: int) -> int:
-            drawn_at.append(time.perf_counter())
+            if self.waiting in (tasks // 2 + 1, 1):
+                readings.append(_clocks())
             return 1
 
     with (
         mock.patch("sweeps.running.preparing.Problem", Instant),
         mock.patch("sweeps.running.sweep.Plan", OneByOne),
-        mock.patch.object(RayEngine, "_window", return_value=in_flight),
+        mock.patch.object(RayEngine, "_window", return_value=in_flight),  # as on a large cluster
     ):
-        _seconds(_study(cells=tasks), engine="ray", workers=1)
-    steady = drawn_at[tasks // 2 :]
-    return (len(steady) - 1) / (steady[-1] - steady[0])
+        _seconds(_study(cells=tasks), engine="ray", workers=2)
+    halfway, end = readings
+    return (end - halfway) / (tasks // 2)
+
+
+def _clocks() -> np.ndarray:
+    """The wall clock, and the CPU time of this process and of its relay to Ray, which take turns."""
+    relays = (child.cpu_times() for child in psutil.Process().children())
+    return np.array([time.perf_counter(), time.process_time() + sum(cpu.user + cpu.system for cpu in relays)])
 
 
 if __name__ == "__main__":

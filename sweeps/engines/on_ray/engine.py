@@ -21,7 +21,7 @@ class RayEngine(Engine):
         self._tasks = tasks
         self._limit = limit
         self._numbers = count()
-        self._unsent: dict[int, Cells] = {}
+        self._unsent: dict[int, bytes] = {}
         self._in_flight: dict[int, tuple[Any, Cells]] = {}
         self._cpus = tasks.exchange({}, 0).cpus
         if not self._cpus:
@@ -39,7 +39,7 @@ class RayEngine(Engine):
 
     def _start(self, key: Any, cells: Cells) -> None:
         number = next(self._numbers)
-        self._unsent[number] = cells
+        self._unsent[number] = pickle.dumps(cells)
         self._in_flight[number] = key, cells
 
     def _collect(self, timeout: float) -> list[Finished]:

@@ -1,10 +1,12 @@
-"""What passes between the driver and Ray. Problems and results go pickled: the relay never opens them."""
+"""What passes between the driver and Ray.
+
+Problems, batches and results go as pickles. The relay never opens them, Ray carries bytes fastest, and the
+arrays come out writable, as the compiled kernels expect.
+"""
 
 import hashlib
 from pathlib import Path
 from typing import NamedTuple, Protocol
-
-from sweeps.engines.engine import Cells
 
 
 class Parcel(NamedTuple):
@@ -33,7 +35,7 @@ class Report(NamedTuple):
 class Tasks(Protocol):
     """Ray, in this process or behind the relay."""
 
-    def exchange(self, batches: dict[int, Cells], timeout: float) -> Report:
+    def exchange(self, batches: dict[int, bytes], timeout: float) -> Report:
         """Start `batches`, then wait up to `timeout` seconds for any task to finish."""
 
 

@@ -16,7 +16,6 @@ from pathlib import Path
 from threading import Timer
 from typing import IO, Any, cast
 
-from sweeps.engines.engine import Cells
 from sweeps.engines.on_ray.messages import Opening, Parcel, Report
 from sweeps.errors import SweepsError
 
@@ -69,7 +68,7 @@ class Relay:
         finally:
             deadline.cancel()
 
-    def exchange(self, batches: dict[int, Cells], timeout: float) -> Report:
+    def exchange(self, batches: dict[int, bytes], timeout: float) -> Report:
         return self._ask((batches, timeout))
 
     def close(self) -> None:

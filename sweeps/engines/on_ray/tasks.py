@@ -8,7 +8,6 @@ import numpy as np
 import ray
 from ray import exceptions
 
-from sweeps.engines.engine import Cells
 from sweeps.engines.on_ray.messages import Parcel, Report
 from sweeps.errors import SweepsError
 
@@ -17,6 +16,9 @@ ATTEMPTS = 4
 
 CENSUS_SECONDS = 1.0
 """How often the head is asked for the cluster's size."""
+
+REPORT_BYTES = 128 * 2**20
+"""Results past this wait in the object store, so that a large cluster cannot swamp the driver's memory."""
 
 LOSSES = (
     exceptions.WorkerCrashedError,
@@ -27,7 +29,7 @@ LOSSES = (
 
 
 @ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1, enable_task_events=False)  # type: ignore[call-overload]
-def _solve(run: str, code: str | None, problem: np.ndarray, cells: Cells) -> bytes:
+def _solve(run: str, code: str | None, problem: np.ndarray, cells: bytes) -> bytes:
     # Ray sends this function's own bytecode, so it runs even on a node that lacks the package.
     try:
         from sweeps.engines.on_ray import worker
@@ -50,14 +52,18 @@ class RayTasks:
         self._cpus = 0
         self._counted_at = -math.inf
 
-    def exchange(self, batches: dict[int, Cells], timeout: float) -> Report:
+    def exchange(self, batches: dict[int, bytes], timeout: float) -> Report:
         for number, cells in batches.items():
             self._numbers[_solve.remote(*self._shared, cells)] = number
         report = Report(results={}, lost={}, cpus=self._count_cpus())
+        room = REPORT_BYTES
         for task in self._finished(timeout):
+            if room < 0:
+                break
             number = self._numbers.pop(task)
             try:
                 report.results[number] = ray.get(task)
+                room -= len(report.results[number])
             except LOSSES as error:
                 report.lost[number] = f"Ray lost the worker that was solving it ({type(error).__name__})"
             except exceptions.RayTaskError as error:

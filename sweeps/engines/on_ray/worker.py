@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import ray
 from filelock import FileLock
 
-from sweeps.engines.engine import Cells, solve_batch
+from sweeps.engines.engine import solve_batch
 from sweeps.engines.on_ray.messages import code_digest
 
 if TYPE_CHECKING:
@@ -19,13 +19,12 @@ _loaded: dict[str, Problem] = {}
 """The latest run's problem, by the run's name."""
 
 
-def solve(run: str, code: str | None, problem: memoryview, cells: Cells) -> bytes:
+def solve(run: str, code: str | None, problem: memoryview, cells: bytes) -> bytes:
     """The pickled answer of `solve_batch`. Raises only if this node is unfit for the run."""
     if run not in _loaded:
         _loaded.clear()
         _loaded[run] = _load(run, code, problem)
-    writable = {axis: values.copy() for axis, values in cells.items()}  # read-only arrays compile anew
-    return pickle.dumps(solve_batch(_loaded[run], writable))
+    return pickle.dumps(solve_batch(_loaded[run], pickle.loads(cells)))
 
 
 def _load(run: str, code: str | None, pickled: memoryview) -> Problem:

@@ -75,18 +75,14 @@ def test_one_worker_compiles_for_the_node(used):
     assert len(list(host.folder.glob("compiled-*"))) == 1
 
 
-def test_ctrl_c_stops_a_compiled_loop(host):
+@pytest.mark.parametrize(
+    ("place", "sign"),
+    [("temp", "*/session_latest/logs/gcs_server.out"), ("folder", "spinning-*")],
+    ids=["while Ray starts", "in a compiled loop"],
+)
+def test_ctrl_c_stops_everything(host, place, sign):
     driver = host.start(*DRIVER, "spin", "ray", host.folder)
-    wait_until(lambda: any(host.folder.glob("spinning-*")))
-    send(signal.SIGINT, driver)
-    done = finish(driver, 20)
-    assert (done.returncode, done.stderr) == (130, "")
-    assert leftovers(host) == []
-
-
-def test_ctrl_c_while_ray_starts(host):
-    driver = host.start(*DRIVER, "spin", "ray", host.folder)
-    wait_until(lambda: any(host.temp.glob("*/session_latest/logs/gcs_server.out")))
+    wait_until(lambda: any(getattr(host, place).glob(sign)))
     send(signal.SIGINT, driver)
     done = finish(driver, 20)
     assert (done.returncode, done.stderr) == (130, "")
