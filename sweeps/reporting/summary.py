@@ -113,14 +113,12 @@ def _returns(row: Appraisal, currency: str) -> Iterator[KeyFigure]:
 def _break_even(briefing: Briefing) -> Iterator[KeyFigure]:
     row = briefing.best
     if isinstance(row.terms, Investment):
-        most, detail = (
-            row.figures["break_even_energy_cost"],
-            f"per kWh, against {figure(row.terms.energy_cost)}",
-        )
+        most, ours, unit = row.figures["break_even_energy_cost"], row.terms.energy_cost, "per kWh"
     else:
-        against = f", against {figure(row.costs.per_mwh)}" if briefing.costed else ", at this size"
-        most, detail = row.figures["break_even_annual_cost"], f"per MWh a year{against}"
-    yield KeyFigure("Break-even cost", figure(most), briefing.currency, detail)
+        most, ours, unit = row.figures["break_even_annual_cost"], row.costs.per_mwh, "per MWh a year"
+    label = "Break-even cost at this size" if row.capacity else "Break-even cost"
+    against = f", against {figure(ours)}" if briefing.costed else ""
+    yield KeyFigure(label, figure(most), briefing.currency, unit + against)
 
 
 def _owner_and_community(row: Appraisal, currency: str) -> Iterator[KeyFigure]:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from storage.cube import DONE, FAILED
-from sweeps.engines.choice import usable_cores
+from sweeps.engines import usable_cores
 from sweeps.errors import InputError, SweepsError
 from sweeps.problem import Problem
 from sweeps.sizing.curve import Curve

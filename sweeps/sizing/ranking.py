@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from sweeps.dispatching import schedule
-from sweeps.engines.choice import usable_cores
+from sweeps.engines import usable_cores
 from sweeps.errors import InputError
 from sweeps.problem import Problem
 from sweeps.running.progress import progress_display
