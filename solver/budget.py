@@ -21,7 +21,7 @@ class ErrorBudget:
     def open(self, terms: np.ndarray, store: Record) -> float:
         """Begin a plan for `terms[step, state]`. Returns the error to allow in each of its expectations."""
         price = terms["price"] + store["social"] * (terms["consumer"] + terms["producer"])
-        spread = np.abs(price - np.median(price)).mean() + 0.01 * np.abs(price).mean()
+        spread = np.abs(price - np.median(price)).mean() + 0.01 * (np.abs(price).mean() + store["wear_cost"])
         curvature = store["size"] * terms["impact"].mean()
         traded = min(store["limit"], 1.0, spread / curvature if curvature else 1.0)
         self._steps, self._plan_turnover = len(terms), spread * traded * len(terms)
