@@ -2,7 +2,7 @@
 
     python -m benchmarks.engines
 
-Every figure comes from `sweeps.run` into a real cube, on generated data. It takes about seven minutes, and
+Every figure comes from `sweeps.run` into a real cube, on generated data. It takes about nine minutes, and
 needs two idle cores.
 """
 
@@ -26,14 +26,15 @@ from sweeps.running.plan import TASK_SECONDS, Plan
 def main(argv: Sequence[str] | None = None) -> None:
     tiny = parser(__doc__).parse_args(argv).tiny
 
-    study = _study(cells=4) if tiny else _study_lasting(seconds=65)
+    study = _study(cells=4) if tiny else _study_lasting(seconds=70)
     print(f"{study.grid.cells:,} cells of a half-hourly year, timed from the call to its return")
     seconds = {}
-    for engine in ("local", "ray"):
+    for engine in ["local"] if tiny else ["local", "ray"]:  # Ray is slow to start, and runs below too
         one, two = (_seconds(study, engine=engine, workers=workers) for workers in (1, 2))
         print(f"{engine}: one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times the throughput")
         seconds[engine] = two
-    print(f"Ray beside threads, with two workers: {seconds['ray'] / seconds['local'] - 1:+.1%}")
+    if not tiny:
+        print(f"Ray beside threads, with two workers: {seconds['ray'] / seconds['local'] - 1:+.1%}")
 
     wall, cpu = _task_seconds(tasks=40, in_flight=4) if tiny else _task_seconds(tasks=30_000, in_flight=2_000)
     print(f"Ceiling: {1 / cpu:,.0f} tasks a second, which feed {TASK_SECONDS / cpu:,.0f} cores")
@@ -52,7 +53,7 @@ def _study_lasting(*, seconds: float) -> sweeps.Study:
     """A study that takes two threads about this long."""
     _seconds(_study(cells=2), engine="local", workers=1)  # loads the kernels
     cells = 16
-    while (taken := _seconds(_study(cells=cells), engine="local", workers=2)) < seconds / 10:
+    while (taken := _seconds(_study(cells=cells), engine="local", workers=2)) < seconds / 6:
         cells *= 2
     return _study(cells=round(cells * seconds / taken))
 

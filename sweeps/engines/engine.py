@@ -61,7 +61,7 @@ class Engine(ABC):
 
     @abstractmethod
     def _collect(self, timeout: float) -> list[Finished]:
-        """The batches finished since the last call, waiting up to `timeout` seconds for the first."""
+        """Some of the finished batches, waiting up to `timeout` seconds for them."""
 
 
 def solve_batch(problem: Problem, cells: Cells) -> tuple[Solved, float]:

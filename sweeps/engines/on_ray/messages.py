@@ -36,7 +36,7 @@ class Tasks(Protocol):
     """Ray, in this process or behind the relay."""
 
     def exchange(self, batches: dict[int, bytes], timeout: float) -> Report:
-        """Start `batches`, then wait up to `timeout` seconds for any task to finish."""
+        """Start `batches`, then wait up to `timeout` seconds for some tasks to finish."""
 
 
 def code_digest() -> str:

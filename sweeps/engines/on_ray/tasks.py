@@ -78,12 +78,11 @@ class RayTasks:
         self._numbers.clear()
 
     def _finished(self, timeout: float) -> list[ray.ObjectRef]:
-        """Wait for the first task to finish, then take all that have."""
+        """Wait for a small share of the tasks, not for one: each wait costs in proportion to them all."""
         tasks = list(self._numbers)
         if not tasks:
             return []
-        ray.wait(tasks, timeout=timeout)
-        return ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]
+        return ray.wait(tasks, num_returns=math.ceil(len(tasks) / 16), timeout=timeout)[0]
 
     def _count_cpus(self) -> int:
         if time.monotonic() - self._counted_at > CENSUS_SECONDS:

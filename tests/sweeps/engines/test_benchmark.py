@@ -10,5 +10,5 @@ from .hosts import Host
 def test_the_benchmark_runs():
     with Host() as host:
         output = host.must_run(sys.executable, "-m", "benchmarks.engines", "--tiny").stdout
-    assert len(re.findall(r"\d times the throughput", output)) == 2
+    assert re.search(r"\d times the throughput", output)
     assert re.search(r"Ceiling: [1-9][\d,]* tasks a second", output)
