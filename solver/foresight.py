@@ -13,10 +13,10 @@ from solver.compiling import inline, kernel, routine
 from solver.curves import POINT, put
 from solver.ledger import SUMS, record
 from solver.moves import best_move
+from solver.tape import TAPE_POINTS
 from solver.threshold import bellman_step
 
 LONGEST_PERIOD = 20_000  # steps; the value functions of longer ones are better not kept all at once
-TAPE_POINTS = 4_000_000  # 96 MB, of which only what is used is ever touched
 
 # What is remembered of one moment between two steps. `first` also serves as the curve's identity.
 _MOMENT = np.dtype(

@@ -70,10 +70,9 @@ def _planning_times(world: World, store: Record) -> Iterator[tuple[int, int, int
 
 def _promised(plan: Plan, first: Stretch) -> float:
     """The plan's expected value from the initial level."""
-    out = np.empty((2, 1, plan.terms.shape[1], 1))
-    decide(
-        first.tape, plan.terms[:1, :, None].copy(), plan.store, np.array([plan.store["initial_level"]]), out
-    )
+    terms, level = plan.terms[:1, :, None].copy(), np.array([plan.store["initial_level"]])
+    out = np.empty((2, *terms.shape))
+    decide(first.tape, terms, plan.store, level, out)
     return float(plan.chance[0] @ out[1].ravel())
 
 
@@ -106,9 +105,8 @@ class Expectation:
     def take(self, stretch: Stretch) -> None:
         steps, chain = stretch.steps, self.chain
         if steps.start % self.store["period"] == 0:
-            self._cloud = Cloud.at(
-                self.store["initial_level"], chain.start[chain.phase[steps.start]], self.bins
-            )
+            law = chain.start[chain.phase[steps.start]]
+            self._cloud = Cloud.at(self.store["initial_level"], law, self.bins)
         model = stretch.terms, chain.transition, chain.phase[steps]
         spread(stretch.tape, *model, self.store, self._cloud, self.sums[steps], self._promises[steps])
         self._fit_error += stretch.errors.sum()

@@ -14,10 +14,9 @@ from solver.compiling import kernel
 from solver.curves import POINT
 from solver.induction import Workspace, induct
 from solver.sdp import induct_on_grid
-from solver.tape import SPAN, Tape
+from solver.tape import SPAN, TAPE_POINTS, Tape
 from solver.world import Chain
 
-TAPE_POINTS = 4_000_000  # 96 MB, of which only what is used is ever touched
 _MOST_BOOKMARKS = 64
 
 Curves = tuple[np.ndarray, np.ndarray]  # the points and the spans of one step's W, for every state

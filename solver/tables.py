@@ -11,11 +11,13 @@ from solver.ledger import entries, parts
 from solver.operation import Method, Replay, operate
 from solver.planning import Stretch
 from solver.policy import decide
+from solver.sdp import ROUNDING
 from solver.world import World
 
 # Theorem 1's five cases in its order, and what a power limit adds to them.
 KINDS = ("discharge_to_empty", "charge_to_full", "discharge", "charge", "rest", "power_limit")
 
+_NOTHING = 1e-12  # of the capacity
 _PRICE_RANGE = 1e9  # a threshold beyond this is none at all
 
 
@@ -46,32 +48,34 @@ def surface(
     levels from which the plan cannot end at the initial level.
     """
     store = world.stores(battery)[0]
-    result = np.concatenate(
-        [_values(part, store, levels) for part in _window(world, store, method, steps)], axis=1
-    )
+    pieces = [_values(part, store, levels) for part in _window(world, store, method, steps)]
+    result = np.concatenate(pieces, axis=1)
     result[0] *= battery["capacity"]
     return result
 
 
 def _values(stretch: Stretch, store: Record, levels: np.ndarray) -> np.ndarray:
+    if stretch.tape.levels:
+        return _values_on_grid(stretch, store, levels)
     out = np.full((2, *stretch.terms.shape, len(levels)), np.nan)
-    if intervals := stretch.tape.levels:  # linear between the levels of the grid
-        grid = np.linspace(0, 1, intervals + 1)
-        values = _decisions(stretch, _at_each(stretch, grid), store, grid)[1]
-        values = np.where(values > -np.inf, values, np.nan)
-        slopes = np.pad(np.diff(values) * intervals, ((0, 0), (0, 0), (1, 1)), constant_values=np.nan)
-        slopes = np.where(np.isnan(slopes[..., 1:]), slopes[..., :-1], slopes[..., 1:])
-        below, above = (rounded.astype(int) for rounded in _brackets(levels * intervals))
-        out[0] = values[..., below] + (levels * intervals - below) * (values[..., above] - values[..., below])
-        out[1] = np.where(np.isnan(out[0]), np.nan, slopes[..., below])
-        return out
     while not sample_values(stretch.terms, store, stretch.tape, stretch.memory.work, levels, out):
         stretch.memory.grow()
     return out
 
 
-def _brackets(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.floor(position + 1e-9), np.ceil(position - 1e-9)
+def _values_on_grid(stretch: Stretch, store: Record, levels: np.ndarray) -> np.ndarray:
+    """Algorithm 1's V, taken as linear between the levels of its grid."""
+    intervals = stretch.tape.levels
+    grid = np.linspace(0, 1, intervals + 1)
+    known = _decisions(stretch, _at_each(stretch, grid), store, grid)[1]
+    known[known == -np.inf] = np.nan
+    to_the_right = np.diff(known, append=np.nan) * intervals
+    slopes = np.where(np.isnan(to_the_right), np.diff(known, prepend=np.nan) * intervals, to_the_right)
+
+    position = levels * intervals
+    below, above = np.floor(position + ROUNDING).astype(int), np.ceil(position - ROUNDING).astype(int)
+    values = known[..., below] + (position - below) * (known[..., above] - known[..., below])
+    return np.array([values, np.where(np.isnan(values), np.nan, slopes[..., below])])
 
 
 def _at_each(stretch: Stretch, levels: np.ndarray) -> np.ndarray:
@@ -87,9 +91,7 @@ def _decisions(stretch: Stretch, terms: np.ndarray, store: Record, levels: np.nd
 class PolicyTable(NamedTuple):
     """Each array is `[step, state, level]`."""
 
-    reachable: (
-        np.ndarray
-    )  # whether the plan can still end at the initial level; if not, the rest means nothing
+    reachable: np.ndarray  # whether the plan can end as it must; if not, the rest means nothing
     price: np.ndarray  # before the store acts
     sold: np.ndarray  # MWh
     kind: np.ndarray  # an index into KINDS
@@ -110,32 +112,29 @@ def policy_table(
 def _policy(stretch: Stretch, store: Record, levels: np.ndarray) -> PolicyTable:
     terms = _at_each(stretch, levels)
     sold = _decisions(stretch, terms, store, levels)[0]
-    after = levels * store["keep"] - np.where(
-        sold > 0, sold / store["discharge_efficiency"], sold * store["charge_efficiency"]
-    )
-    moves = np.abs(sold) > 1e-12
-    kind = np.select(
-        [
-            ~moves,
-            (sold > 0) & (after < 1e-12),
-            (sold < 0) & (after > 1 - 1e-12),
-            np.abs(sold) > store["limit"] * (1 - 1e-9),
-            sold > 0,
-        ],
-        [
-            KINDS.index(name)
-            for name in ("rest", "discharge_to_empty", "charge_to_full", "power_limit", "discharge")
-        ],
-        KINDS.index("charge"),
-    )
     return PolicyTable(
         reachable=~np.isnan(_values(stretch, store, levels)[0]),
         price=terms["price"],
         sold=sold,
-        kind=kind,
-        charge_below=_price_where_sales_pass(-1e-12, stretch, store, levels),
-        discharge_above=_price_where_sales_pass(1e-12, stretch, store, levels),
+        kind=_kinds(sold, store, levels),
+        charge_below=_price_where_sales_pass(-_NOTHING, stretch, store, levels),
+        discharge_above=_price_where_sales_pass(_NOTHING, stretch, store, levels),
     )
+
+
+def _kinds(sold: np.ndarray, store: Record, levels: np.ndarray) -> np.ndarray:
+    sells = sold > 0
+    drawn = sold * np.where(sells, 1 / store["discharge_efficiency"], store["charge_efficiency"])
+    after = levels * store["keep"] - drawn
+    first_that_holds = {
+        "rest": np.abs(sold) < _NOTHING,
+        "discharge_to_empty": sells & (after < _NOTHING),
+        "charge_to_full": ~sells & (after > 1 - _NOTHING),
+        "power_limit": np.abs(sold) > store["limit"] - _NOTHING,
+        "discharge": sells,
+        "charge": ~sells,
+    }
+    return np.select(list(first_that_holds.values()), [KINDS.index(kind) for kind in first_that_holds])
 
 
 def _price_where_sales_pass(energy: float, stretch: Stretch, store: Record, levels: np.ndarray) -> np.ndarray:

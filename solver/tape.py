@@ -7,6 +7,7 @@ import numpy as np
 from solver.battery import Record
 from solver.compiling import view
 
+TAPE_POINTS = 4_000_000  # 96 MB, of which only what is used is ever touched
 SPAN = np.dtype([("first", np.int64), ("stop", np.int64), ("concave", np.int64)])
 
 
