@@ -1,8 +1,11 @@
 """The loop of a run: batches out to an engine, and results into the cube as they come back."""
 
+import signal
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -53,9 +56,10 @@ class Driver:
                 for finished in engine.solve(batches()):
                     if finished:
                         self._take(*finished)
-                    self._flush_if_due()
+                    if time.monotonic() - self._flushed >= FLUSH_SECONDS:
+                        self._flush()
         finally:
-            self._recorder.flush()
+            self._flush()
 
     def _take(self, batch: np.ndarray, solved: Solved, seconds: float) -> None:
         if solved.values:
@@ -71,10 +75,32 @@ class Driver:
         self._solving_seconds += seconds
         self._report(self.finished)
 
-    def _flush_if_due(self) -> None:
-        if time.monotonic() - self._flushed >= FLUSH_SECONDS:
+    def _flush(self) -> None:
+        with _ctrl_c_deferred():
             self._recorder.flush()
-            self._flushed = time.monotonic()
+        self._flushed = time.monotonic()
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """Hold one Ctrl-C until the block ends. It often arrives twice, as from `timeout` or a launcher.
+
+    Another within the block stops it at once, so a write that hangs can still be left.
+    """
+    usual = signal.default_int_handler
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not usual
+    ):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, usual))
+    try:
+        yield
+    finally:
+        pressed = signal.signal(signal.SIGINT, usual) is usual
+    if pressed:
+        raise KeyboardInterrupt
 
 
 def _failures(solved: Solved) -> dict[int, str]:

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import sweeps
+from storage.cube import Recorder
 from tests.sweeps.running.conftest import STUDY, assert_right
 
 # The command, with a solver that hangs at capacity 30, as one does within a long compiled loop.
@@ -81,3 +82,22 @@ def test_ctrl_c_saves_the_cells_that_were_not_yet_written(run, out, monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         run(capacity=range(100))
     assert 3 <= sweeps.status(out)["done"] < 100
+
+
+@pytest.mark.parametrize(("presses", "done"), [(1, 2), (2, 0)])
+def test_a_write_outlasts_one_ctrl_c_but_not_two(run, out, monkeypatch, presses, done):
+    def pressed(recorder, flush=Recorder.flush):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        flush(recorder)
+
+    monkeypatch.setattr("sweeps.running.driver.FLUSH_SECONDS", 600)
+    monkeypatch.setattr(Recorder, "flush", pressed)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(capacity=[1, 2])
+    finally:
+        after = signal.signal(signal.SIGINT, before)
+    assert after is signal.default_int_handler
+    assert sweeps.status(out)["done"] == done
