@@ -44,6 +44,10 @@ def open_cube(
 @public_errors()
 def read_cube(path: str | os.PathLike[str], reader: Callable[[StoredCube], Read]) -> Read:
     """Read from a cube, and start again if a run widens it meanwhile."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"This {type(path).__name__} is not a path. Give the cube's folder or s3:// address."
+        )
     files = files_at(path)
     with suppress(Replaced):
         return reader(StoredCube.open(files))

@@ -65,7 +65,7 @@ def dispatch(
             )
         return schedule(problem, cell).iloc[steps]
     if last is None:
-        a_day = max(round(timedelta(days=1) / timedelta(hours=problem.inputs.step_hours)), 1)
+        a_day = max(round(timedelta(days=1) / problem.inputs.step), 1)
         steps = slice(steps.start, min(steps.stop, steps.start + a_day))
     return _policy_table(problem, cell, steps, _intervals(levels, problem))
 

@@ -35,6 +35,10 @@ class Inputs:
     timezone: str
     notes: tuple[str, ...] = ()
 
+    @property
+    def step(self) -> pd.Timedelta:
+        return pd.Timedelta(hours=self.step_hours).round("ms")
+
     def moment(self, time: datetime) -> pd.Timestamp:
         """A time in UTC. One with no zone is read in the price's."""
         return _in_utc(time, self.timezone)

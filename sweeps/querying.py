@@ -16,7 +16,7 @@ import xarray as xr
 from storage.cube import DONE, FAILED, PENDING
 from sweeps.cubes import Cube, as_cube
 from sweeps.errors import InputError, public_errors
-from sweeps.study import AXES
+from sweeps.study import AXES, Finance
 from sweeps.variables import ALWAYS, WITH_UNCERTAINTY
 
 log = logging.getLogger("sweeps")
@@ -67,8 +67,11 @@ def parse_selection(terms: Iterable[str]) -> dict[str, Any]:
         if not axis or not text:
             raise InputError(
                 f"{term!r} is not a selection. Write AXIS=VALUE, as in capacity=10, "
-                "a list, as in capacity=10,20, or a range, as in capacity=10:50."
+                "a list, as in capacity=10,20, or a range, as in capacity=10:50. "
+                "The cube comes first, and anything else needs its flag: see --help."
             )
+        if axis.replace("-", "_") in Finance.model_fields:
+            raise InputError(f"{axis} is not an axis. Write --{axis.replace('_', '-')} {text}.")
         if axis not in AXES:
             raise _unknown("axis", axis, list(AXES), "A grid can have")
         if axis in selection:
@@ -82,11 +85,14 @@ def parse_selection(terms: Iterable[str]) -> dict[str, Any]:
     return selection
 
 
-def select(cube: Cube, selection: Mapping[str, Any]) -> xr.Dataset:
-    """The chosen cells, still lazy, with every axis kept as a dimension and in the cube's order."""
+def select(cube: Cube, selection: Mapping[str, Any], *, keywords: Iterable[str] = ()) -> xr.Dataset:
+    """The chosen cells, still lazy, with every axis kept as a dimension and in the cube's order.
+
+    `keywords` are the caller's others: one that is misspelt arrives here as an axis.
+    """
     for axis in selection:
         if axis not in cube.axes:
-            raise _unknown("axis", axis, cube.axes, "This cube has")
+            raise _unknown("axis", axis, cube.axes, "This cube has", or_meant=keywords)
     dataset = cube.dataset
     if dropped := [axis for axis in cube.axes if axis not in dataset.coords]:
         raise InputError(
@@ -157,8 +163,10 @@ def _nearest(values: np.ndarray, low: float, high: float) -> str:
     return f"The nearest {'are' if len(neighbours) > 1 else 'is'} {' and '.join(neighbours)}."
 
 
-def _unknown(kind: str, name: str, known: Sequence[str], listing: str) -> InputError:
-    close = difflib.get_close_matches(name.lower(), known, n=1)
+def _unknown(
+    kind: str, name: str, known: Sequence[str], listing: str, or_meant: Iterable[str] = ()
+) -> InputError:
+    close = difflib.get_close_matches(name.lower(), [*known, *or_meant], n=1)
     hint = f" Did you mean {close[0]}?" if close else ""
     return InputError(f"There is no {kind} {name!r}.{hint} {listing}: {', '.join(known)}.")
 

@@ -8,9 +8,12 @@ import xarray as xr
 
 from sweeps.dispatching import schedule
 from sweeps.errors import InputError, public_errors
+from sweeps.problem import Problem
+from sweeps.running.contents import labels
 from sweeps.running.preparing import prepare
 from sweeps.study import AXES, Study, as_study
-from sweeps.study.grid import clash
+from sweeps.study.grid import Axis, clash
+from sweeps.study.messages import home_of
 from sweeps.variables import Variable
 
 _SCHEDULE = {
@@ -33,7 +36,8 @@ def solve(study: Study | str | os.PathLike[str] | pd.Series, **coordinates: Any)
         **coordinates: Any `[grid]` keys, each with one value, which need not be on the study's grid.
             A key that is left out takes the study's value, if it has only one.
     """
-    if isinstance(study, pd.Series):
+    _refuse_other_keys(coordinates)
+    if isinstance(study, pd.Series | pd.DataFrame):
         study = Study(price=study, grid=coordinates)
     else:
         study = _with_coordinates(as_study(study), coordinates)
@@ -43,22 +47,34 @@ def solve(study: Study | str | os.PathLike[str] | pd.Series, **coordinates: Any)
                 f"solve values one battery, but {axis} has {len(values)} values. "
                 f"Pass one, as in {axis}={values[0]!r}, or use sweeps.run for them all."
             )
-    cell = {axis: values[0] for axis, values in study.grid.axes.items()}
     problem, _ = prepare(study)
+    return _dataset(problem, {axis: values[0] for axis, values in study.grid.axes.items()})
+
+
+def _dataset(problem: Problem, cell: dict[str, Any]) -> xr.Dataset:
     steps = schedule(problem, cell)
     figures = problem.solve(cell, surfaces=False).values
 
-    def labels(variable: Any) -> dict[str, str]:
-        units = variable.units.format(currency=study.currency or "currency")
-        return {"units": units, "long_name": variable.long_name}
+    def attrs(of: Variable | Axis) -> dict[str, str]:
+        return labels(problem.study, of.units, of.long_name)
 
     variables = {
-        name: (("month",) if variable.monthly else (), figures[name][0], labels(variable))
+        name: (("month",) if variable.monthly else (), figures[name][0], attrs(variable))
         for name, variable in problem.variables.items()
-    } | {name: (("time",), steps[name].to_numpy(), labels(variable)) for name, variable in _SCHEDULE.items()}
+    } | {name: (("time",), steps[name].to_numpy(), attrs(variable)) for name, variable in _SCHEDULE.items()}
     # A fixed power is no coordinate here, since the schedule has that name.
-    scalars = {axis: ((), cell[axis], labels(AXES[axis])) for axis in cell if axis not in variables}
+    scalars = {axis: ((), cell[axis], attrs(AXES[axis])) for axis in cell if axis not in variables}
     return xr.Dataset(variables, {"time": steps.index, "month": problem.months, **scalars})
+
+
+def _refuse_other_keys(coordinates: dict[str, Any]) -> None:
+    for key in coordinates:
+        table = key if key in Study.model_fields else home_of(key, Study)
+        if table not in (None, "grid"):
+            raise InputError(
+                f"solve takes [grid] keys alone, and {key} is not one. "
+                f"Set it in a study, as in sweeps.solve(sweeps.Study({table}=..., ...))."
+            )
 
 
 def _with_coordinates(study: Study, coordinates: dict[str, Any]) -> Study:

@@ -27,17 +27,8 @@ app = typer.Typer(
 )
 
 # In the order of a first study.
-app.command()(demo)
-app.command()(inspect)
-app.command()(init)
-app.command()(check)
-app.command()(run)
-app.command()(submit)
-app.command()(status)
-app.command()(query)
-app.command()(size)
-app.command()(dispatch)
-app.command()(report)
+for command in (demo, inspect, init, check, run, submit, status, query, size, dispatch, report):
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

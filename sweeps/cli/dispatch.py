@@ -6,19 +6,21 @@ import typer
 
 import sweeps
 from sweeps.cli.output import Format, FormatOption, print_frame
+from sweeps.cli.runs import CubeArgument
 
 
 def dispatch(
-    cube: Annotated[str, typer.Argument(help="A cube's folder, or its s3:// address.")],
+    cube: CubeArgument,
     coordinates: Annotated[
         list[str] | None,
         typer.Argument(metavar="[AXIS=VALUE]...", help="A value for each axis that has more than one."),
     ] = None,
     start: Annotated[
-        str | None, typer.Option(help="An ISO time, in the price's zone if it has no offset.")
+        str | None, typer.Option(metavar="TIME", help="An ISO time, in the price's zone if it has no offset.")
     ] = None,
     end: Annotated[
-        str | None, typer.Option(help="Excluded. For a policy, a day after the start by default.")
+        str | None,
+        typer.Option(metavar="TIME", help="Excluded. For a policy, a day after the start by default."),
     ] = None,
     policy: Annotated[
         bool, typer.Option("--policy", help="Give the move for each time, state and level.")

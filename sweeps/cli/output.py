@@ -3,9 +3,11 @@
 import csv
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -33,6 +35,17 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
+@contextmanager
+def until_unread() -> Iterator[None]:
+    """Stop printing when the reader of a pipe has had enough, as `head` does. That is no fault."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@until_unread()
 def print_frame(frame: "pd.DataFrame", format: Format | str) -> None:
     """Print a frame's rows. A named index comes first, as columns; an unnamed one is left out."""
     if any(frame.index.names):
@@ -40,6 +53,7 @@ def print_frame(frame: "pd.DataFrame", format: Format | str) -> None:
     {"table": _print_table, "csv": _print_csv, "json": _print_records}[format](frame)
 
 
+@until_unread()
 def print_json(value: Any) -> None:
     """Print nested dicts and lists as strict JSON."""
     print(json.dumps(_strict(value), indent=2))

@@ -8,12 +8,12 @@ import typer
 
 import sweeps
 from sweeps.cli.output import Format, FormatOption, print_frame
+from sweeps.cli.runs import CubeArgument
 from sweeps.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Cube = Annotated[str, typer.Argument(metavar="CUBE", help="A cube that `sweeps run` wrote.")]
 Selection = Annotated[
     list[str] | None,
     typer.Argument(
@@ -37,7 +37,7 @@ _BRIEF += ["npv", "irr", "payback_years", "foresight_share", "missing_cells"]
 
 
 def query(
-    cube: Cube,
+    cube: CubeArgument,
     selection: Selection = None,
     variables: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="The variables to give. Default: the yearly ones.")
@@ -52,7 +52,7 @@ def query(
 
 
 def size(
-    cube: Cube,
+    cube: CubeArgument,
     selection: Selection = None,
     annual_cost: Annotated[list[str] | None, typer.Option(metavar="COST", help=_ANNUAL_COST + _LIST)] = None,
     energy_cost: Annotated[list[str] | None, typer.Option(metavar="COST", help=_ENERGY_COST + _LIST)] = None,
@@ -79,7 +79,7 @@ def size(
 
 
 def report(
-    cube: Cube,
+    cube: CubeArgument,
     selection: Selection = None,
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")] = Path("report.html"),
     title: Annotated[str, typer.Option(help="The page's title.")] = "Storage sizing study",
@@ -145,8 +145,8 @@ def _print_briefly(table: "pd.DataFrame") -> None:
     """The main columns of every row, then the whole of the first: all of them would not fit a terminal."""
     import pandas as pd
 
-    from sweeps.sizing.wording import figure
     from sweeps.study import AXES
+    from sweeps.wording import figure
 
     if len(table) > 1:
         varying = [name for name in table if name in AXES and table[name].nunique() > 1]

@@ -1,25 +1,20 @@
 """The commands that lead from a study to a cube: init, check, run and status."""
 
 import logging
-from collections.abc import Iterator
-from enum import StrEnum
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 import sweeps
-from sweeps.cli.output import Format, FormatOption, print_frame, print_json, printable
+from sweeps.cli.output import Format, FormatOption, print_frame, print_json, printable, until_unread
 
 log = logging.getLogger("sweeps")
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
-
-
-class EngineName(StrEnum):
-    auto = "auto"
-    local = "local"
-    ray = "ray"
+CubeArgument = Annotated[str, typer.Argument(metavar="CUBE", help="A cube's folder, or its s3:// address.")]
+EngineName = Literal["auto", "local", "ray"]
 
 
 def init(study: StudyArgument = Path("study.toml")) -> None:
@@ -39,7 +34,7 @@ def run(
     out: Annotated[str, typer.Option(metavar="CUBE", help="A folder, or an s3:// address.")],
     engine: Annotated[
         EngineName, typer.Option(help="Threads or Ray. auto moves to Ray when the work repays its start.")
-    ] = EngineName.auto,
+    ] = "auto",
     address: Annotated[
         str | None, typer.Option(help="An existing Ray cluster. Default: RAY_ADDRESS.")
     ] = None,
@@ -56,18 +51,16 @@ def run(
         raise typer.Exit(1)
 
 
-def status(
-    cube: Annotated[str, typer.Argument(metavar="CUBE", help="A folder, or an s3:// address.")],
-    format: FormatOption = Format.json,
-) -> None:
+def status(cube: CubeArgument, format: FormatOption = Format.json) -> None:
     """Count a cube's cells, and say why any failed."""
     facts = sweeps.status(cube)
     counts = [(name.replace("_", " "), f"{count:,}") for name, count in facts.items() if name != "failures"]
     reasons = [("failure", f"{reason} ({count:,})") for reason, count in facts["failures"].items()]
-    _print_facts(facts, format, iter(counts + reasons))
+    _print_facts(facts, format, counts + reasons)
 
 
-def _print_facts(facts: dict[str, Any], format: Format, lines: Iterator[tuple[str, str]]) -> None:
+@until_unread()
+def _print_facts(facts: dict[str, Any], format: Format, lines: Iterable[tuple[str, str]]) -> None:
     """All the facts as JSON, the single values as one row of CSV, or the labelled lines."""
     if format == Format.json:
         print_json(facts)
@@ -82,8 +75,8 @@ def _print_facts(facts: dict[str, Any], format: Format, lines: Iterator[tuple[st
 
 
 def _check_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from sweeps.running.progress import duration_text, size_text
     from sweeps.study import AXES
+    from sweeps.wording import duration_text, size_text
 
     yield "horizon", f"{facts['start']} to {facts['end']} ({facts['timezone']})"
     days = facts["steps"] * facts["step_hours"] / 24

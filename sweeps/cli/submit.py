@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 
 from sweeps.cli.output import printable
+from sweeps.cli.runs import StudyArgument
 
 logger = logging.getLogger("sweeps")
 
 
 def submit(
-    study: Annotated[Path, typer.Argument(help="The study file.")],
+    study: StudyArgument,
     out: Annotated[str, typer.Option(metavar="CUBE", help="On S3, or at an absolute path on the head.")],
     address: Annotated[
         str | None,

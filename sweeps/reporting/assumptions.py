@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
-import pandas as pd
-
 from sweeps.inputs import step_text
 from sweeps.reporting.briefing import Briefing
 from sweeps.sizing.finance import Investment
-from sweeps.sizing.wording import axis_title, coordinate, counted, figure, money
+from sweeps.wording import axis_title, coordinate, counted, figure, money
 
 Facts = Iterator[tuple[str, str]]
 
@@ -25,8 +23,7 @@ def assumptions(briefing: Briefing) -> dict[str, list[tuple[str, str]]]:
 
 def _data(briefing: Briefing) -> Facts:
     inputs = briefing.problem.inputs
-    clock = briefing.problem.local_time
-    step = pd.Timedelta(hours=inputs.step_hours).round("s")
+    clock, step = briefing.problem.local_time, inputs.step
     yield "Horizon", f"{clock[0]:%Y-%m-%d %H:%M} to {clock[-1] + step:%Y-%m-%d %H:%M} ({inputs.timezone})"
     yield "Steps", f"{len(clock):,} of {step_text(step)}"
     for name, values in inputs.series.items():

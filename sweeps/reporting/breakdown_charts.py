@@ -9,7 +9,7 @@ import numpy as np
 from sweeps.reporting.briefing import Briefing, shown_capacity
 from sweeps.reporting.drawing import INK, Chart, heatmap, in_money, layout, trace
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.wording import coordinate, figure
+from sweeps.wording import coordinate, figure
 
 _MOST_LABELLED = 42  # squares of the map that have room for their figures
 _SURPLUSES = {"consumer_surplus": "Consumer surplus", "producer_surplus": "Producer surplus"}

@@ -105,7 +105,8 @@ def brief(cube: Cube, options: Mapping[str, Any]) -> Briefing:
         raise InputError("A report takes one cost, and draws the optimum at others. `size` takes a list.")
     terms = all_terms[0] if all_terms else AnnualCost(0.0)
 
-    chosen = select(cube, {axis: value for axis, value in options.items() if axis not in given})
+    selection = {axis: value for axis, value in options.items() if axis not in given}
+    chosen = select(cube, selection, keywords=Finance.model_fields)
     cells = _thinned(chosen, cube.problem, terms)
     sizing = rank_designs(cube.problem, cells, [terms])
     sizing = replace(sizing, rows=in_threads(_ready_to_draw, sizing.rows))

@@ -8,7 +8,7 @@ from sweeps.reporting.briefing import Briefing, drawn_capacities, spread
 from sweeps.reporting.drawing import INK, Chart, Spec, in_money, layout, optimum, trace
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.finance import KILO, Investment
-from sweeps.sizing.wording import axis_title, coordinate
+from sweeps.wording import axis_title, coordinate
 
 _CURVE = {"mode": "lines+markers", "marker": {"size": 5}}
 _MOST_EFFICIENCIES = 6  # the colours that can be told apart

@@ -24,7 +24,7 @@ from sweeps.reporting.drawing import (
     trace,
 )
 from sweeps.sizing.findings import daily_values
-from sweeps.sizing.wording import figure, money
+from sweeps.wording import figure, money
 
 _MOST_TIMES, _MOST_LEVELS = 300, 51  # of a surface
 _CLOCK = {"type": "date", "hoverformat": "%-d %b %H:%M"}
@@ -36,9 +36,8 @@ def dispatch(briefing: Briefing) -> Chart:
     if steps is None:
         steps = schedule(briefing.problem, best.coordinates | {"capacity": capacity})
     day = _middling_day(steps)
-    step = pd.Timedelta(hours=briefing.problem.inputs.step_hours).round("s")
     starts = pd.DatetimeIndex(day.index)
-    edges = _clock(pd.date_range(starts[0], periods=len(starts) + 1, freq=step))
+    edges = _clock(pd.date_range(starts[0], periods=len(starts) + 1, freq=briefing.problem.inputs.step))
 
     def held(name: str, values: pd.Series, colour: str, **more: object) -> Spec:
         line = {"shape": "hv", "color": colour, "width": 1.5}

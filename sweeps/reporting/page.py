@@ -16,7 +16,7 @@ from sweeps.reporting.assumptions import assumptions
 from sweeps.reporting.briefing import Briefing
 from sweeps.reporting.drawing import Chart
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.wording import axis_title, coordinate, describe
+from sweeps.wording import axis_title, coordinate, describe
 
 _BY_DESIGN = {
     "value": capacity_charts.value,

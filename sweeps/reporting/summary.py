@@ -11,7 +11,7 @@ from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.finance import Investment
 from sweeps.sizing.findings import recommendation
 from sweeps.sizing.search import highest_cost_that_pays
-from sweeps.sizing.wording import axis_title, coordinate, figure, money, store
+from sweeps.wording import axis_title, coordinate, figure, money, store
 
 _MOST_RANKED = 8
 
@@ -74,8 +74,9 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
     if "foresight_share" in figures:
         yield KeyFigure("Share of perfect foresight", _percent(figures["foresight_share"], 0), "", "captured")
         if briefing.costed:
-            ideal = figure(figures["foresight_capacity"])
-            yield KeyFigure("Capacity with foresight", ideal, "MWh", "if prices were known")
+            ideal = figures["foresight_capacity"]
+            unit = "MWh or more" if ideal == best.design.largest else "MWh"
+            yield KeyFigure("Capacity with foresight", figure(ideal), unit, "if prices were known")
 
 
 def ranking(briefing: Briefing) -> list[list[str]]:

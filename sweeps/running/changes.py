@@ -67,8 +67,7 @@ def _changed_data(stored: StoredCube, new: Inputs) -> Iterator[str]:
         yield "the series are not the same"
         return
     if old.step_hours != new.step_hours:
-        before, now = (step_text(pd.Timedelta(hours=inputs.step_hours)) for inputs in (old, new))
-        yield f"the price's step was {before}, and is now {now}"
+        yield f"the price's step was {step_text(old.step)}, and is now {step_text(new.step)}"
         return
     for what, before_frame, now_frame in (
         ("horizon", old.series, new.series),
@@ -105,5 +104,5 @@ def _clock(inputs: Inputs, timezone: str) -> pd.DatetimeIndex:
 def _span(frame: pd.DataFrame, inputs: Inputs) -> str:
     if not len(frame):
         return "empty"
-    end = frame.index[-1] + pd.Timedelta(hours=inputs.step_hours).round("ms")
+    end = frame.index[-1] + inputs.step
     return f"{local_text(frame.index[0], inputs.timezone)} to {local_text(end, inputs.timezone)}"

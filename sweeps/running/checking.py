@@ -4,8 +4,6 @@ import os
 import time
 from typing import Any
 
-import pandas as pd
-
 from sweeps.engines.engine import solve_batch
 from sweeps.errors import public_errors
 from sweeps.inputs import Inputs, local_text
@@ -50,7 +48,7 @@ def _horizon(inputs: Inputs) -> dict[str, Any]:
     index = inputs.series.index
     return {
         "start": local_text(index[0], inputs.timezone),
-        "end": local_text(index[-1] + pd.Timedelta(hours=inputs.step_hours).round("ms"), inputs.timezone),
+        "end": local_text(index[-1] + inputs.step, inputs.timezone),
         "timezone": inputs.timezone,
         "steps": len(index),
         "step_hours": inputs.step_hours,

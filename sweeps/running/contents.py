@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from storage.cube import Fixed, Layout, Result
 from sweeps.inputs import Inputs
 from sweeps.problem import Problem, Solved
 from sweeps.running.plan import solving_order
-from sweeps.study import AXES, to_json
+from sweeps.study import AXES, Study, to_json
 
 _SERIES_LABELS = {
     "price": ("{currency}/MWh", "price before the community and the store act"),
@@ -25,9 +26,7 @@ _SERIES_LABELS = {
 def cube_layout(problem: Problem, axes: Mapping[str, np.ndarray]) -> Layout:
     """The cube that holds this problem's results on these axes."""
     study, inputs = problem.study, problem.inputs
-
-    def label(units: str, long_name: str) -> dict[str, str]:
-        return {"units": units.replace("{currency}", study.currency or "currency"), "long_name": long_name}
+    label = partial(labels, study)
 
     results = {
         name: Result(label(variable.units, variable.long_name), ("month",) if variable.monthly else ())
@@ -57,6 +56,11 @@ def cube_layout(problem: Problem, axes: Mapping[str, np.ndarray]) -> Layout:
         others=others,
         attrs=_attributes(problem),
     )
+
+
+def labels(study: Study, units: str, long_name: str) -> dict[str, str]:
+    """An array's attributes, in the study's currency."""
+    return {"units": units.replace("{currency}", study.currency or "currency"), "long_name": long_name}
 
 
 def results_by_path(solved: Solved) -> dict[str, np.ndarray]:

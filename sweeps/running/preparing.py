@@ -8,8 +8,8 @@ from sweeps.inputs import load_inputs
 from sweeps.limits import MAX_SURFACE_BYTES
 from sweeps.problem import Problem
 from sweeps.running.contents import surface_bytes
-from sweeps.running.progress import size_text
 from sweeps.study import Study, origin_of
+from sweeps.wording import size_text
 
 log = logging.getLogger("sweeps")
 

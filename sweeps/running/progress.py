@@ -1,13 +1,14 @@
 """How far a run has come: a bar on a terminal, and a line now and then in a log."""
 
 import logging
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from sweeps.wording import duration_text
 
 log = logging.getLogger("sweeps")
 
@@ -45,20 +46,3 @@ class _Lines:
             log.info(f"{finished:,} of {self._total:,} {self._unit}, with about {left} left.")
             self._wait *= 1.5
             self._due = elapsed + self._wait
-
-
-def duration_text(seconds: float) -> str:
-    if seconds < 10:
-        return f"{max(seconds, 0.1):.1f} s"
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
-
-
-def size_text(size: float) -> str:
-    power = min(int(math.log10(max(size, 1000)) // 3), 4)
-    return f"{size / 1000**power:,.1f} {' kMGT'[power]}B"
-
-
-def cells_text(count: int) -> str:
-    return f"{count:,} cell{'' if count == 1 else 's'}"

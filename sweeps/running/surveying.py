@@ -10,7 +10,7 @@ from storage.cube import DONE, PENDING, Files, StoredCube, heal
 from sweeps.problem import Problem
 from sweeps.running.axes import Axes, axes_of, covered, places, widened
 from sweeps.running.changes import refuse_changes
-from sweeps.running.progress import cells_text
+from sweeps.wording import counted
 
 log = logging.getLogger("sweeps")
 
@@ -41,7 +41,7 @@ def survey(files: Files, problem: Problem, *, overwrite: bool) -> Work:
     if (version := old.attrs["package_version"]) != sweeps.__version__:
         log.warning(f"{files} was last written by version {version}. Its cells are kept as they are.")
     if status.size > old_status.size:
-        log.info(f"Widening {files} from {old_status.size:,} to {cells_text(status.size)}.")
+        log.info(f"Widening {files} from {old_status.size:,} to {counted(status.size, 'cell')}.")
     _note_coverage(asked, status == DONE)
     return Work(axes, asked & (status != DONE), kept)
 
@@ -52,6 +52,6 @@ def _note_coverage(asked: np.ndarray, done: np.ndarray) -> None:
         log.info(f"The cube has {had:,} of the study's {asked.sum():,} cells already.")
     if holes:
         log.info(
-            f"Outside this study's grid, the cube has {cells_text(holes)} with no values. "
+            f"Outside this study's grid, the cube has {counted(holes, 'cell')} with no values. "
             "To fill it all, list the earlier values in the grid as well."
         )

@@ -18,9 +18,10 @@ from sweeps.running.contents import cell_bytes, cube_layout
 from sweeps.running.driver import Driver
 from sweeps.running.plan import Plan
 from sweeps.running.preparing import prepare
-from sweeps.running.progress import cells_text, duration_text, progress_display
+from sweeps.running.progress import progress_display
 from sweeps.running.surveying import survey
 from sweeps.study import Study, as_study
+from sweeps.wording import counted, duration_text
 
 log = logging.getLogger("sweeps")
 
@@ -83,7 +84,7 @@ def sweep(
         started = time.monotonic()
         opened = stack.enter_context(options.open(problem, first))  # it may fail, so before any overwriting
         recorder = Recorder(publish(files, layout, work.kept))
-        log.info(f"Computing {cells_text(plan.cells)}{' on Ray' if first == 'ray' else ''}.")
+        log.info(f"Computing {counted(plan.cells, 'cell')}{' on Ray' if first == 'ray' else ''}.")
         report = stack.enter_context(progress_display(plan.cells, shown=progress))
         driver = Driver(plan, recorder, report, problem.study.solver.tolerance)
         try:
@@ -93,10 +94,12 @@ def sweep(
                 log.info(f"Moving to Ray, with about {left} of work for one core.")
                 driver.drive(_ray_or(opened, problem, options, stack))
         except KeyboardInterrupt:
-            log.info(f"Stopped after {driver.finished:,} of {cells_text(plan.cells)}. Run again to resume.")
+            log.info(
+                f"Stopped after {driver.finished:,} of {counted(plan.cells, 'cell')}. Run again to resume."
+            )
             raise
     took = duration_text(time.monotonic() - started)
-    log.info(f"Computed {cells_text(plan.cells)} in {took}, into {files}.")
+    log.info(f"Computed {counted(plan.cells, 'cell')} in {took}, into {files}.")
     _warn_of(driver)
     return driver.failures.total()
 
@@ -126,11 +129,13 @@ def _ray_or(threads: Engine, problem: Problem, options: _EngineOptions, stack: E
 def _warn_of(driver: Driver) -> None:
     if driver.inexact:
         log.warning(
-            f"In {cells_text(driver.inexact)}, value_error is above solver.tolerance as a share of value. "
-            "That can happen where the value is near 0."
+            f"In {counted(driver.inexact, 'cell')}, value_error is above solver.tolerance as a share of "
+            "value. That can happen where the value is near 0."
         )
     if failures := driver.failures:
-        listed = "".join(f"\n  {cells_text(count)}: {reason}" for reason, count in failures.most_common(3))
+        listed = "".join(
+            f"\n  {counted(count, 'cell')}: {reason}" for reason, count in failures.most_common(3)
+        )
         if len(failures) > 3:
             listed += "\n  `sweeps status` gives the other reasons."
-        log.warning(f"{cells_text(failures.total())} failed, and the next run will try again:{listed}")
+        log.warning(f"{counted(failures.total(), 'cell')} failed, and the next run will try again:{listed}")

@@ -19,7 +19,7 @@ from sweeps.querying import select
 from sweeps.sizing import findings
 from sweeps.sizing.finance import read_terms
 from sweeps.sizing.ranking import rank_designs
-from sweeps.sizing.wording import describe
+from sweeps.wording import describe
 
 log = logging.getLogger("sweeps")
 
@@ -63,13 +63,14 @@ def size(
         "fixed_cost": fixed_cost,
         "fade": fade,
     }
+    cells = select(opened, selection, keywords=given)
     all_terms = read_terms(opened.study.finance, given)
     if not all_terms:
         raise InputError(
             "Sizing needs a cost, and the cube's study has no [finance]. Give --annual-cost, per MWh a "
             "year, or --energy-cost, per kWh, with --lifetime and --discount-rate."
         )
-    sizing = rank_designs(opened.problem, select(opened, selection), all_terms)
+    sizing = rank_designs(opened.problem, cells, all_terms)
 
     best = sizing.rows[0]
     lead = "At the first cost: " if len(all_terms) > 1 else ""

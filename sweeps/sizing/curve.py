@@ -42,6 +42,11 @@ class Curve:
         """The solved capacities, rising."""
         return np.array(sorted(self.cells), dtype=float)
 
+    @property
+    def ends_at_limit(self) -> bool:
+        """Whether the largest store needs all its power to offset self-discharge: U′ is −inf there."""
+        return self.cells[self.capacities[-1]][self.basis_slope] == -np.inf
+
     def solved(self, variable: str, capacities: ArrayLike | None = None) -> np.ndarray:
         """One variable at solved capacities: all of them unless some are given."""
         at = self.capacities if capacities is None else np.ravel(capacities)
@@ -64,6 +69,8 @@ class Curve:
     @cached_property
     def _spline(self) -> CubicHermiteSpline:
         knots = np.array([self.capacities, self.solved(self.basis), self.solved(self.basis_slope)])
+        if self.ends_at_limit:  # the stretch before the limit needs the slope to the left
+            knots[2, -1] = knots[2, -2]
         knots = np.hstack([knots, _corners(*knots)])
         return CubicHermiteSpline(*knots[:, knots[0].argsort()])
 

@@ -17,12 +17,13 @@ from sweeps.engines import usable_cores
 from sweeps.errors import InputError, SweepsError
 from sweeps.problem import Problem
 from sweeps.sizing.curve import Curve
-from sweeps.sizing.wording import counted, describe
+from sweeps.wording import counted, describe
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_NAMED = 3
+_JUST_BELOW = 1 - 1e-4
 
 
 class SolveFailed(SweepsError):
@@ -61,7 +62,8 @@ class Design:
         """U(C) from 0 to `largest`, starting from the cells that are done."""
         cells = dict(zip(self.capacities[self.done].tolist(), self.cells[self.done], strict=True))
         swept = replace(fresh_curve(problem, self.coordinates, threads), cells=cells)
-        return swept.including([0, self.largest])
+        curve = swept.including([0, self.largest])
+        return curve.including(_JUST_BELOW * self.largest) if curve.ends_at_limit else curve
 
 
 def fresh_curve(problem: Problem, design: Mapping[str, Any], threads: int) -> Curve:

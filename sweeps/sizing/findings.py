@@ -13,9 +13,10 @@ from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.finance import Investment
 from sweeps.sizing.ranking import POWER_AXES, Sizing
 from sweeps.sizing.search import MOST_TRIALS
-from sweeps.sizing.wording import coordinate, counted, figure, money, store
+from sweeps.wording import coordinate, counted, figure, money, store
 
 _FEW_DAYS = 0.05  # of all days; a warning is due when they earn over half the value
+_FAR_OFF = 50  # a cost this many times above or below the break-even is probably in the wrong unit
 
 
 def recommendation(row: Appraisal, currency: str) -> str:
@@ -63,7 +64,7 @@ def value_notes(sizing: Sizing) -> Iterator[str]:
 
 
 def decision_warnings(sizing: Sizing) -> Iterator[str]:
-    """Where the optimum is set by the sweep or the model, and not by the market."""
+    """Where the optimum is set by a slip, the sweep or the model, and not by the market."""
     rows = sizing.rows
 
     def among(some: list[Appraisal]) -> str:
@@ -75,6 +76,7 @@ def decision_warnings(sizing: Sizing) -> Iterator[str]:
     def is_linear(row: Appraisal) -> bool:
         return row.curve.is_linear(10 * sizing.appraiser.tolerance)
 
+    yield from _doubtful_unit(rows[0], sizing.problem.study.currency)
     if linear := [row for row in rows if is_linear(row)]:
         yield (
             f"Value is linear in capacity{among(linear)}. Every MWh earns what the first does, so the answer "
@@ -125,6 +127,20 @@ def _shortfall(row: Appraisal, currency: str) -> str:
     if most <= 0:
         return f"no store up to {figure(row.design.largest)} MWh pays, even if its capacity is free"
     return f"storage costs {money(cost, currency)} {unit}, and pays only below {money(most, currency)}"
+
+
+def _doubtful_unit(row: Appraisal, currency: str) -> Iterator[str]:
+    cost, most = row.costs.per_mwh, row.figures["break_even_annual_cost"]
+    if cost <= 0 or most <= 0 or 1 / _FAR_OFF < cost / most < _FAR_OFF:
+        return
+    if isinstance(row.terms, Investment):
+        units = "energy_cost is per kWh and power_cost per kW, both up front"
+    else:
+        units = "annual_cost is per MWh a year, and an up-front cost per kWh is energy_cost"
+    yield (
+        f"The cost, {money(cost, currency)} per MWh a year, is far {'above' if cost > most else 'below'} the "
+        f"break-even of {money(most, currency)}. Check its unit: {units}."
+    )
 
 
 def _best_power(sizing: Sizing) -> Iterator[str]:

@@ -19,7 +19,7 @@ from sweeps.running.progress import progress_display
 from sweeps.sizing.appraisal import Appraisal, Appraiser
 from sweeps.sizing.designs import Design, SolveFailed, in_threads, read_designs, what_is_missing
 from sweeps.sizing.finance import Terms
-from sweeps.sizing.wording import counted, describe
+from sweeps.wording import counted, describe
 
 log = logging.getLogger("sweeps")
 

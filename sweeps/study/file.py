@@ -9,6 +9,7 @@ from typing import Any
 from sweeps.errors import InputError
 from sweeps.limits import MAX_STUDY_BYTES
 
+_DATA_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".parquet", ".zip", ".gz")
 _FILE_VALUE = re.compile(r"""\bfile\s*=\s*(?:"[^"\n]*"|\[(?:"[^"\n]*"|'[^'\n]*'|[^\]"'])*\])""")
 _QUOTED = re.compile(r"""'[^'\n]*'|"[^"\n]*\"""")
 _MEANT_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}")
@@ -42,6 +43,11 @@ def read_tables(path: Path) -> dict[str, Any]:
 
 
 def _read(path: Path) -> bytes:
+    if path.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError(
+            f"{path} is a data file, but a study is a TOML file that names one. "
+            "`sweeps init` writes a study to start from."
+        )
     if path.is_dir():
         raise InputError(f"{path} is a folder, but a study is a TOML file, such as study.toml.")
     try:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
 from sweeps.errors import InputError
 
@@ -72,7 +71,12 @@ def unknown_key(key: object, known: Iterable[str]) -> str:
     return f"is not a known key. The keys here are {', '.join(known)}."
 
 
-def _describe(detail: ErrorDetails, root: type[BaseModel]) -> tuple[list[str], str]:
+def home_of(key: str, root: type[BaseModel]) -> str | None:
+    """The first table that has this key."""
+    return next((name for name, table in _tables(root).items() if key in table.model_fields), None)
+
+
+def _describe(detail: Mapping[str, Any], root: type[BaseModel]) -> tuple[list[str], str]:
     """The path of a faulty key, and the text that follows it."""
     path, table = _locate(detail["loc"], root)
     cause = detail.get("ctx", {}).get("error")
@@ -118,8 +122,7 @@ def _tables(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
 
 def _misplaced(key: str, root: type[BaseModel]) -> str | None:
     """Where a key belongs, if it is spelt right but stands under the wrong heading."""
-    tables = _tables(root)
     if key in root.model_fields:
         return "belongs at the top level, before the first [table]."
-    homes = [name for name, table in tables.items() if key in table.model_fields]
-    return f"belongs under [{homes[0]}]. Move it there." if homes else None
+    home = home_of(key, root)
+    return home and f"belongs under [{home}]. Move it there."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr, ValidationError
 
@@ -65,7 +66,7 @@ class Study(Table):
         data = {}
         for name in SERIES:
             if name in tables:
-                tables[name], series = _series_keys(tables[name])
+                tables[name], series = _series_keys(name, tables[name])
                 if series is not None:
                     data[name] = series.copy()
         try:
@@ -106,7 +107,10 @@ def as_study(study: Study | str | os.PathLike[str]) -> Study:
     if isinstance(study, Study):
         return study
     if not isinstance(study, str | os.PathLike):
-        raise InputError(f"A study is a Study or the path of a TOML file, not a {type(study).__name__}.")
+        raise InputError(
+            f"This {type(study).__name__} is not a study. Give the path of a TOML file, or "
+            "sweeps.Study(price=..., grid=...), where the price may be a pandas Series indexed by time."
+        )
     return Study.from_file(study)
 
 
@@ -123,13 +127,17 @@ def from_json(text: str) -> Study:
     return Study(**json.loads(text))
 
 
-def _series_keys(given: Any) -> tuple[Any, pd.Series | None]:
+def _series_keys(name: str, given: Any) -> tuple[Any, pd.Series | None]:
     """A series' table with portable paths, and the pandas Series that stood in for its file."""
-    if isinstance(given, pd.Series | str | os.PathLike | list):
+    if isinstance(given, pd.Series | pd.DataFrame | np.ndarray | str | os.PathLike | list):
         given = {"file": given}
     if not isinstance(given, Mapping) or "file" not in given:
         return given, None
     file = given["file"]
+    if isinstance(file, pd.DataFrame):
+        raise InputError(f"{name} is a DataFrame. Pass its column as a Series, as in frame[{name!r}].")
+    if isinstance(file, np.ndarray):
+        raise InputError(f"{name} is an array, which has no times. Pass pandas.Series(values, times).")
     if isinstance(file, pd.Series):
         return {**given, "file": _IN_MEMORY}, file
     paths = [_portable(path) for path in file] if isinstance(file, list | tuple) else _portable(file)

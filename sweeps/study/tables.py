@@ -119,7 +119,7 @@ class Chain(Table):
 
     offsets: Annotated[tuple[float, ...], BeforeValidator(_offsets)]
     transition: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rows)]
-    start: Annotated[tuple[float, ...], BeforeValidator(lambda given: _law(given))] | None = None
+    start: Annotated[tuple[float, ...], BeforeValidator(_law)] | None = None
 
     @model_validator(mode="after")
     def _square(self) -> Self:

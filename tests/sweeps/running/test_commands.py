@@ -137,3 +137,21 @@ def test_help_loads_no_heavy_library():
     assert "typer" in loaded
     assert loaded.isdisjoint({"numpy", "pandas", "pydantic", "numba", "ray", "xarray", "zarr"})
     assert "status" in done.stdout
+
+
+def test_a_pipe_that_closes_early_is_no_fault(folder, command):
+    command(RUN)
+    line = [sys.executable, "-m", "sweeps", "query", "cube.zarr"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_a_price_file_in_place_of_a_study_is_called_one(folder, command):
+    status, _, notes = command("check prices.csv")
+    assert (status, "prices.csv is a data file" in notes) == (2, True)
+
+
+def test_status_takes_a_path_and_says_so(run):
+    with pytest.raises(sweeps.InputError, match="This Dataset is not a path"):
+        sweeps.status(run())

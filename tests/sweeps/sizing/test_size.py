@@ -275,3 +275,40 @@ def test_uncertain_prices_are_sized_on_what_is_realized(tmp_path, caplog):
 
     foreseen = sweeps.size(sweep(tmp_path / "foreseen", grid, **tables), annual_cost=28_000).iloc[0]
     assert row["foresight_capacity"] == pytest.approx(foreseen["optimal_capacity"])
+
+
+def test_a_sweep_that_ends_where_the_power_just_offsets_self_discharge(tmp_path):
+    grid = {"efficiency": 1, "power": 1, "self_discharge": 0.1, "initial_level": 0.5}
+    price = wandering_prices(4)
+    cube = sweep(tmp_path / "coarse", grid | {"capacity": 20}, price=price)
+    assert cube["marginal_value"].item() == -math.inf
+
+    row = sweeps.size(cube, annual_cost=3000).iloc[0]
+    fine = sweep(tmp_path / "fine", grid | {"capacity": np.linspace(0, 20, 201)}, price=price).squeeze()
+    net_values = (fine["value"] - 3000 * fine["capacity"]).to_series()
+    assert row["outcome"] == "interior"
+    assert row["optimal_capacity"] == pytest.approx(net_values.idxmax(), abs=0.1)
+    assert row["net_value"] >= (1 - 1e-6) * net_values.max()
+    assert "net_value" in sweeps.charts(cube, annual_cost=3000)
+
+
+@pytest.mark.parametrize(
+    ("costs", "warning"),
+    [
+        ({"energy_cost": 2_628_000}, "far above the break-even of 438,000 EUR. Check its unit: energy_cost"),
+        ({"energy_cost": 2.628}, "far below"),
+        ({"annual_cost": 262.8}, "Check its unit: annual_cost is per MWh a year"),
+        ({"energy_cost": 2628}, None),
+        ({"annual_cost": 0}, None),
+    ],
+)
+def test_a_cost_that_is_out_by_a_thousand_is_doubted(path, caplog, costs, warning):
+    one_row(path, **costs)
+    assert warning in caplog.text if warning else "Check its unit" not in caplog.text
+
+
+def test_a_misspelt_or_misplaced_cost_gives_the_right_spelling(path, capsys):
+    for call in (sweeps.size, sweeps.charts):
+        with pytest.raises(sweeps.InputError, match="Did you mean annual_cost"):
+            call(path, anual_cost=1)
+    assert "Write --annual-cost 5." in command(capsys, "size", path, "annual_cost=5")[2]

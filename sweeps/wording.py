@@ -6,18 +6,11 @@ from typing import Any
 
 from sweeps.study import AXES
 
-_PHRASES = {
-    "objective": "{} objective",
-    "efficiency": "{} efficiency each way",
-    "round_trip_efficiency": "{} round-trip efficiency",
-    "charge_efficiency": "{} charge efficiency",
-    "discharge_efficiency": "{} discharge efficiency",
-    "initial_level": "{} initial level",
-    "period": "{} period",
-    "duration": "{} duration",
-    "power": "{} power",
-    "wear_cost": "{} wear cost",
-    "self_discharge": "{} self-discharge",
+# An axis is called by its key, with spaces, unless it is here.
+_NAMES = {
+    "efficiency": "efficiency each way",
+    "round_trip_efficiency": "round-trip efficiency",
+    "self_discharge": "self-discharge",
 }
 
 
@@ -36,8 +29,21 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def duration_text(seconds: float) -> str:
+    if seconds < 10:
+        return f"{max(seconds, 0.1):.1f} s"
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def size_text(size: float) -> str:
+    power = min(int(math.log10(max(size, 1000)) // 3), 4)
+    return f"{size / 1000**power:,.1f} {' kMGT'[power]}B"
+
+
 def axis_title(axis: str) -> str:
-    return _PHRASES.get(axis, axis).format("").strip().capitalize()
+    return _name(axis).capitalize()
 
 
 def coordinate(axis: str, value: Any) -> str:
@@ -57,7 +63,7 @@ def describe(design: Mapping[str, Any]) -> str:
     return ", ".join(
         "no power limit"
         if coordinate(axis, value) == "unlimited"
-        else _PHRASES.get(axis, f"{{}} {axis}").format(coordinate(axis, value))
+        else f"{coordinate(axis, value)} {_name(axis)}"
         for axis, value in design.items()
     )
 
@@ -66,3 +72,7 @@ def store(design: Mapping[str, Any], capacity: float) -> str:
     """A store's capacity, and its power if that is limited."""
     power = capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
     return f"{figure(capacity)} MWh" + (f" / {figure(power)} MW" if math.isfinite(power) else "")
+
+
+def _name(axis: str) -> str:
+    return _NAMES.get(axis, axis.replace("_", " "))
