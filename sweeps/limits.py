@@ -5,6 +5,7 @@ MAX_AXIS_VALUES = 1_000_000
 MAX_STEPS = 2_200_000  # twenty years of five-minute prices
 MAX_STATES = 256  # renewable states times price states
 MAX_LEVELS = 10_000
+LEAST_TOLERANCE = 1e-8  # a finer fit of a chain's value function exhausts memory
 MAX_POLICY_ROWS = 2_000_000
 MAX_SURFACE_BYTES = 500_000_000  # for one cell
 MAX_STUDY_BYTES = 4 * 2**20

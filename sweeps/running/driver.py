@@ -108,6 +108,6 @@ def _failures(solved: Solved) -> dict[int, str]:
     failures: dict[int, str] = {}
     for name, values in reversed(list(solved.values.items())):
         if name not in MAY_BE_NAN:
-            rows = np.flatnonzero(np.isnan(values).reshape(len(values), -1).all(axis=1))
+            rows = np.flatnonzero(np.isnan(values).reshape(len(values), -1).any(axis=1))
             failures |= dict.fromkeys(rows.tolist(), f"The solver gave no number for {name}.")
     return failures | {row: reason[:_LONGEST_REASON] for row, reason in solved.failures.items()}

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
-from sweeps.limits import MAX_LEVELS, MAX_STATES
+from sweeps.limits import LEAST_TOLERANCE, MAX_LEVELS, MAX_STATES
 from sweeps.study.messages import Fault, shown
 from sweeps.study.values import Moment, Number, Table, Word, is_list
 
@@ -154,7 +154,9 @@ class Uncertainty(Table):
         return self
 
 
-_TOLERANCE = Number("a relative error above 0 and under 1, such as 1e-3", high=1, low_allowed=False)
+_TOLERANCE = Number(
+    f"a relative error from {LEAST_TOLERANCE:g} to under 1, such as 1e-3", low=LEAST_TOLERANCE, high=1
+)
 
 
 class Solver(Table):

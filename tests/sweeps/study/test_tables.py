@@ -118,7 +118,7 @@ def test_a_mistake_in_the_grid_is_named_with_its_fix(grid, message):
         ({"market": {"supply_slope": -1}}, "market.supply_slope is -1, but"),
         ({"market": {"community_demand_slope": 0.2}}, "cannot exceed market_demand_slope, which is 0"),
         ({"market": {"demand_cutoff": "no"}}, "market.demand_cutoff is 'no', but"),
-        ({"solver": {"tolerance": 0}}, "solver.tolerance is 0, but"),
+        ({"solver": {"tolerance": 1e-9}}, "solver.tolerance is 1e-09, but it is a relative error from 1e-08"),
         (
             {"finance": {"lifetime": 0.07, "discount_rate": 15}},
             "Write lifetime = 15 and discount_rate = 0.07.",
