@@ -3,8 +3,9 @@
 `reading` runs the stages, each of which explains itself to an `Account`:
 
 1. Decode (`files`, `decoding`, `text`): paths, archives and formats become sheets of text cells.
+   `in_memory` stands in for a file with a pandas Series.
 2. Find the table (`headers`, `wide`, `selection`, `gathering`): its columns, and the rows asked for.
-3. Read the cells (`numbers`, `units`, and the package `times`).
+3. Read the cells (`numbers`, `units`, `unit_spellings`, and the package `times`).
 4. Regularize (`duplicates`, `steps`, `regular`): one row a time, no gaps, one step.
 
 `portals` holds all that is special to a publisher. pandas loads with the first name that needs it.

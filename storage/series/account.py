@@ -48,10 +48,14 @@ def counted(count: SupportsInt, noun: str) -> str:
     return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
+def moment_at(seconds: float, zone: tzinfo = UTC) -> datetime:
+    """Seconds since 1970 as a time in `zone`. Unlike `fromtimestamp`, it reaches before 1970 on Windows."""
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(seconds))).astimezone(zone)
+
+
 def iso(seconds: float, zone: tzinfo) -> str:
     """Seconds since 1970 as ISO 8601 in `zone`."""
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(seconds))
-    return moment.astimezone(zone).isoformat()
+    return moment_at(seconds, zone).isoformat()
 
 
 def lasting(seconds: float) -> str:

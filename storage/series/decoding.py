@@ -3,7 +3,8 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import timedelta
 
 import pandas as pd
@@ -14,7 +15,6 @@ from storage.errors import StorageError
 from storage.series.account import listed, quoted
 from storage.series.names import folded
 from storage.series.sheets import Sheet, cells_of, check_size
-from storage.series.tables import Table
 from storage.series.text import text_sheet
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -30,19 +30,6 @@ def decode(name: str, data: bytes, sheet: str | int | None) -> Iterator[Sheet]:
         yield text_sheet(name, data)
 
 
-def series_table(series: pd.Series) -> Table:
-    """A pandas Series as a table with the columns "time" and "value"."""
-    index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
-    if index.nlevels > 1 or pd.api.types.is_numeric_dtype(index):
-        raise StorageError("the Series is not indexed by time. Give it a DatetimeIndex.")
-    if len(series) < 2:
-        raise StorageError("the Series has fewer than two values, which shows no step.")
-    typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
-    times, values = pa.table(typed, names=["time", "value"]).columns
-    cells = cells_of([_as_text(times), _as_text(values)]).set_axis(["time", "value"], axis="columns")
-    return Table(pd.concat({"the Series": cells}), zone=_zone_of(times))
-
-
 def _workbook_sheets(name: str, data: bytes, wanted: str | int | None) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook
 
@@ -52,14 +39,21 @@ def _workbook_sheets(name: str, data: bytes, wanted: str | int | None) -> Iterat
         titles = workbook.sheet_names if wanted is None else [_find_sheet(name, workbook.sheet_names, wanted)]
         for title in titles:
             rows = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            cells = pd.DataFrame([[_cell_text(cell) for cell in row] for row in rows], dtype="str")
-            yield Sheet(f"{name}, sheet {quoted(title)}", cells.set_axis(range(1, len(rows) + 1)), "workbook")
+            yield _workbook_sheet(f"{name}, sheet {quoted(title)}", rows)
     except StorageError:
         raise
     except Exception as error:  # damage to the zip, the XML or a cell each fails in its own way
         raise StorageError(
             f"{name}: the workbook is unreadable ({error}). Save it again, or as CSV."
         ) from None
+
+
+def _workbook_sheet(name: str, rows: Sequence[Sequence[object]]) -> Sheet:
+    cells = pd.DataFrame([[_cell_text(cell) for cell in row] for row in rows], dtype="str")
+    if cells.shape[1] == 1:  # delimited text that was opened with the wrong separator
+        with suppress(StorageError):
+            return text_sheet(name, "\n".join(cells[0]).encode())
+    return Sheet(name, cells.set_axis(range(1, len(rows) + 1)), "workbook")
 
 
 def _check_extent(name: str, data: bytes) -> None:
@@ -98,24 +92,24 @@ def _parquet_sheet(name: str, data: bytes) -> Sheet:
         check_size(name, file.metadata.num_rows, file.metadata.num_columns)
         table = file.read()
         columns = [
-            pa.chunked_array([[title.replace("__index_level_0__", "time")], *_as_text(column).chunks])
+            pa.chunked_array([[title.replace("__index_level_0__", "time")], *as_text(column).chunks])
             for title, column in zip(table.column_names, table.columns, strict=True)
             if not pa.types.is_nested(column.type)
         ]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise StorageError(f"{name}: it cannot be read as Parquet ({error}). Write it again.") from None
     return Sheet(
-        name, cells_of(columns), "Parquet", zone=next(filter(None, map(_zone_of, table.columns)), None)
+        name, cells_of(columns), "Parquet", zone=next(filter(None, map(zone_of, table.columns)), None)
     )
 
 
-def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Arrow prints a number with the digits that give it back exactly, so nothing is lost."""
-    if _zone_of(column):
+    if zone_of(column):
         in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
         column = pc.binary_join_element_wise(in_utc, "Z", "")
     return column.cast(pa.string()).fill_null("")
 
 
-def _zone_of(column: pa.ChunkedArray) -> str | None:
+def zone_of(column: pa.ChunkedArray) -> str | None:
     return column.type.tz if pa.types.is_timestamp(column.type) else None

@@ -40,6 +40,8 @@ def gather_tables(spec: SeriesSpec, folder: Path, account: Account) -> list[tupl
         account.found(
             "files", f"{len(paths) - len(unmatched):,} of {len(paths):,}", "those with rows for the series"
         )
+    if len(columns := dict.fromkeys(column for column, _ in layouts)) > 1:
+        account.note(f"Joined the columns {listed(columns)}, which differ in name.")
     return [(current_rows(_joined(tables), account), column) for (column, _), tables in layouts.items()]
 
 
@@ -91,7 +93,7 @@ def _sheets_in(path: Path, folder: Path, spec: SeriesSpec) -> Iterator[Sheet]:
 
 def _tables_in(path: Path, folder: Path, spec: SeriesSpec, account: Account) -> list[tuple[Table, str]]:
     """A workbook or an archive may also hold notes and other series, so long as some part holds this one."""
-    found, errors = [], []
+    found, errors, lacking = [], [], set()
     for sheet in _sheets_in(path, folder, spec):
         try:
             table = find_table(sheet)
@@ -100,9 +102,14 @@ def _tables_in(path: Path, folder: Path, spec: SeriesSpec, account: Account) -> 
             account.found("format", sheet.format, "by the content")
         except (NoTableError, NoSuchColumnError, NoSuchRowsError) as error:
             errors.append(error)
+            if isinstance(error, NoSuchColumnError):
+                lacking.add(sheet.name)
     if not found:
         raise _most_telling(errors, path)
-    if len({table.name for table, _ in found}) > 1:
+    used = {table.name for table, _ in found}
+    if lacking - used:
+        account.note("Passed over the sheets, or files in an archive, whose tables lack the column.")
+    if len(used) > 1:
         account.note("Joined all the sheets, or files in an archive, that hold the column.")
     return found
 

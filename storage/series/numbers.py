@@ -10,6 +10,7 @@ from storage.errors import StorageError
 from storage.series.account import Account, quoted
 from storage.series.spec import DecimalMark
 from storage.series.tables import Table
+from storage.series.unit_spellings import is_currency
 
 _MISSING = r"(?i)[-–—.?]*|n[/.]?[ae]\.?|nan|nat|<na>|null|none|missing|#[a-z/0]+[!?]?"
 _SPELLINGS = {
@@ -17,6 +18,7 @@ _SPELLINGS = {
     rf"({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]+)?"
     for mark, point, group in ((".", r"\.", "[, ']"), (",", ",", "[. ']"))
 }
+_OTHER = {".": ",", ",": "."}
 _LARGEST = 1e15
 _MARKERS = (-9999, -99999, -999999)
 
@@ -28,7 +30,7 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account
     account.found("decimal mark", quoted(mark), reason)
     spelled = texts.str.fullmatch(_SPELLINGS[mark]).to_numpy()
     digits = texts.where(spelled, "nan")
-    for group in " '" + ("," if mark == "." else "."):
+    for group in " '" + _OTHER[mark]:
         digits = digits.str.replace(group, "")
     values = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
     unreadable = np.flatnonzero(~(np.abs(values) < _LARGEST) & (texts != "").to_numpy())
@@ -47,6 +49,11 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account
     return values
 
 
+def are_ordinary(values: np.ndarray) -> bool:
+    """Whether `read_numbers` would have nothing to say of these values."""
+    return not ((np.abs(values) >= _LARGEST).any() or np.isin(values, _MARKERS).any())
+
+
 def _tidy(texts: pd.Series) -> pd.Series:
     """The cells with an ordinary sign and digits, and no currency. Missing values become empty."""
     unusual = ~texts.str.fullmatch(r"-?[0-9][0-9.,]*").to_numpy()
@@ -61,7 +68,7 @@ def _tidy(texts: pd.Series) -> pd.Series:
 
 def _tidy_cell(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("’", "'")
-    text = re.sub(r" *[$€£¥] *", "", text)
+    text = re.sub(r" *([$€£¥]|[^\W\d_]+) *", lambda word: "" if is_currency(word[1]) else word[0], text)
     if re.fullmatch(_MISSING, text):
         return ""
     negative = re.fullmatch(r"\((.+)\)|(.+)-", text)
@@ -71,6 +78,7 @@ def _tidy_cell(text: str) -> str:
 def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalMark, str]:
     """The mark that the column shows, or else the rest of the table. "1.234" and "1,234" show none."""
     if shown := _mark_shown(texts):
+        _refuse_undecided_files(table, texts, shown[0])
         return shown
     marked = texts[texts.str.contains("[.,]")]
     if marked.empty or (table.writes_points and not marked.str.contains(",").any()):
@@ -81,6 +89,19 @@ def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalM
         f"{table.name}: in column {quoted(column)}, the mark in {quoted(marked.iloc[0])} could set off "
         'decimals or thousands. Give the decimal mark: decimal = "." or decimal = ",".'
     )
+
+
+def _refuse_undecided_files(table: Table, texts: pd.Series, mark: DecimalMark) -> None:
+    """One file's "1,5" does not make thousands of another's "1.500": only one may have been saved again."""
+    files = table.sheet_numbers()
+    if files[0] == files[-1]:
+        return
+    has_mark, has_other = (texts.str.contains(one, regex=False).to_numpy() for one in (mark, _OTHER[mark]))
+    if (rows := np.flatnonzero(has_other & ~np.isin(files, files[has_mark]))).size:
+        raise StorageError(
+            f"{table.place(rows[0])}: {quoted(texts.iloc[rows[0]])} may have another decimal mark than the "
+            f"other files. If it is thousands, set decimal = {quoted(mark)}; if not, save the files alike."
+        )
 
 
 def _mark_shown(texts: pd.Series) -> tuple[DecimalMark, str] | None:

@@ -21,7 +21,7 @@ class Portal:
     period_minutes: int | None = None
     hour_25_repeats: int | None = None  # the hour whose second pass is numbered 25
     current: Mapping[str, str] = field(default_factory=dict)  # rows with other values are superseded
-    price_column: str | None = None  # holds prices, whatever its name suggests
+    units: Mapping[str, str] = field(default_factory=dict)  # of columns whose names hide them
     header: tuple[str, ...] = ()  # for files that have none
 
 
@@ -31,14 +31,14 @@ PORTALS = (
     Portal(
         "AEMO",
         "settlementdate rrp | settlementdate regionid | settlementdate duid"
-        " | intervaldatetime regionid | intervaldatetime type power",
+        " | settlementdate totaldemand | intervaldatetime regionid | intervaldatetime type power",
         "+10:00",
         stamps="end",
         date_order="day_first",
         current={"intervention": "0"},
     ),
     Portal("AESO", "datehe", "America/Edmonton", date_order=_US),
-    Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", hour_25_repeats=2, price_column="mw"),
+    Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", hour_25_repeats=2, units={"mw": "per_MWh"}),
     Portal(
         "Elexon",
         "settlementdate settlementperiod",
@@ -78,6 +78,7 @@ PORTALS = (
         date_order=_US,
         current={"rowiscurrent": "true"},
     ),
+    Portal("PVGIS", "time p hsun t2m", "UTC", units={"p": "W"}),
     Portal("SPP", "gmtintervalend", "America/Chicago", stamps="end", date_order=_US),
 )
 

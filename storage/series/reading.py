@@ -9,9 +9,9 @@ import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, Finding, quoted
-from storage.series.decoding import series_table
 from storage.series.duplicates import one_row_each
 from storage.series.gathering import gather_tables
+from storage.series.in_memory import clean_part, series_table
 from storage.series.numbers import read_numbers
 from storage.series.regular import regularize
 from storage.series.rows import Part, Rows
@@ -20,8 +20,11 @@ from storage.series.tables import WIDE_VALUES, Table
 from storage.series.times.cells import gather_times
 from storage.series.times.columns import find_time_columns
 from storage.series.times.instants import read_times
+from storage.series.unit_spellings import Unit, currency_in
 from storage.series.units import refuse_unit_in_name, settle_unit
 from storage.series.zones import zone
+
+_LONG_RISE = 24  # steps of rising energy, with no fall, that are unlike any load
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +55,27 @@ def read_series(
     account = Account()
     if data is None:
         tables = gather_tables(spec, folder, account)
+        parts = [_read_part(table, column, spec, kind, account) for table, column in tables]
+        _refuse_mixed(parts)
     else:
-        refuse_unit_in_name(str(data.name), spec)
-        tables, spec = [(series_table(data), "value")], spec.model_copy(update={"time": "time"})
-    parts = [_read_part(table, column, spec, kind, account) for table, column in tables]
-    _refuse_mixed(parts)
+        parts = [_series_part(data, spec, kind, account)]
     first, timezone = parts[0], parts[0].times.timezone
     account.found("days counted in", timezone, "given by `timezone`" if spec.timezone else "by the file")
     rows = one_row_each(Rows.of(parts), zone(timezone), account)
     seconds = _seconds(span[0], zone(timezone), -np.inf), _seconds(span[1], zone(timezone), np.inf)
+    _note_running_total(rows, account)
     values, step = regularize(rows, spec, zone(timezone), seconds, account)
     notes, findings = tuple(account.notes), tuple(account.findings)
     return Reading(
         values * spec.scale, step, timezone, notes, findings, first.unit.kind if first.unit else kind
     )
+
+
+def _series_part(data: pd.Series, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:
+    refuse_unit_in_name(str(data.name), spec, kind)
+    if part := clean_part(data, spec, kind, account):
+        return part
+    return _read_part(series_table(data), "value", spec.model_copy(update={"time": "time"}), kind, account)
 
 
 def _read_part(table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:
@@ -75,23 +85,46 @@ def _read_part(table: Table, column: str, spec: SeriesSpec, kind: Kind | None, a
     account.found("column", quoted(column), "given by `column`" if is_chosen else "the only one with values")
     unit = settle_unit(table, column, spec, kind, account)
     time_columns = find_time_columns(table, spec.time, column)
-    cells = gather_times(table, time_columns, column, account)
+    cells = gather_times(table, time_columns, column, spec.timezone, account)
     values = read_numbers(cells.table, column, spec.decimal, account)
     times = read_times(cells, ~np.isnan(values), spec, account)
     return Part(cells.table, column, time_columns.names, times, values, unit)
 
 
 def _refuse_mixed(parts: list[Part]) -> None:
-    def meaning(part: Part) -> str:
-        quantity = "energy" if part.unit and part.unit.is_energy else "values"
-        return f"{quantity} by the {part.times.stamps} of each interval"
+    """Each layout is read on its own, so what one file says and another leaves unsaid must not differ."""
+    first = parts[0]
+
+    def differ(part: Part, says: str, first_says: str, fix: str) -> StorageError:
+        return StorageError(
+            f"{part.table.name}: it gives {says}, but {first.table.name} gives {first_says}. {fix}"
+        )
 
     for part in parts[1:]:
-        if meaning(part) != meaning(parts[0]):
-            raise StorageError(
-                f"{part.table.name}: it gives {meaning(part)}, but {parts[0].table.name} gives "
-                f"{meaning(parts[0])}. Set `stamps` or `unit` if they are alike, or give them one layout."
-            )
+        if part.times.stamps != first.times.stamps:
+            says, first_says = (f"the {one.times.stamps} of each interval" for one in (part, first))
+            raise differ(part, says, first_says, "Set `stamps` if they are alike, or give them one layout.")
+        if not _units_join(part.unit, first.unit):
+            says, first_says = (str(one.unit or "no unit") for one in (part, first))
+            raise differ(part, says, first_says, "Set `unit` if they are alike, or give them one layout.")
+        currency, first_currency = currency_in(part.column), currency_in(first.column)
+        if currency and first_currency and currency != first_currency:
+            raise differ(part, currency, first_currency, "Convert one of them.")
+
+
+def _units_join(one: Unit | None, other: Unit | None) -> bool:
+    if one and other:
+        return (one.kind, one.is_energy) == (other.kind, other.is_energy)
+    return not any(unit and unit.is_converted for unit in (one, other))
+
+
+def _note_running_total(rows: Rows, account: Account) -> None:
+    part, rises = rows.parts[0], np.diff(rows.values[~np.isnan(rows.values)])
+    if part.unit and part.unit.is_energy and (rises >= 0).all() and (rises > 0).sum() > _LONG_RISE:
+        account.note(
+            f"Column {quoted(part.column)} never falls, like a meter's running total, but was read as the "
+            "energy of each step. If it is a total, give the differences instead."
+        )
 
 
 def _seconds(moment: datetime | None, zone: tzinfo, default: float) -> float:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
-from storage.series.account import Account, counted, iso, lasting
+from storage.series.account import Account, counted, iso, lasting, moment_at
 from storage.series.alignment import interval_means
 from storage.series.rows import Rows
 from storage.series.spec import SeriesSpec
-from storage.series.steps import durations, steadied, usual_steps
-from storage.series.times.stamps import DAY, HOUR
+from storage.series.steps import commonest, durations, steadied, usual_steps
+from storage.series.times.stamps import DAY, HOUR, MINUTE
 
 LONGEST_FILL = 6 * HOUR
 MAX_STEPS = 20_000_000
@@ -65,6 +65,8 @@ def _intervals(rows: Rows) -> Intervals:
     times, layout = steadied(rows.times), rows.parts[0]
     if layout.times.stamps == "start":
         steps = usual_steps(times)
+        # A range that stops short of the next row leaves a gap, however regular the rows are.
+        steps = np.where(rows.lengths < durations(times, steps) - MINUTE, rows.lengths, steps)
         starts, ends = times, times + durations(times, steps)
     else:  # ends are starts, when time runs backwards
         steps = usual_steps(-times[::-1])[::-1]
@@ -155,7 +157,7 @@ def _step(intervals: Intervals, zone: tzinfo, account: Account) -> float:
 
 def _grid(intervals: Intervals, step: float, rows: Rows, zone: tzinfo, account: Account) -> np.ndarray:
     """The edges of the whole steps that the intervals cover, in phase with most of them."""
-    phase = pd.Series(intervals.starts % step).mode()[0]
+    phase = commonest(intervals.starts % step)
     first, last = np.ceil((intervals.starts[0] - phase) / step), np.floor((intervals.ends[-1] - phase) / step)
     if not 0 < last - first <= MAX_STEPS:
         raise StorageError(
@@ -163,9 +165,16 @@ def _grid(intervals: Intervals, step: float, rows: Rows, zone: tzinfo, account: 
             f"from 1 to {MAX_STEPS:,}. Check `time`, or give a shorter series."
         )
     edges = np.arange(first, last + 1) * step + phase
-    if off_grid := np.count_nonzero(intervals.starts % step != phase):
+    off_grid = np.count_nonzero(intervals.starts % step != phase)
+    if HOUR % step and 2 * off_grid > len(intervals.starts):
+        raise StorageError(
+            f"{rows.place(0)}: the times keep no step, though many are {lasting(step)} apart. They may be "
+            "rounded, or be decimal hours: write them as in 2024-01-31 14:30, or check `time`."
+        )
+    if off_grid:
         account.note(f"Averaged by time over {counted(off_grid, 'stamp')} off the grid of {lasting(step)}.")
-    if phase % min(step, HOUR / 4):
+    local = moment_at(edges[0], zone)
+    if phase % min(step, HOUR) and (local.minute * MINUTE + local.second) % step:
         account.note(f"The steps are offset from the clock's: the first starts at {iso(edges[0], zone)}.")
     return edges
 

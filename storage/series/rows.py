@@ -1,12 +1,12 @@
 """A series' rows, each with its time, its value and the way back to its place in a file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from storage.series.tables import Table
 from storage.series.times.instants import Times
-from storage.series.units import Unit
+from storage.series.unit_spellings import Unit
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,21 @@ class Part:
 class Rows:
     parts: list[Part]
     times: np.ndarray  # seconds since 1970 UTC
+    lengths: np.ndarray  # seconds, where the file gives a range; else NaN
     values: np.ndarray  # in MW, MWh or per MWh; NaN where missing
     origins: np.ndarray  # positions in the parts, laid end to end
 
     @classmethod
     def of(cls, parts: list[Part]) -> "Rows":
         times = np.concatenate([part.times.instants for part in parts])
+        lengths = np.concatenate([part.times.lengths for part in parts])
         values = np.concatenate([part.values * (part.unit.factor if part.unit else 1) for part in parts])
-        return cls(parts, times, values, np.arange(len(times))).take(np.flatnonzero(~np.isnan(times)))
+        return cls(parts, times, lengths, values, np.arange(len(times))).take(
+            np.flatnonzero(~np.isnan(times))
+        )
 
     def take(self, rows: np.ndarray) -> "Rows":
-        return replace(self, times=self.times[rows], values=self.values[rows], origins=self.origins[rows])
+        return Rows(self.parts, self.times[rows], self.lengths[rows], self.values[rows], self.origins[rows])
 
     def place(self, row: int | np.integer) -> str:
         part, position = self._find(row)

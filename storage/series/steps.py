@@ -9,6 +9,12 @@ _JITTER = 5  # how far from the minute a logger or a rounded serial number may p
 _LEAST_RUN = 3  # equal intervals that show a step, rather than missing rows
 
 
+def commonest(values: np.ndarray) -> float:
+    """The value that occurs most often. Of several, the least."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct[counts.argmax()]
+
+
 def steadied(times: np.ndarray) -> np.ndarray:
     """Rising times moved to the whole minute, if all are within a few seconds of one."""
     rounded = np.round(times / MINUTE) * MINUTE
@@ -24,13 +30,13 @@ def usual_steps(times: np.ndarray) -> np.ndarray:
     intervals = np.diff(times)
     firsts = np.flatnonzero(np.append(True, np.diff(intervals) != 0))
     lengths, counts = intervals[firsts], np.diff(np.append(firsts, len(intervals)))
-    commonest = pd.Series(intervals).mode()[0]
+    usual = commonest(intervals)
     at_an_end = np.isin(np.arange(len(firsts)), [0, len(firsts) - 1])
     keeps_up = (counts >= _LEAST_RUN) & (HOUR % lengths == 0) & (at_an_end | (counts * lengths >= DAY - HOUR))
-    is_step = np.isin(lengths, [commonest, *lengths[keeps_up]]) & (counts >= _LEAST_RUN)
+    is_step = np.isin(lengths, [usual, *lengths[keeps_up]]) & (counts >= _LEAST_RUN)
     shown = pd.Series(np.repeat(np.where(is_step, lengths, np.nan), counts))
     # Between two runs, the finer step holds, so that no missing row is mistaken for a long one.
-    steps = np.nan_to_num(np.fmin(shown.ffill().to_numpy(), shown.bfill().to_numpy()), nan=commonest)
+    steps = np.nan_to_num(np.fmin(shown.ffill().to_numpy(), shown.bfill().to_numpy()), nan=usual)
     return np.append(steps, steps[-1])
 
 

@@ -32,6 +32,9 @@ def text_sheet(name: str, data: bytes) -> Sheet:
     is_binary = len(re.findall("[\x01-\x08]", start)) > len(start) / 100
     if is_binary or re.match(r"<[?!a-zA-Z][^,;\t]*[\s>]|\[?\s*\{|%PDF", start):
         return Sheet(name, pd.DataFrame(), f"not CSV, Excel or Parquet: it starts with {quoted(start[:15])}")
+    if _is_one_quoted_column(start):
+        text = re.sub(r'(?m)^"(.*)";*(?=\r?$)', lambda line: line[1].replace('""', '"'), text)
+        start = text[:_START].lstrip()
     separator = _separator(start)
     if separator == " ":  # where there are runs of spaces, a single one joins words
         text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
@@ -63,6 +66,12 @@ def _encoding(data: bytes) -> str:
 
     guess = from_bytes(sample, cp_isolation=["cp932", "gb18030", "cp949", "cp1251"]).best()
     return guess.encoding if guess else "cp1252"
+
+
+def _is_one_quoted_column(start: str) -> bool:
+    """Whether a spreadsheet took each line for one cell, and so put it in quotes when it was saved."""
+    lines = start.splitlines()[:50]
+    return 2 * sum(bool(re.fullmatch(r'"([^"]|"")*";*', line)) for line in lines) > len(lines)
 
 
 def _usual_width(start: str, separator: str) -> tuple[int, int]:

@@ -16,7 +16,8 @@ _ABBREVIATIONS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1,
     "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3,
     "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
-    "awst": 8, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
+    "sast": 2, "msk": 3, "awst": 8, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9,
+    "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
 }  # fmt: skip
 
 # What a header means by these words: a clock that changes with the seasons.
@@ -29,6 +30,7 @@ _SEASONAL = {
     "America/Denver": ("mpt", "mdt"),
     "America/Los_Angeles": ("ppt", "pdt"),
     "Australia/Sydney": ("aedt",),
+    "Australia/Adelaide": ("acdt",),
     "Pacific/Auckland": ("nzdt", "nzt"),
 }
 
@@ -71,8 +73,21 @@ def _signed_offset(text: str) -> int | None:
     return None
 
 
-def offset_of(text: str) -> float | None:
-    """The seconds east of UTC that the end of a stamp gives: "+01:00", "Z" or "CEST"."""
+def abbreviations(name: str) -> dict[str, float]:
+    """What a zone calls its winter and summer times, in lower case, with their seconds east of UTC."""
+    seasons = (datetime(2024, month, 1, tzinfo=zone(name)) for month in (1, 7))
+    return {
+        str(time.tzname()).casefold(): (time.utcoffset() or timedelta()).total_seconds() for time in seasons
+    }
+
+
+def offset_of(text: str, timezone: str | None) -> float | None:
+    """The seconds east of UTC that the end of a stamp gives: "+01:00", "Z" or "CEST".
+
+    Many zones share an abbreviation, such as CST or IST, so `timezone` has the first say.
+    """
+    if timezone and text.casefold() in (own := abbreviations(timezone)):
+        return own[text.casefold()]
     hours = _ABBREVIATIONS.get(text.casefold())
     return _signed_offset(text) if hours is None else hours * 3600
 
@@ -83,8 +98,8 @@ def zone_mentioned(text: str) -> str | None:
         if name.casefold() in _iana_names():
             return _iana_names()[name.casefold()]
     said = words(text)
-    for name, abbreviations in _SEASONAL.items():
-        if any(word in abbreviations for word in said):
+    for name, telling in _SEASONAL.items():
+        if any(word in telling for word in said):
             return name
     if match := re.search(rf"(?:UTC|GMT)\s*{_OFFSET}", text, re.IGNORECASE):
         return zone_name(match[0])
@@ -92,9 +107,14 @@ def zone_mentioned(text: str) -> str | None:
     return offset_name(offsets.pop() * 3600) if len(offsets) == 1 else None
 
 
-def standard_offset(name: str) -> timedelta:
-    """The zone's offset outside summer time."""
-    return min(datetime(2024, month, 1, tzinfo=zone(name)).utcoffset() or timedelta() for month in (1, 7))
+def is_loosely_named(text: str) -> bool:
+    """Whether a header names only a standard time, such as CET, which many write for summer time too."""
+    return bool(re.search(r"(?i)(?<![a-z/])([cew]et|mez|[ecmp]st|a[ec]st|nzst)(?![a-z/])", text))
+
+
+def standard_offset(name: str) -> float:
+    """The zone's seconds east of UTC outside summer time."""
+    return min(abbreviations(name).values())
 
 
 def zone_with_offsets(samples: Sequence[tuple[datetime, timedelta]]) -> str | None:

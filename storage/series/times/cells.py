@@ -8,7 +8,8 @@ import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, counted, listed, quoted
-from storage.series.tables import NUMBER, Table
+from storage.series.names import folded
+from storage.series.tables import NUMBER, WIDE_VALUES, Table
 from storage.series.times.columns import TimeColumns, role_of
 from storage.series.times.stamps import (
     DAY,
@@ -32,14 +33,16 @@ class TimeCells:
     table: Table
     columns: TimeColumns
     dates: pd.Series  # as text
-    clocks: pd.DataFrame  # the fields of `Clock`
+    clocks: pd.DataFrame  # the fields of `Clock`, and `offset` in seconds east of UTC
 
     def shown(self, row: int | np.integer) -> str:
         """A row's time as its file writes it."""
         return _shown(self.table, self.columns, row)
 
 
-def gather_times(table: Table, columns: TimeColumns, value: str, account: Account) -> TimeCells:
+def gather_times(
+    table: Table, columns: TimeColumns, value: str, timezone: str | None, account: Account
+) -> TimeCells:
     stamps = _stamps(table, columns, account)
     if columns.clock:
         _refuse_times_in_dates(table, columns, stamps)
@@ -50,7 +53,7 @@ def gather_times(table: Table, columns: TimeColumns, value: str, account: Accoun
     else:
         stamps["clock"] = stamps.clock.replace("", "0:00")
     clocks = parse_clocks(stamps.clock)
-    clocks["is_range"] |= (stamps.until != "").to_numpy()
+    clocks["end"] = clocks.end.fillna(_ends(table, columns, stamps))
     timed = (stamps.date != "").to_numpy() & clocks.seconds.fillna(clocks.number).notna().to_numpy()
     if not timed.all():
         _account_for_untimed(table.keep(~timed), columns, value, account)
@@ -58,6 +61,7 @@ def gather_times(table: Table, columns: TimeColumns, value: str, account: Accoun
         raise StorageError(f"{table.name}: no row has a time in {listed(columns.names)}. Check `time`.")
     table, dates = table.keep(timed), stamps.date[timed]
     clocks = _completed(table, columns, dates, clocks[timed].reset_index(drop=True))
+    clocks["offset"] = _offsets(table, columns, clocks.zone, timezone)
     return TimeCells(table, columns, dates, clocks)
 
 
@@ -79,6 +83,34 @@ def _stamps(table: Table, columns: TimeColumns, account: Account) -> pd.DataFram
     return split_stamps(texts)
 
 
+def _ends(table: Table, columns: TimeColumns, stamps: pd.DataFrame) -> pd.Series:
+    """The seconds on the clock at which each row ends, by a column of ends or by a range of stamps."""
+    if not columns.end:
+        return parse_clocks(stamps.until).seconds
+    ends = table.cells[columns.end]
+    return parse_clocks(ends if columns.clock else split_stamps(ends).clock).seconds
+
+
+def _offsets(table: Table, columns: TimeColumns, zones: pd.Series, timezone: str | None) -> np.ndarray:
+    """Each row's seconds east of UTC, by its stamp or else by a column of zones. NaN where neither tells."""
+
+    def offsets_of(texts: pd.Series) -> np.ndarray:
+        codes, distinct = pd.factorize(texts)
+        return np.array([offset_of(text, timezone) for text in distinct], dtype=float)[codes]
+
+    offsets = offsets_of(zones)
+    if (unknown := np.flatnonzero(np.isnan(offsets) & (zones != ""))).size:
+        raise StorageError(
+            f"{table.place(unknown[0])}: the zone in {quoted(_shown(table, columns, unknown[0]))} is not "
+            "known. Set `timezone` to the zone that writes its times so, or write an offset such as +05:30."
+        )
+    return (
+        np.where(np.isnan(offsets), offsets_of(table.cells[columns.zone]), offsets)
+        if columns.zone
+        else offsets
+    )
+
+
 def _refuse_times_in_dates(table: Table, columns: TimeColumns, stamps: pd.DataFrame) -> None:
     """A date at 23:00 is a local midnight written in UTC, and would put its hours on the wrong day."""
     late = np.flatnonzero(parse_clocks(stamps.clock).seconds > 0)
@@ -91,6 +123,7 @@ def _refuse_times_in_dates(table: Table, columns: TimeColumns, stamps: pd.DataFr
 
 def _account_for_untimed(untimed: Table, columns: TimeColumns, value: str, account: Account) -> None:
     """Blank rows, comments and repeated headers pass. Totals get a note. A damaged time is refused."""
+    _refuse_other_header(untimed, columns, value)
     rows = [row for row, cell in enumerate(untimed.cells[value]) if NUMBER.fullmatch(cell)]
     for row in rows:
         texts = [untimed.cells[name].iloc[row] for name in (*columns.date, columns.clock) if name]
@@ -101,6 +134,18 @@ def _account_for_untimed(untimed: Table, columns: TimeColumns, value: str, accou
         account.note(f"Left out {counted(len(rows), 'row')} with a number but no time, starting at {first}.")
 
 
+def _refuse_other_header(untimed: Table, columns: TimeColumns, value: str) -> None:
+    """Files that were pasted together repeat their header, which must still name the same column."""
+    time, said = columns.date[0], folded(f"{value} {untimed.captions.get(value, '')}")
+    for row in np.flatnonzero(untimed.cells[time] == time):
+        name = untimed.cells[value].iloc[row]
+        if value != WIDE_VALUES and folded(name) not in said:
+            raise StorageError(
+                f"{untimed.place(row)}: a second header has {quoted(name)} where the first has "
+                f"{quoted(value)}. Save each table as a file of its own."
+            )
+
+
 def _unreadable(table: Table, columns: TimeColumns, row: int | np.integer) -> StorageError:
     return StorageError(
         f"{table.place(row)}: {quoted(_shown(table, columns, row))} cannot be read as a time. "
@@ -109,11 +154,7 @@ def _unreadable(table: Table, columns: TimeColumns, row: int | np.integer) -> St
 
 
 def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.DataFrame) -> pd.DataFrame:
-    """The clocks with what other columns add: the offset, the repeated hour and the part of the hour."""
-    if columns.zone:
-        zones = table.cells[columns.zone]
-        offsets = zones.map({text: offset_of(text) for text in zones.unique()}).to_numpy(dtype=float)
-        clocks["offset"] = np.where(clocks.offset.isna(), offsets, clocks.offset)
+    """The clocks with what other columns add: the repeated hour and the part of the hour."""
     if columns.flag:
         clocks["again"] |= table.cells[columns.flag].str.lower().isin(_YES).to_numpy()
     if clocks.number.max() == 25:
@@ -124,7 +165,7 @@ def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.
     hourly = pd.DataFrame({"date": dates.array, "clock": clocks.seconds.fillna(clocks.number)})
     if not columns.part or hourly.duplicated().mean() < 0.3:  # the column does not divide the hours
         return clocks
-    part = parse_clocks(table.cells[columns.part]).number
+    part = parse_clocks(table.cells[columns.part].str.replace(r"[.,]0+$", "", regex=True)).number
     if part.isna().any():
         raise StorageError(
             f"{table.place(part.isna().argmax())}: {quoted(columns.part)} is not a whole number. Correct it."
@@ -151,7 +192,7 @@ def _divided(clocks: pd.DataFrame, part: pd.Series) -> pd.DataFrame:
     """The clocks as numbered hours with numbered parts."""
     part = part + (part.min() == 0)
     if part.max() > 12:  # periods of the day, which need no hour
-        return clocks.assign(seconds=np.nan, number=part, is_range=False)
+        return clocks.assign(seconds=np.nan, number=part, end=np.nan)
     if part.max() == 1:
         return clocks
     return clocks.assign(seconds=np.nan, number=clocks.number.fillna(clocks.seconds / HOUR), part=part)

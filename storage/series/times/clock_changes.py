@@ -1,10 +1,11 @@
 """From times on a local clock to instants, through the days of 23 and 25 hours."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, timedelta, tzinfo
 
 import numpy as np
 import pandas as pd
 
+from storage.series.account import moment_at
 from storage.series.zones import offset_name, zone_with_offsets
 
 
@@ -66,7 +67,7 @@ def zone_of_offsets(instants: np.ndarray, offsets: np.ndarray) -> str:
     order = np.argsort(instants)
     changes = np.flatnonzero(np.diff(offsets[order]))[:50]
     samples = [
-        (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=instants[row]), timedelta(seconds=offsets[row]))
+        (moment_at(instants[row]), timedelta(seconds=offsets[row]))
         for row in order[[0, *changes, *(changes + 1), -1]]
     ]
     return (changes.size and zone_with_offsets(samples)) or offset_name(pd.Series(offsets).mode()[0])

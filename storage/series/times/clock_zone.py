@@ -4,7 +4,6 @@ import re
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from storage.errors import StorageError
 from storage.series.account import Account, quoted
@@ -13,11 +12,12 @@ from storage.series.spec import SeriesSpec
 from storage.series.times.cells import TimeCells
 from storage.series.times.clock_changes import zone_of_offsets
 from storage.series.times.columns import zone_named
-from storage.series.zones import standard_offset, zone, zone_mentioned, zone_name
+from storage.series.zones import abbreviations, is_loosely_named, standard_offset, zone_mentioned, zone_name
 
 _ABOUT_TIMES = re.compile(r"(?i)time ?zone|zeitzone|(times?|stamps?|hours?|dates?)\b.*\b(in|are)\b")
 # A line with a time of day tells when the file was made, and "local_time in" speaks of one column.
 _ABOUT_ANOTHER_TIME = re.compile(r"(?<![+\-\d])\d?\d:\d\d|\w_\w+ in ")
+_LONGEST_SUMMER = 240  # days. A longer file holds a clock change, at which a wrong zone is refused.
 
 
 def clock_zone(cells: TimeCells, spec: SeriesSpec, account: Account) -> str:
@@ -39,6 +39,11 @@ def clock_zone(cells: TimeCells, spec: SeriesSpec, account: Account) -> str:
             f"The times in {table.name} were read in {name}: {reason}. "
             f"{given} is used only to count days and months."
         )
+    elif not given and is_loosely_named(reason) and cells.dates.nunique() < _LONGEST_SUMMER:
+        account.note(
+            f"The times in {table.name} were read in {name}: {reason}. That leaves summer time open, so set "
+            "`timezone`: to a place if the file's clock changes, and to an offset if it does not."
+        )
     account.found("clock", name, reason)
     return name
 
@@ -47,12 +52,12 @@ def _yields(told: str, given: str, portal: Portal) -> bool:
     """Whether `timezone` wins. CET or EST is often loosely meant, so it may settle the summer time."""
     if told == portal.zone:
         return portal.has_common_marks
-    return told != "UTC" and standard_offset(told) == standard_offset(given)
+    is_namesake = told in map(zone_mentioned, abbreviations(given))  # as China's CST is of Chicago's
+    return told != "UTC" and (is_namesake or standard_offset(told) == standard_offset(given))
 
 
 def _differ(one: str, other: str) -> bool:
-    months = pd.date_range("2024-01-15", periods=12, freq="30D").to_pydatetime()
-    return any(zone(one).utcoffset(month) != zone(other).utcoffset(month) for month in months)
+    return list(abbreviations(one).values()) != list(abbreviations(other).values())
 
 
 def calendar_zone(
@@ -78,5 +83,5 @@ def _zone_in_file(cells: TimeCells) -> tuple[str, str] | None:
     ]
     if cells.columns.zone:
         remarks += list(table.cells[cells.columns.zone].unique()[:10])
-    names = set(filter(None, map(zone_mentioned, remarks)))
-    return (names.pop(), "the file says so") if len(names) == 1 else None
+    told = {name: f"the file says {quoted(remark)}" for remark in remarks if (name := zone_mentioned(remark))}
+    return told.popitem() if len(told) == 1 else None

@@ -22,12 +22,12 @@ _ROLES = {
     "year": "year|yr|yyyy|jahr|a[nñ]o|anno|année",
     "month": "month|mo|monat|mes|mese|mois",
     "day": "day|dy|dayofmonth|tag|d[ií]a|giorno|jour",
-    "hour": "(hours?|hr|h|he|hb|time|stunde|heure|hora|ora|uur|godzina)"
+    "hour": "(hours?|hr|h|he|hb|time|stunde|heure|hora|ora|óra|uur|godzina|hodina|timme|tunti|saat|час)"
     "(ending|end|beginning|starting|start|ofday)?",
     "period": "(period[eo]?|interval|int|quarter|quarterhour|halfhour|hh|qh|sp|tp|isp|ptu|slot|block"
     "|時刻コード)(id|number)?",
     "minute": "minutes?|min",
-    "zone": "timezone|tz|utcoffset",
+    "zone": "(timezone|tz|utcoffset|zeitzone)(from|von)?",
     "flag": "repeatedhour(flag)?|dstflag",
 }
 # Times at which a row was made, and not of which it speaks.
@@ -43,6 +43,7 @@ class TimeColumns:
     part: str | None = None  # the minute, or the numbered part, of the hour
     zone: str | None = None  # each row's offset or abbreviation
     flag: str | None = None  # marks the second pass through a repeated hour
+    end: str | None = None  # where each interval ends, beside a column of starts
 
     @property
     def names(self) -> list[str]:
@@ -60,10 +61,11 @@ def find_time_columns(table: Table, given: str | list[str] | None, value: str | 
     dated = _dated_columns(table, named, others)
     if stamped := [name for name in dated if _has_times_of_day(table, name)]:
         part = next((name for name in named if name not in dated), None)
-        return TimeColumns((_best(table, stamped),), None, part, zone, flag)
+        best = _best(table, stamped)
+        return TimeColumns((best,), None, part, zone, flag, _end_beside(best, others))
     date = _date_columns(table, dated, named, others)
     clock, part = _clock_columns(table, [name for name in named if name not in date], others)
-    return TimeColumns(date, clock, part, zone, flag)
+    return TimeColumns(date, clock, part, zone, flag, _end_beside(clock or "", others))
 
 
 def role_of(name: str) -> str | None:
@@ -84,6 +86,17 @@ def zone_named(table: Table, name: str) -> str | None:
     """The zone in a column's name or caption, or in a remark on that column above the table."""
     remarks = re.findall(rf"(?m)(?:^|[:,#] ){re.escape(name)} in (\S+)", "\n".join(table.preamble))
     return zone_mentioned(" ".join([name, table.captions.get(name, ""), *remarks]))
+
+
+def _end_beside(start: str, names: list[str]) -> str | None:
+    """The column whose name differs from a column of starts only by saying that it ends."""
+    side_words = "|".join(sorted(" ".join(_SIDES.values()).split(), key=len, reverse=True))
+
+    def stem(name: str) -> str:
+        return re.sub(side_words, "", squeezed(name))
+
+    ends = (name for name in names if side_named(name) == "end" and stem(name) == stem(start))
+    return next(ends, None) if side_named(start) == "start" else None
 
 
 def _with_role(names: list[str], role: str) -> str | None:
@@ -115,7 +128,7 @@ def _best(table: Table, names: list[str]) -> str:
 
     def merit(name: str) -> tuple[int, int]:
         sample, zone = table.sample(name), zone_named(table, name)
-        has_offsets = parse_clocks(split_stamps(sample).clock).offset.notna().any()
+        has_offsets = parse_clocks(split_stamps(sample).clock).zone.ne("").any()
         certainty = 3 if has_offsets else 2 if zone == "UTC" else 1 if zone else 0
         return certainty, {"start": 2, None: 1, "end": 0}[side_named(name)]
 

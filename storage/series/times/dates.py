@@ -20,6 +20,8 @@ def read_dates(table: Table, texts: pd.Series, spec: SeriesSpec, account: Accoun
             f"{table.place(row)}: {quoted(texts.iloc[row])} is not a date in the order of the others. "
             "Correct it, or check `date_order`."
         )
+    if len(texts) > len(dates):
+        dates = _unswapped(table, dates, account)
     if spec.year:
         dates = _in_year(dates, spec.year, account)
     elif (dates.year == NO_YEAR).any():
@@ -66,6 +68,30 @@ def _order_shown(
 
 def _follow_each_other(dates: pd.DatetimeIndex) -> bool:
     return (dates.max() - dates.min()).days == dates.nunique() - 1
+
+
+def _unswapped(table: Table, dates: pd.DatetimeIndex, account: Account) -> pd.DatetimeIndex:
+    """Undo what a spreadsheet of another country does to a file: it swaps day and month wherever it can.
+
+    A whole year then still has every day once, and only the order of its rows shows the harm.
+    """
+
+    def next_days(dates: pd.DatetimeIndex) -> int:
+        return int(np.sum(np.abs(np.diff(dates)) == np.timedelta64(1, "D")))
+
+    can_swap, most = dates.day <= 12, 0.9 * (len(dates) - 1)
+    if can_swap.all() or next_days(dates) == len(dates) - 1:
+        return dates
+    swapped = dates.where(
+        ~can_swap, pd.to_datetime(dates.strftime("%Y %d %m"), format="%Y %m %d", errors="coerce")
+    )
+    if next_days(swapped) < most or next_days(swapped) <= next_days(dates):
+        return dates
+    account.note(
+        f"In {table.name}, day and month were swapped back up to the 12th of each month: only then do the "
+        "days follow each other. A spreadsheet swaps them when it opens a file from another country."
+    )
+    return swapped
 
 
 def _in_year(dates: pd.DatetimeIndex, year: int, account: Account) -> pd.DatetimeIndex:

@@ -14,6 +14,7 @@ from storage.series.times.clock_zone import calendar_zone, clock_zone
 from storage.series.times.columns import role_of, side_named
 from storage.series.times.dates import read_dates
 from storage.series.times.numbered import Numbered, elapsed_starts, numbered_hours, numbered_periods
+from storage.series.times.order import are_closing_midnights, check_order, look_like_ends
 from storage.series.times.stamps import DAY, HOUR, MINUTE
 from storage.series.zones import offset_name, standard_offset, zone
 
@@ -21,6 +22,7 @@ from storage.series.zones import offset_name, standard_offset, zone
 @dataclass(frozen=True)
 class Times:
     instants: np.ndarray  # seconds since 1970 UTC; NaN for a row that has no place, and no value to lose
+    lengths: np.ndarray  # seconds on the clock, where the file gives a range; else NaN
     stamps: Stamps
     timezone: str  # in which days and months are counted
 
@@ -40,13 +42,14 @@ def read_times(cells: TimeCells, has_value: np.ndarray, spec: SeriesSpec, accoun
         instants, stamps = _stamped_instants(cells, midnights, name, spec, account)
     lost = np.flatnonzero(np.isnan(instants) & has_value & is_dated)
     if name and lost.size:
-        standard = offset_name(standard_offset(name).total_seconds())
+        standard = offset_name(standard_offset(name))
         raise StorageError(
             f"{cells.table.place(lost[0])}: {quoted(cells.shown(lost[0]))} does not exist in {name}. If the "
             f'file keeps standard time all year, set timezone = "{standard}"; if not, check `timezone`.'
         )
     timezone = calendar_zone(cells, instants, name, spec, account)
-    return Times(np.where(is_dated, instants, np.nan), stamps, timezone)
+    lengths = ((cells.clocks.end - cells.clocks.seconds).round() % DAY).replace(0, np.nan).to_numpy()
+    return Times(np.where(is_dated, instants, np.nan), lengths, stamps, timezone)
 
 
 def _instants(cells: TimeCells, wall: np.ndarray, name: str | None, *, are_ends: bool) -> np.ndarray:
@@ -62,35 +65,25 @@ def _instants(cells: TimeCells, wall: np.ndarray, name: str | None, *, are_ends:
 def _stamped_instants(
     cells: TimeCells, midnights: np.ndarray, name: str | None, spec: SeriesSpec, account: Account
 ) -> tuple[np.ndarray, Stamps]:
-    seconds = _with_closing_midnights(cells.clocks.seconds.to_numpy(), midnights)
+    seconds = cells.clocks.seconds.to_numpy()
+    seconds = np.where(are_closing_midnights(seconds, midnights), DAY, seconds)
     stamps, reason = _side(cells, seconds, spec.stamps)
     _report_side(cells, stamps, reason, spec, account)
     wall = midnights + seconds.round()
-    if not reason and _look_like_ends(wall):
+    if not reason and look_like_ends(wall):
         account.note(
             f"The times in {cells.table.name} run from just after midnight to midnight, as the ends of "
             'intervals do, but were read as starts. Set stamps = "end" or "start" to say which they are.'
         )
-    return _instants(cells, wall, name, are_ends=stamps == "end"), stamps
-
-
-def _with_closing_midnights(seconds: np.ndarray, midnights: np.ndarray) -> np.ndarray:
-    """Where every 00:00 follows the last time of its own date, it means 24:00."""
-    zeros = np.flatnonzero(seconds == 0)
-    closes = (zeros > 1) & (midnights[zeros - 1] == midnights[zeros]) & (seconds[zeros - 1] == seconds.max())
-    return np.where(seconds == 0, DAY, seconds) if closes.all() else seconds
-
-
-def _look_like_ends(wall: np.ndarray) -> bool:
-    """Whether the first time is one step past midnight, and the last is midnight."""
-    first = wall.min()
-    return wall.max() % DAY == 0 and first % DAY == wall[wall > first].min(initial=np.inf) - first
+    instants = _instants(cells, wall, name, are_ends=stamps == "end")
+    check_order(cells, wall, instants, account)
+    return instants, stamps
 
 
 def _side(cells: TimeCells, seconds: np.ndarray, given: Stamps | None) -> tuple[Stamps, str]:
     """Whether the stamps start or end their intervals, and what tells: empty if nothing does."""
     portal = cells.table.portal
-    if cells.clocks.is_range.any():
+    if cells.clocks.end.notna().any():
         return "start", "each time is a range"
     if given:
         return given, "given by `stamps`"
@@ -130,6 +123,7 @@ def _numbered_starts(
     numbered = _numbered(cells, midnights, spec, account)
     wall = midnights + numbered.start
     on_clock = _instants(cells, wall, name, are_ends=False)
+    check_order(cells, wall, on_clock, account)
     if name is None:
         return on_clock
     # The hour before a skipped one may be numbered by its end on the new clock: 1, 3, 4.
@@ -142,6 +136,8 @@ def _numbered_starts(
 def _numbered(cells: TimeCells, midnights: np.ndarray, spec: SeriesSpec, account: Account) -> Numbered:
     column = cells.columns.clock or cells.columns.date[0]
     numbers, parts = cells.clocks.number.to_numpy(), cells.clocks.part.to_numpy()
+    if numbers.max() == 23:
+        numbers = np.where(are_closing_midnights(numbers, midnights), 24, numbers)
     are_periods = np.isnan(parts).all() and (role_of(column) == "period" or numbers.max() > 25)
     if numbers.min() == 0:
         told = spec.stamps or _side_in_header(cells) or "start", "the hours or periods are numbered from 0"

@@ -14,15 +14,27 @@ import pyarrow.compute as pc
 
 from storage.series.names import folded
 from storage.series.spec import DateOrder
-from storage.series.zones import offset_of
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 NO_YEAR = 1904  # stands in for the year of a date that has none; a leap year
 
-_MONTH = (
-    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
-)
+# English in full, and the short forms that spreadsheets write in the languages of western Europe.
+_MONTHS = {
+    "jan": "january januar janv ene gen",
+    "feb": "february februar févr fev",
+    "mar": "march mär märz mrz mars mrt",
+    "apr": "april avr abr",
+    "may": "mai mei mag maj",
+    "jun": "june juni juin giu",
+    "jul": "july juli juil lug",
+    "aug": "august août ago",
+    "sep": "september sept set",
+    "oct": "october oktober okt ott out",
+    "nov": "november",
+    "dec": "december dezember dez déc dic des",
+}
+_IN_ENGLISH = {name: month for month, names in _MONTHS.items() for name in (month, *names.split())}
+_MONTH = rf"(?:{'|'.join(_IN_ENGLISH)})\.?"
 _DATE = "|".join(
     [
         r"\d{4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,2}[.日]?",
@@ -35,7 +47,7 @@ _DATE = "|".join(
 )
 _STAMP = (
     rf"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(?P<date>{_DATE})"
-    rf"(?:[T ,_:]+(?P<clock>.*?)(?P<until> *(?:[-–—/]|to) *(?:{_DATE})[T ,].*)?)?$"
+    rf"(?:[T ,_:]+(?P<clock>.*?)(?: *(?:[-–—/]|to) *(?:{_DATE})[T ,]+(?P<until>.*))?)?$"
 )
 STAMP = re.compile(_STAMP)
 _ISO_STAMP = r"^(\d{4}[-/]\d\d[-/]\d\d[T ][\d:.+Z-]{5,24})?$"
@@ -44,7 +56,8 @@ _OTHER_FORMATS = ("%Y%m%d", "%d %b %Y", "%d %b %y", "%b %d %Y")
 _ORDERED_FORMATS = {"day_first": ("%d %m %Y", "%d %m %y"), "month_first": ("%m %d %Y", "%m %d %y")}
 
 _TIME = r"(\d{1,2})([ab])?(?:[:.h]?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
-_CLOCK = re.compile(rf"{_TIME} ?(?P<again>[*x])? ?\(?(?P<zone>[a-z]*[ ]?(?:[+-][\d:]+)?)\)?")
+_ZONE = r"(?:z|utc|mes?z|msk|[a-z]{2,3}t)? ?(?:[+-][\d:]+)?"
+_CLOCK = re.compile(rf"{_TIME}(?: ?uhr| ?h)? ?(?P<again>[*x]|dst)? ?\(?(?P<zone>{_ZONE})\)?(?:\[[\w/]+\])?")
 _RANGE = re.compile(r"(.+?) ?(?:[-–—~]|to|bis) ?(.+)")
 _NUMBERED = re.compile(
     r"(?:he|hb|h|hr|hour|hour ending|p|sp|tp|period|stunde)?[ _]?(\d{1,3})(?:\.0)? ?([abx*])? ?(?:q([1-4]))?"
@@ -57,13 +70,13 @@ class Clock(NamedTuple):
     seconds: float = np.nan
     number: float = np.nan
     part: float = np.nan  # of a numbered hour, from 1
-    offset: float = np.nan  # seconds east of UTC
+    zone: str = ""  # an offset or an abbreviation
     again: bool = False  # marked as the second pass through a repeated hour
-    is_range: bool = False
+    end: float = np.nan  # of a range, in seconds on the clock
 
 
 def split_stamps(texts: pd.Series) -> pd.DataFrame:
-    """Each stamp's `date`, its `clock`, and the end of its range as `until`. All empty for other text."""
+    """Each stamp's `date`, its `clock`, and the clock that ends its range, `until`. Empty for other text."""
     cells = pa.array(texts)
     if pc.all(pc.match_substring_regex(cells, _ISO_STAMP)).as_py():  # the usual spelling, split far faster
         date, clock = texts.str.slice(0, 10).array, texts.str.slice(11).array
@@ -103,7 +116,7 @@ def parse_dates(texts: pd.Index, order: DateOrder) -> pd.DatetimeIndex:
 
 
 def _tidy_date(text: str) -> str:
-    parts = [part if part.isdigit() else part[:3] for part in re.findall(r"\d+|[A-Za-z]+", text)]
+    parts = [_IN_ENGLISH.get(part, part) for part in re.findall(r"\d+|[a-zäéû]+", text.lower())]
     return " ".join([*parts, str(NO_YEAR)] if len(parts) == 2 else parts)
 
 
@@ -128,13 +141,12 @@ def _time_on_clock(text: str) -> Clock:
     if not (match := _CLOCK.fullmatch(text)):
         return Clock()
     hour, minute, second = int(match[1]), int(match[3] or 0), float((match[4] or "0").replace(",", "."))
-    offset = offset_of(match["zone"].strip()) if match["zone"] else np.nan
     if match[5]:
         hour = hour % 12 + 12 * (match[5] == "p") if hour <= 12 else 99
     seconds = hour * HOUR + minute * MINUTE + second
-    if offset is None or minute > 59 or second > 60 or seconds > DAY:
+    if minute > 59 or second > 60 or seconds > DAY:
         return Clock()
-    return Clock(seconds, offset=offset, again=match[2] == "b" or bool(match["again"]))
+    return Clock(seconds, zone=match["zone"].strip(), again=match[2] == "b" or bool(match["again"]))
 
 
 def _ranges(texts: list[str]) -> dict[str, Clock]:
@@ -153,4 +165,4 @@ def _ranges(texts: list[str]) -> dict[str, Clock]:
     lengths = {(end.seconds - start.seconds) % DAY for start, end in pairs.values()}
     if len(ends) <= len(lengths):
         return {}
-    return {text: start._replace(is_range=True) for text, (start, _) in pairs.items()}
+    return {text: start._replace(end=end.seconds) for text, (start, end) in pairs.items()}

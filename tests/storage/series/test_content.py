@@ -57,6 +57,18 @@ def test_a_higher_version_supersedes(read):
         ("PriceEURperKWh", "price", 1000),
         ("Preis (ct/kWh)", "price", 10),
         ("Agile (p/kWh)", "price", 10),
+        ("Hinta (snt/kWh)", "price", 10),
+        ("Prix (c€/kWh)", "price", 10),
+        ("Tarif (Rp./kWh)", "price", 10),
+        ("Rate (USc/kWh)", "price", 10),
+        ("Rate (GBp/kWh)", "price", 10),
+        ("Rate (GBP/kWh)", "price", 1000),
+        ("Rate (C$/kWh)", "price", 1000),
+        ("电价(元/千瓦时)", "price", 1000),
+        ("Price (EUR)", "price", 1),
+        ("loadkw", "power", 1e-3),
+        ("Load / kW", "power", 1e-3),
+        ("Нагрузка, кВт·ч", "power", 4e-3),
         ("HB_W", "price", 1),
         ("load_kw", "power", 1e-3),
         ("LoadKW", "power", 1e-3),
@@ -87,6 +99,9 @@ def test_the_header_gives_the_unit(read, header, kind, factor):
         ["All values in kW", "time,load", *LINES[1:]],
         ["Unit:,kW", "", "time,load", *LINES[1:]],
         [",kW", "time,load", *LINES[1:]],
+        ["Site load (kW)", "time,load", *LINES[1:]],
+        ["time,load", *LINES[1:], "All values in kW"],
+        ["time,load,Eenheid", *(line + ",kW" for line in LINES[1:])],
         ["time,load,Unit", *(line + ",kW" for line in LINES[1:])],
     ],
 )
@@ -107,10 +122,65 @@ def test_unit_and_scale_apply_where_the_file_is_silent(read):
         ("Price ($/MWh)", {"kind": "power"}, "a power is needed"),
         ("x", {"kind": "price", "unit": "kW"}, "a price is needed"),
         ("Price (ct/kWh)", {"scale": 10}, "converted already"),
+        ("Load (kW)", {"scale": 0.001}, "converted already"),
     ],
 )
 def test_contradictory_units_are_refused(refusal, header, keys, cause):
     assert cause in refusal([f"time,{header}", *LINES[1:]], **keys)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "scale", "factor"),
+    [
+        ("Rate (mills/kWh)", "per_kWh", 0.001, 1),
+        ("Load (1000 MW)", "MW", 1000, 1000),
+        ("万千瓦", "kW", 1e4, 10),
+    ],
+)
+def test_a_unit_of_doubtful_size_needs_the_keys(read, refusal, header, unit, scale, factor):
+    lines = [f"time,{header}", *LINES[1:]]
+    assert f'Set unit = "{unit}"' in refusal(lines)
+    assert_reads(read(lines, unit=unit, scale=scale), ROWS, factor)
+
+
+@pytest.mark.parametrize(
+    ("top", "hint"), [(["time,Load (kVA)"], "kVA"), (["Rating (kW),40", "", "time,load"], "kW")]
+)
+def test_what_may_be_the_unit_is_pointed_out(read, top, hint):
+    assert_reads(reading := read([*top, *LINES[1:]], kind="power"), ROWS)
+    assert f'read as MW, though the file mentions "{hint}"' in reading.notes[0]
+
+
+def test_a_running_total_is_pointed_out(read):
+    lines = at_minutes(*((60 * n, n * n) for n in range(48)), header="time,Meter (MWh)")
+    assert "running total" in read(lines).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "cause"),
+    [
+        ("x (kW)", "x", "gives no unit, but a.csv gives kW"),
+        ("x (kW)", "x (kWh)", "gives kWh, but a.csv gives kW"),
+        ("x (BGN/MWh)", "x (€/MWh)", "gives EUR, but a.csv gives BGN"),
+    ],
+)
+def test_joined_files_must_measure_alike(read, refusal, first, second, cause):
+    read(plain_lines(ROWS[:24], f"time,{first}"), file="a.csv")
+    read(plain_lines(ROWS[24:], f"time,{second}"), file="b.csv")
+    assert cause in refusal(file="*.csv")
+
+
+def test_one_file_does_not_settle_the_decimal_mark_of_another(read, refusal):
+    read(["time;x", "2024-01-01T00:00Z;1.500", "2024-01-01T01:00Z;2.500"], file="a.csv", decimal=".")
+    read(["time;x", "2024-01-01T02:00Z;3,5", "2024-01-01T03:00Z;4,5"], file="b.csv")
+    assert 'a.csv, row 2: "1.500" may have another decimal mark' in refusal(file="*.csv")
+    assert list(read(file="*.csv", decimal=",").values) == [1500, 2500, 3.5, 4.5]
+
+
+def test_a_second_header_must_name_the_same_column(refusal):
+    lines = [f"{line},1" for line in LINES[1:]]
+    pasted = ["time,price,load", *lines[:24], "time,load,price", *lines[24:]]
+    assert 'row 26: a second header has "load"' in refusal(pasted, column="price")
 
 
 def test_empty_ends_are_trimmed_with_a_note(read):

@@ -3,7 +3,7 @@
 import gzip
 import io
 import zipfile
-from datetime import time, timedelta
+from datetime import time, timedelta, timezone
 from pathlib import Path
 
 import openpyxl
@@ -170,6 +170,41 @@ def test_a_series_is_read_like_a_file():
     assert_reads(from_python(SERIES.rename("load_kw").astype(object), unit="MW"), ROWS)
     assert_reads(from_python(SERIES.set_axis([row.end.isoformat() for row in ROWS]), stamps="end"), ROWS)
     assert_reads(from_python(SERIES.tz_convert(None).to_period("h"), timezone="UTC"), ROWS)
+
+
+@pytest.mark.parametrize(
+    ("series", "keys"),
+    [
+        (SERIES.rename("price_eur_mwh"), {}),
+        (SERIES[::-1], {"unit": "kWh", "scale": 2, "timezone": "+01:00"}),
+        (SERIES.mask(SERIES.index == SERIES.index[4]), {"gaps": "fill", "stamps": "end"}),
+        (SERIES[:20].tz_localize(None), {"timezone": "Asia/Tokyo"}),
+        (SERIES.tz_convert(timezone(timedelta(hours=-3))), {}),
+        (SERIES.shift(freq="h"), {}),
+        (SERIES.replace(SERIES.iloc[3], -9999), {}),
+    ],
+)
+def test_a_series_of_numbers_reads_as_it_would_through_text(series, keys):
+    direct, through_text = from_python(series, **keys), from_python(series.astype(object), **keys)
+    pd.testing.assert_series_equal(direct.values, through_text.values, check_exact=True)
+    assert (direct.timezone, direct.notes) == (through_text.timezone, through_text.notes)
+
+
+def test_a_price_named_for_its_megawatt_hours_needs_no_unit():
+    assert_reads(read_series(SeriesSpec(), folder=Path(), kind="price", data=SERIES.rename("spot_mwh")), ROWS)
+
+
+def test_lines_that_a_spreadsheet_took_for_single_cells_are_split(read):
+    lines = plain_lines(ROWS)
+    assert_reads(read(workbook(A=[[line] for line in lines])), ROWS)
+    assert_reads(read(['"' + line.replace(",", ',""') + '""";;' for line in lines]), ROWS)
+
+
+def test_a_sheet_whose_table_lacks_the_column_is_pointed_out(read):
+    first, second = (
+        [line.split(",") for line in plain_lines(ROWS, top)] for top in ("time,price", "time,Preis")
+    )
+    assert "Passed over" in read(workbook(A=first, B=second), column="price").notes[0]
 
 
 @pytest.mark.parametrize(

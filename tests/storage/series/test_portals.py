@@ -291,3 +291,9 @@ def test_periods_may_shorten_partway(read):
     assert list(reading.values) == [row.value for row in hours for _ in range(4)] + [
         row.value for row in quarters
     ]
+
+
+def test_pvgis_gives_watts_in_utc(read):
+    rows = intervals()
+    lines = [f"{row.start:%Y%m%d:%H%M},{row.value},0.0,0.0,2.1" for row in rows]
+    assert_reads(read(["time,P,G(i),H_sun,T2m", *lines], column="P"), rows, 1e-6)

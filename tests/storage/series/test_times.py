@@ -57,6 +57,12 @@ SPELLINGS = {
     "ends at the last second": ("time", lambda row: f"{row.start + timedelta(seconds=1799):%F %T}"),
     "start beside end": ("to;from", lambda row: f"{row.end:%F %T};{row.start:%F %T}"),
     "zone in the header": ("time (UTC+1)", lambda row: f"{row.utc + timedelta(hours=1):%F %T}"),
+    "a column of zones": ("Datum;von;Zeitzone von", lambda row: f"{row.start:%d.%m.%Y;%H:%M;%Z}"),
+    "a named zone after the offset": ("time", lambda row: f"{row.start.isoformat()}[Europe/Berlin]"),
+    "German": (
+        "Zeit",
+        lambda row: f"{row.start:%d. %b %Y, %H:%M} Uhr".replace("Mar", "Mär").replace("Oct", "Okt"),
+    ),
     "zone in a title": ("All times are in UTC\ntime", lambda row: f"{row.utc:%F %T}"),
 }
 
@@ -263,3 +269,72 @@ def test_minutes_of_hours_that_end_are_not_read_an_hour_late(refusal):
         rows, lambda row: f"{row.start:%F};{row.start.hour + 1};{row.start:%M}", "date;hour;minute"
     )
     assert '"2024-01-30 24 30" cannot be read' in refusal(lines, timezone="UTC")
+
+
+@pytest.mark.parametrize(
+    ("header", "format"),
+    [
+        ("time", "{0:%F %H:%M} - {1:%F %H:%M}"),
+        ("date;slot", "{0:%F;%H:%M}-{1:%H:%M}"),
+        ("from;to", "{0};{1}"),
+    ],
+)
+def test_a_range_that_stops_short_of_the_next_row_leaves_a_gap(refusal, header, format):
+    lines = lines_of(intervals(minutes=15)[::4], lambda row: format.format(row.start, row.end), header)
+    assert "no value from 2024-01-30T00:15:00+00:00 to 2024-01-30T01:00" in refusal(lines, timezone="UTC")
+
+
+def test_a_range_may_end_at_its_last_minute(read):
+    rows = intervals(minutes=15)
+    lines = lines_of(rows, lambda row: f"{row.start};{row.end - timedelta(minutes=1)}", "start;end")
+    assert_reads(read(lines), rows)
+
+
+@pytest.mark.parametrize("name", ["Asia/Shanghai", "Asia/Kolkata"])
+def test_timezone_says_whose_abbreviation_is_meant(read, name):
+    rows = intervals(zone=name)
+    assert_reads(read(lines_of(rows, lambda row: f"{row.start:%F %T %Z}"), timezone=name), rows)
+    assert_reads(read(lines_of(rows, naive, f"time ({rows[0].start:%Z})"), timezone=name), rows)
+
+
+def test_a_standard_time_that_may_be_loosely_meant_is_pointed_out(read):
+    rows = intervals("2024-07-01", "Europe/Berlin")
+    assert "leaves summer time open" in read(lines_of(rows, naive, "time (CET)")).notes[0]
+    assert read(lines_of(rows, naive, "time (CET/CEST)")).notes == ()
+
+
+def test_days_and_months_that_a_spreadsheet_swapped_are_put_back(read):
+    rows = intervals("2023-01-01", days=365, minutes=720)
+
+    def saved_abroad(row):
+        return f"{row.start:%m/%d/%Y %H:%M}Z" if row.start.day <= 12 else f"{row.start:%d/%m/%Y %H:%M}Z"
+
+    assert_reads(reading := read(lines_of(rows, saved_abroad)), rows)
+    assert "swapped back" in reading.notes[0]
+    sorted_as_text = sorted(lines_of(rows, lambda row: f"{row.start:%d/%m/%Y %H:%M}Z")[1:])
+    assert_reads(read(["time;price", *sorted_as_text]), rows)
+
+
+def test_a_trading_day_is_not_taken_for_a_calendar_day(refusal):
+    lines = lines_of(intervals()[4:52], lambda row: f"{row.start - timedelta(hours=4):%F} {row.start:%H:%M}Z")
+    assert 'row 23: "2024-01-30 01:00Z" has run past midnight' in refusal(lines)
+
+
+def test_an_hour_0_that_closes_each_date_is_hour_24(read):
+    rows = intervals()
+    lines = lines_of(rows, lambda row: f"{row.start:%F};{row.end.hour}", "date;hour ending")
+    assert_reads(read(lines, timezone="UTC"), rows)
+
+
+def test_unordered_passes_through_a_repeated_hour_are_pointed_out(read):
+    by_value = sorted(AUTUMN, key=lambda row: row.value)
+    assert "may be swapped" in read(lines_of(by_value, naive), **BERLIN).notes[0]
+
+
+def test_times_that_were_rounded_away_from_their_step_are_refused(refusal):
+    assert "keep no step" in refusal(lines_of(intervals(), lambda row: round(serial(row), 2)), timezone="UTC")
+
+
+def test_hours_stamped_at_their_middle_are_pointed_out(read):
+    lines = lines_of(intervals(), lambda row: f"{row.start:%F %H}:30")
+    assert "offset from the clock's" in read(lines, timezone="UTC").notes[0]

@@ -1,0 +1,63 @@
+"""A pandas Series in place of a file."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from storage.errors import StorageError
+from storage.series.account import Account
+from storage.series.decoding import as_text, zone_of
+from storage.series.numbers import are_ordinary
+from storage.series.rows import Part
+from storage.series.sheets import cells_of
+from storage.series.spec import Kind, SeriesSpec
+from storage.series.tables import Table
+from storage.series.times.instants import Times
+from storage.series.times.order import look_like_ends
+from storage.series.times.stamps import MINUTE
+from storage.series.units import settle_unit
+from storage.series.zones import zone, zone_name
+
+_NAME = "the Series"
+
+
+def series_table(series: pd.Series) -> Table:
+    """The Series as text under "time" and "value", to be read as a file is."""
+    index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
+    if index.nlevels > 1 or pd.api.types.is_numeric_dtype(index):
+        raise StorageError(f"{_NAME} is not indexed by time. Give it a DatetimeIndex.")
+    if len(series) < 2:
+        raise StorageError(f"{_NAME} has fewer than two values, which shows no step.")
+    typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
+    times, values = pa.table(typed, names=["time", "value"]).columns
+    cells = cells_of([as_text(times), as_text(values)]).set_axis(["time", "value"], axis="columns")
+    return Table(pd.concat({_NAME: cells}), zone=zone_of(times))
+
+
+def clean_part(series: pd.Series, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part | None:
+    """The rows of a Series whose times and values leave nothing to settle, without the cost of text."""
+    if len(series) < 2 or series.dtype not in (np.float64, np.int64) or spec.year:
+        return None
+    values, times = series.to_numpy(dtype=float), _clean_times(series.index, spec)
+    if times is None or not are_ordinary(values):
+        return None
+    places = pd.MultiIndex.from_product([[_NAME], range(1, len(values) + 1)])
+    table = Table(pd.DataFrame({"value": pa.array(values).cast(pa.string()).to_pandas().array}, places))
+    return Part(table, "value", [], times, values, settle_unit(table, "value", spec, kind, account))
+
+
+def _clean_times(index: pd.Index, spec: SeriesSpec) -> Times | None:
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    try:
+        timezone = spec.timezone or zone_name(str(index.tz))
+        placed = index if index.tz else index.tz_localize(zone(timezone))
+    except ValueError:  # no zone, or a time that the clock skips or repeats
+        return None
+    instants, wall = (
+        (times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        for times in (placed.tz_convert(None), placed.tz_localize(None))
+    )
+    if (instants % MINUTE).any() or (not spec.stamps and look_like_ends(wall)):
+        return None
+    return Times(instants, np.full(len(instants), np.nan), spec.stamps or "start", timezone)

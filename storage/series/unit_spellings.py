@@ -1,0 +1,117 @@
+"""The spellings of units and currencies in a header, and the factor to MW or to a price per MWh."""
+
+import re
+from dataclasses import dataclass
+
+from storage.series.names import folded
+from storage.series.spec import Kind
+
+_IN_MEGA = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
+_PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G", "t": "T"}
+
+# Other scripts, and what only a capital or a dot tells from a whole currency.
+_RESPELLED = {
+    "кВт": " kW", "МВт": " MW", "ГВт": " GW", "Wч": "Wh", "W·ч": "Wh", "W*ч": "Wh",
+    "千瓦": " kW", "兆瓦": " MW", "W时": "Wh", "W時": "Wh",
+    "GBp": "pence", "Rp.": "Rappen",
+}  # fmt: skip
+_UNIT = re.compile(
+    r"(?:(?<![a-z])|(?<=per)|(?<=[a-z]{3})(?=[kmg]wh?$))"
+    r"(?P<prefix>k|m|g|t(?=wh)|kilo|mega|giga|)(?:watts?|w)[ _·⋅*.-]?(?P<hours>h|hr|hours?)?"
+    r"(?:el?|ac|dc|m[eé]d)?(?P<per_hour>/h)?(?![a-z\d]|/[mk])"  # but not for each m² or kWp
+)
+_BEFORE_WATTS = re.compile(r"([(\[]|\bin |(power|output|load|energy)[ _])$")
+
+_CODES = "eur|usd|gbp|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|hrk|jpy|inr|brl|mxn|zar|cny|krw|sgd|php"
+_WHOLE = rf"([a-jl-z][a-z]?)?\$|[€£¥₹₩₺₽円元원]|{_CODES}|euros?|dollars?|yen|yuan|kr|zł|kč|ft|lei|rs|tl|руб"
+_HUNDREDTH = (
+    r"(euro?|us|€|\$)?[ -]?(c|¢|cts?|cents?|cent[ie]m[eo]s?|c[eé]ntimos?|centavos?)[ .]?(€|eur)?"
+    r"|snt|p|pence|[øöo]re|rappen|gr|paise"
+)
+_PRICE = "price|preis|prix|precio|prezzo|pris|cost|tariff"
+_MONEY = re.compile(rf"[$€£¥円元]|{_PRICE}|dollar|(?<![a-z])({_CODES}|euros?|lmp|lbmp|rrp)(?![a-z])")
+_IN_HUNDREDTHS = re.compile(rf"(?<![a-z])({_HUNDREDTH})[. _]*(/|per|pro|par|por|_| )[ _]*$")
+_MULTIPLE = re.compile(
+    r"(?:(?<=[(\[x×])|\bin )(?:1[, .]?000|10\^\d) ?(?=\D*$)|'000s?|thousands?|millions?|万"
+    r"|(?<![a-z])(?:k[$€£]|[kt](?:eur|usd|sek|nok|dkk))"
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str  # as in the `unit` key
+    in_hundredths: bool = False  # of the currency: cents, pence or øre
+    doubt: str = ""  # text beside the unit that may change its size
+
+    @property
+    def kind(self) -> Kind:
+        return "price" if self.name.startswith("per_") else "power"
+
+    @property
+    def is_energy(self) -> bool:
+        """Whether the values are the energy of each step, which must be divided by its hours."""
+        return self.kind == "power" and self.name.endswith("h")
+
+    @property
+    def factor(self) -> float:
+        size = _IN_MEGA[self.name.removeprefix("per_").partition("W")[0]]
+        return size if self.kind == "power" else (0.01 if self.in_hundredths else 1) / size
+
+    @property
+    def is_converted(self) -> bool:
+        return self.factor != 1 or self.is_energy
+
+    def __str__(self) -> str:
+        if self.kind == "power":
+            return self.name
+        return f"{'hundredths' if self.in_hundredths else 'whole currency'} {self.name.replace('_', ' ')}"
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit in a header such as "Price [EUR/MWh]", "load_kw" or "Output (W)"."""
+    plain = _plain(text)
+    for match in _UNIT.finditer(plain):
+        prefix, before = _PREFIXES[match["prefix"]], plain[: match.start()]
+        if re.search(r"\d ?$", before) and _UNIT.search(plain, match.end()):
+            continue  # a rating, as in "5 kW array (W)"
+        if not (prefix or plain in ("w", "wh") or _BEFORE_WATTS.search(before)):
+            continue  # a lone W is more often the west
+        is_divisor, is_money = re.search(r"(/|per)[ _]?$", before), _MONEY.search(plain)
+        multiple = found[0].strip() if (found := _MULTIPLE.search(before)) else ""
+        if match["hours"] and (is_divisor or is_money):
+            if _IN_HUNDREDTHS.search(before):
+                return Unit(f"per_{prefix}Wh", in_hundredths=True)
+            return Unit(f"per_{prefix}Wh", doubt=multiple or (_strange_coin(before) if prefix == "k" else ""))
+        if is_divisor and (is_money or re.search(r"(per|wh? ?/)[ _]?$", before)):
+            continue  # for each kW, unlike "Load / kW"
+        return Unit(
+            f"{prefix}Wh" if match["hours"] and not match["per_hour"] else f"{prefix}W", doubt=multiple
+        )
+    return None
+
+
+def speaks_of_money(text: str) -> bool:
+    return bool(_MONEY.search(_plain(text)))
+
+
+def is_currency(text: str) -> bool:
+    """Whether the text is a whole currency, such as "EUR" or "$", and no more."""
+    return bool(re.fullmatch(_WHOLE, _plain(text)))
+
+
+def currency_in(text: str) -> str | None:
+    """The code of the currency that a header names."""
+    found = re.search(rf"(?<![a-z])({_CODES})(?![a-z])", _plain(text.replace("€", " EUR ")))
+    return found[0].upper() if found else None
+
+
+def _plain(text: str) -> str:
+    for spelling, usual in _RESPELLED.items():
+        text = text.replace(spelling, usual)
+    return folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
+
+
+def _strange_coin(before: str) -> str:
+    """What stands before a slash, unless it is known to be whole. A price per kWh is as often in cents."""
+    found = re.search(r"([^\s(\[,_]+?)[. ]*/ ?$", before)
+    return found[1] if found and not re.fullmatch(f"{_WHOLE}|{_PRICE}", found[1]) else ""
