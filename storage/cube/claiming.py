@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 from storage.cube.files import LOCK, PARTIAL, Files, files_at
 from storage.cube.journal import JOURNAL, attributes, is_marked, journal_entry
-from storage.cube.layout import FORMAT, ROOT
-from storage.cube.stored import refuse_newer
+from storage.cube.layout import ROOT
+from storage.cube.stored import is_cube
 from storage.errors import StorageError
 
-_HARMLESS = {LOCK, JOURNAL + PARTIAL, ".DS_Store"}
+_HARMLESS = {LOCK, JOURNAL + PARTIAL, ".DS_Store", "desktop.ini", "Thumbs.db"}
 
 
 @contextmanager
@@ -18,9 +18,7 @@ def claim(location: str | os.PathLike[str]) -> Iterator[Files]:
     """The files of a cube, or of an empty place, locked against other writers."""
     files = files_at(location)
     attrs = attributes(files.get(ROOT))
-    if attrs.get("format") == FORMAT:
-        refuse_newer(files, attrs)
-    elif attrs or not is_marked(files):
+    if not is_cube(files, attrs) and (attrs or not is_marked(files)):
         _refuse_occupied(files)
     with files.lock():
         if not is_marked(files):

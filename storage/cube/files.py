@@ -40,7 +40,7 @@ class Files(ABC):
 
     @abstractmethod
     def walk(self) -> Iterator[str]:
-        """The key of every file."""
+        """The key of every file. A link to a folder counts as one, and is not followed."""
 
     @abstractmethod
     def put(self, *stages: Mapping[str, bytes]) -> None:
@@ -101,15 +101,16 @@ class LocalFiles(Files):
 
     def get(self, key: str) -> bytes | None:
         with self.errors(), suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
-            return (self._root / key).read_bytes()
+            return _patiently(Path.read_bytes, self._root / key)
         return None
 
     def walk(self) -> Iterator[str]:
         if self._root.is_file():
             yield self._root.name
-        for folder, _, names in os.walk(self._root):
+        for folder, folders, names in os.walk(self._root):
             within = Path(folder).relative_to(self._root)
-            yield from ((within / name).as_posix() for name in names)
+            links = [name for name in folders if Path(folder, name).is_symlink()]
+            yield from ((within / name).as_posix() for name in names + links)
 
     def put(self, *stages: Mapping[str, bytes]) -> None:
         """All are written before any is renamed: a full disk changes nothing, and they appear together."""
@@ -124,7 +125,7 @@ class LocalFiles(Files):
                     with partial.open("r+b") as file:
                         os.fsync(file.fileno())
                 for path, partial in partials.items():
-                    _replace(partial, path)
+                    _patiently(partial.replace, path)
             except BaseException:
                 for partial in partials.values():
                     with suppress(OSError):
@@ -134,7 +135,8 @@ class LocalFiles(Files):
     def delete(self, keys: Collection[str]) -> None:
         with self.errors():
             for key in keys:
-                (self._root / key).unlink(missing_ok=True)
+                with suppress(FileNotFoundError):
+                    _patiently(Path.unlink, self._root / key)
         for folder, _, names in os.walk(self._root, topdown=False):
             if not names:  # an empty folder could stand where a later chunk must go
                 with suppress(OSError):
@@ -168,11 +170,10 @@ class LocalFiles(Files):
             ) from error
 
 
-def _replace(source: Path, target: Path) -> None:
-    """Windows refuses for as long as a reader has the target open, which is not long."""
+def _patiently(action: Callable[[Path], Outcome], path: Path) -> Outcome:
+    """Windows refuses for as long as another process is reading or replacing the file, which is not long."""
     for _ in range(40):
         with suppress(PermissionError):
-            source.replace(target)
-            return
+            return action(path)
         time.sleep(0.05)
-    source.replace(target)
+    return action(path)

@@ -16,7 +16,9 @@ try:
 
     from storage.cube.lease import Lease
 except ImportError:
-    raise StorageError("A cube on S3 needs the s3 extra: pip install 'storage-sweeps[s3]'.") from None
+    raise StorageError(
+        "A cube on S3 needs the s3 extra. In the project's checkout, run: pip install '.[s3]'"
+    ) from None
 
 
 class S3Files(Files):

@@ -73,9 +73,7 @@ class StoredCube:
     def find(cls, files: Files) -> Self | None:
         """The cube that is there, if any. One whose root is damaged, or of a newer format, is refused."""
         root = files.get(ROOT)
-        attrs = attributes(root)
-        if attrs.get("format") == FORMAT:
-            refuse_newer(files, attrs)
+        if is_cube(files, attributes(root)):
             with suppress(KeyError, TypeError, ValueError):
                 return cls(files, root or b"")
         elif not (is_marked(files) and files.get(f"{STATUS}/{ROOT}")):
@@ -209,9 +207,14 @@ class StoredCube:
         return {path: zarr.Array.from_dict(StorePath(store, path), node) for path, node in arrays.items()}
 
 
-def refuse_newer(files: Files, attrs: Mapping[str, Any]) -> None:
-    if (version := attrs.get("format_version")) != FORMAT_VERSION:
+def is_cube(files: Files, attrs: Mapping[str, Any]) -> bool:
+    """Whether these are the attributes of a cube's root. One of a newer format is refused."""
+    version = attrs.get("format_version")
+    if attrs.get("format") != FORMAT or version is None:
+        return False
+    if version != FORMAT_VERSION:
         raise StorageError(
             f"{files} has cube format {version}, which is newer than the format {FORMAT_VERSION} that this "
             "version knows. Upgrade storage-sweeps to use it."
         )
+    return True

@@ -34,6 +34,20 @@ def test_a_file_and_another_zarr_store_are_not_cubes(tmp_path):
             pass
 
 
+def test_a_folder_of_links_is_not_empty(tmp_path):
+    for name in ("mine", "place"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "place/value").symlink_to(tmp_path / "mine", target_is_directory=True)
+    with pytest.raises(StorageError, match="there is value"), claim(tmp_path / "place"):
+        pass
+
+
+def test_a_folder_within_a_cube_is_not_a_cube(files):
+    complete(files, ONE)
+    with pytest.raises(StorageError, match="is not a cube"):
+        StoredCube.open(files_at(Path(files.location, "run")))
+
+
 @pytest.mark.parametrize("place", ["gs://bucket/cube", "s3:/bucket/cube", ""])
 def test_other_addresses_are_refused(place):
     with pytest.raises(StorageError, match="s3://bucket/"):
