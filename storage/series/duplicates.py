@@ -15,7 +15,7 @@ from storage.series.selection import values_of
 from storage.series.tables import NUMBER
 
 _VERSION = re.compile("(version|revision)(nbr|number|no)?")
-_PLACE = re.compile("node|region|zone|location|area|country|point|hub|currency")
+_PLACE = re.compile("node|region|(?<!time)(?<!zeit)zone|location|area|country|point|hub|currency")
 
 
 def one_row_each(rows: Rows, zone: tzinfo, account: Account) -> Rows:

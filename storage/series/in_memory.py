@@ -21,13 +21,18 @@ from storage.series.zones import zone, zone_name
 _NAME = "the Series"
 
 
-def series_table(series: pd.Series) -> Table:
+def series_table(series: pd.Series, spec: SeriesSpec) -> Table:
     """The Series as text under "time" and "value", to be read as a file is."""
     index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     if index.nlevels > 1 or pd.api.types.is_numeric_dtype(index):
         raise StorageError(f"{_NAME} is not indexed by time. Give it a DatetimeIndex.")
     if len(series) < 2:
         raise StorageError(f"{_NAME} has fewer than two values, which shows no step.")
+    if isinstance(index, pd.DatetimeIndex) and not (index.tz or spec.timezone):
+        raise StorageError(
+            f'{_NAME} has no time zone. Give it one, as in series.tz_localize("Europe/Berlin"), '
+            'or set timezone = "Europe/Berlin" beside it.'
+        )
     typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
     times, values = pa.table(typed, names=["time", "value"]).columns
     cells = cells_of([as_text(times), as_text(values)]).set_axis(["time", "value"], axis="columns")

@@ -75,7 +75,8 @@ def _series_part(data: pd.Series, spec: SeriesSpec, kind: Kind | None, account: 
     refuse_unit_in_name(str(data.name), spec, kind)
     if part := clean_part(data, spec, kind, account):
         return part
-    return _read_part(series_table(data), "value", spec.model_copy(update={"time": "time"}), kind, account)
+    table = series_table(data, spec)
+    return _read_part(table, "value", spec.model_copy(update={"time": "time"}), kind, account)
 
 
 def _read_part(table: Table, column: str, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:

@@ -62,9 +62,7 @@ class Unit:
         return self.factor != 1 or self.is_energy
 
     def __str__(self) -> str:
-        if self.kind == "power":
-            return self.name
-        return f"{'hundredths' if self.in_hundredths else 'whole currency'} {self.name.replace('_', ' ')}"
+        return ("hundredths " if self.in_hundredths else "") + self.name.replace("_", " ")
 
 
 def unit_in(text: str) -> Unit | None:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("sweeps")
 
+_TABLES = {"price": "[price]", "power": "[load]  # or [renewable]", None: "[price]  # or [load], [renewable]"}
+
 
 def _option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=False)
@@ -118,9 +120,8 @@ def _explanation(reading: "Reading") -> "pd.DataFrame":
 
 
 def _study_lines(keys: dict[str, Any], reading: "Reading") -> str:
-    table = "[load]  # or [renewable]" if reading.kind == "power" else "[price]"
     lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
-    return "\n".join(["", "# For a study in this folder:", table, *lines])
+    return "\n".join(["", "# For a study in this folder:", _TABLES[reading.kind], *lines])
 
 
 def _toml(value: object) -> str:

@@ -210,7 +210,7 @@ def test_a_sheet_whose_table_lacks_the_column_is_pointed_out(read):
 @pytest.mark.parametrize(
     ("series", "cause"),
     [
-        (SERIES.tz_localize(None), "timezone = "),
+        (SERIES.tz_localize(None), "tz_localize.*timezone = "),
         (SERIES.reset_index(drop=True), "DatetimeIndex"),
         (SERIES.mask(SERIES.index == SERIES.index[4]), "row 5: there is no value"),
         (SERIES.astype(complex), "not a number"),
