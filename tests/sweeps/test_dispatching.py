@@ -1,5 +1,4 @@
 import io
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from pytest import approx
 import sweeps
 from sweeps.cli import main
 
-TIME = pd.date_range("2024-03-30", periods=144, freq="30min", tz=ZoneInfo("Europe/Berlin"))
+TIME = pd.date_range("2024-03-30", periods=144, freq="30min", tz="Europe/Berlin")
 CELL = {"objective": "welfare", "capacity": 4}
 KINDS_OF_STUDY = {
     "known": {},
