@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import sweeps
-from benchmarks.timing import best_of, parser, peak_bytes
+from benchmarks.timing import timed, parser, peak_bytes
 from sweeps.inputs import load_inputs
 from sweeps.problem import Problem
 from sweeps.running.plan import TASK_CELLS
@@ -74,8 +74,8 @@ def main(argv: list[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         cubes = [Path(folder, f"{cells}.zarr") for cells in sizes]
         small, large = map(run, sizes, cubes)
-        one_curve = best_of(lambda: sweeps.query(cubes[-1], efficiency=1), calls=1 if tiny else 5)
-        whole = best_of(lambda: sweeps.query(cubes[-1]), calls=1 if tiny else 5)
+        one_curve = timed(lambda: sweeps.query(cubes[-1], efficiency=1), calls=1 if tiny else 5)
+        whole = timed(lambda: sweeps.query(cubes[-1]), calls=1 if tiny else 5)
 
     print(f"{'cells':>10} {'run, s':>8} {'solver alone, s':>16} {'ratio':>6} {'peak memory, MB':>16}")
     for cells, run_seconds, bare_seconds, peak in (small, large):

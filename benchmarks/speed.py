@@ -4,7 +4,7 @@
 
 It prints a Markdown table of ratios beside their targets, and then how each pair of answers compares.
 Our times are for complete cells, with their parts and U′(C), once compiled. Each time, ours or a peer's, is
-the best of five calls, or of as few as two if they are slow. It takes a few minutes, and
+the median of the calls that fit in three seconds. It takes a few minutes, and
 exits with 1 if answers differ without cause. A missed target is marked, and is no error.
 """
 
@@ -13,6 +13,7 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 
+from benchmarks import timing
 from benchmarks.timing import SHARED, parser, use_one_core
 
 # By name, so that nothing imports NumPy before the threads are limited.
@@ -40,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         return
 
     use_one_core()
+    if given.tiny:
+        timing.patience = 0.0
     logging.basicConfig(level=logging.ERROR)  # or PyPSA turns on every library's notes
     from benchmarks.contests.rows import HEADER
     from benchmarks.contests.studies import Studies

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+patience = 3.0  # seconds of calls to time; a `--tiny` run makes do with one call
 
 Result = TypeVar("Result")
 
@@ -25,14 +28,18 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return options
 
 
-def best_of(call: Callable[[], Result], *, calls: int = 5, patience: float = 3.0) -> Timed[Result]:
-    """The quickest of a few calls. Past `patience` seconds two will do: the first may import or compile."""
+def timed(call: Callable[[], Result], *, calls: int = 200) -> Timed[Result]:
+    """The median time of the calls that fit in `patience` seconds, after one that may import or compile.
+
+    The best time would flatter the quicker side, which gets more tries at a quiet moment.
+    """
+    result = call()
     times: list[float] = []
-    while len(times) < calls and (len(times) < 2 or sum(times) < patience):
+    while len(times) < calls and sum(times) <= patience:
         start = time.perf_counter()
         result = call()
         times.append(time.perf_counter() - start)
-    return Timed(min(times), result)
+    return Timed(statistics.median(times), result)
 
 
 def peak_bytes() -> int:

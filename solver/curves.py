@@ -87,13 +87,25 @@ def _rising_root(gap: float, slope: float, curvature: float) -> float:
     return (math.sqrt(discriminant) - slope) / (2 * curvature) if curvature > 0 else 0.0
 
 
-@routine
-def overtaking(lead: np.ndarray, rival: np.ndarray, start: float) -> float:
-    """The first level from `start` on at which `rival` rises above `lead` or outlasts it; else infinity."""
-    level = max(start, rival[0].level)
-    i, j = max(first_above(lead, level), 1), first_above(rival, level)
-    while i < len(lead) and j < len(rival):
-        end = min(lead[i].level, rival[j].level)
+@inline
+def _past(curve: np.ndarray, index: int, level: float) -> int:
+    """The first point from `index` on that lies above `level`, or the length if there is none."""
+    while index < len(curve) and curve[np.uintp(index)].level <= level:
+        index += 1
+    return index
+
+
+@inline
+def _overtaking(lead: np.ndarray, i: int, rival: np.ndarray, j: int, level: float) -> tuple[float, int, int]:
+    """The first level from `level` on at which `rival` rises above `lead` or outlasts it; else infinity.
+
+    The search starts at their points `i` and `j`, and also returns the points that it reached.
+    """
+    while True:
+        i, j = _past(lead, i, level), _past(rival, j, level)
+        if i == len(lead) or j == len(rival):
+            return (level if j < len(rival) else np.inf), i, j
+        end = min(lead[np.uintp(i)].level, rival[np.uintp(j)].level)
         lead_slope, lead_value = on_segment(lead, i, level)
         rival_slope, rival_value = on_segment(rival, j, level)
         gap, opening = rival_value - lead_value, rival_slope - lead_slope
@@ -104,46 +116,45 @@ def overtaking(lead: np.ndarray, rival: np.ndarray, start: float) -> float:
         else:
             widest = gap + width * (opening + closing) / 2
         if widest > TIE * (abs(lead_value) + abs(lead_slope) + abs(rival_slope)):
-            return min(level + _rising_root(gap, opening, (closing - opening) / (2 * width)), end)
+            return min(level + _rising_root(gap, opening, (closing - opening) / (2 * width)), end), i, j
         level = end
-        while i < len(lead) and lead[i].level <= level:
-            i += 1
-        while j < len(rival) and rival[j].level <= level:
-            j += 1
-    return lead[-1].level if rival[-1].level > lead[-1].level else np.inf
 
 
-@routine
-def _copy_between(curve: np.ndarray, low: float, high: float, out: np.ndarray, count: int) -> int:
-    """Append `curve` from `low` to `high` to the `count` points of `out`, and return the new count."""
+@inline
+def _copy_between(curve: np.ndarray, i: int, low: float, high: float, out: np.ndarray, count: int) -> int:
+    """Append `curve` from `low` to `high`, searching from its point `i`, and return the new count."""
     if high <= low:
         return count
-    i = first_above(curve, low)
+    i = _past(curve, i, low)
     slope, value = on_segment(curve, i, low)
     put(out, count, low, slope, value)
-    while curve[i].level < high:
-        count += 1
-        put(out, count, curve[i].level, curve[i].slope, curve[i].value)
+    while curve[np.uintp(i)].level < high:
+        point, count = curve[np.uintp(i)], count + 1
+        put(out, count, point.level, point.slope, point.value)
         i += 1
     slope, value = on_segment(curve, i, high)
     put(out, count + 1, high, slope, value)
     return count + 2
 
 
-@inline
+@routine
 def splice(points: np.ndarray, middle: int, stop: int) -> int:
     """Join two overlapping curves that cross at most once, `points[:middle]` and `points[middle:stop]`.
 
     Their maximum replaces them, and its length is returned.
     """
     left, right = points[:middle], points[middle:stop]
-    switch = overtaking(left, right, right[0].level)
+    start, i = max(left[0].level, right[0].level), middle - 1
+    while left[np.uintp(i)].level > start:
+        i -= 1
+    switch, i, j = _overtaking(left, i, right, 0, start)
     if switch >= right[-1].level:
         return middle
-    end = min(max(first_above(left, switch - SLIVER), 1), middle - 1)
-    slope, value = on_segment(left, end, min(switch, left[end].level))
-    put(points, end, switch, slope, value)
-    return _copy_between(right, switch, right[-1].level, points, end + 1)
+    while i > 1 and left[np.uintp(i - 1)].level >= switch - SLIVER:
+        i -= 1
+    slope, value = on_segment(left, i, min(switch, left[i].level))
+    put(points, i, switch, slope, value)
+    return _copy_between(right, j, switch, right[-1].level, points, i + 1)
 
 
 @routine
@@ -152,11 +163,11 @@ def upper_envelope(lead: np.ndarray, rival: np.ndarray, out: np.ndarray) -> int:
 
     `lead` starts no later than `rival`, and is not below it where `rival` starts.
     """
-    level, count = lead[0].level, 0
+    level, i, j, count = lead[0].level, 0, 0, 0
     while level < np.inf:
         if count + len(lead) + 2 > len(out):
             return 0
-        switch = overtaking(lead, rival, level)
-        count = _copy_between(lead, level, min(switch, lead[-1].level), out, count)
-        lead, rival, level = rival, lead, switch
+        switch, reached, j = _overtaking(lead, i, rival, j, max(level, rival[0].level))
+        count = _copy_between(lead, i, level, min(switch, lead[-1].level), out, count)
+        lead, rival, i, j, level = rival, lead, j, reached, switch
     return count

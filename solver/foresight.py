@@ -12,8 +12,8 @@ from solver.battery import Record, energy_sold, reward_of
 from solver.compiling import inline, kernel, routine
 from solver.curves import POINT, put
 from solver.ledger import SUMS, record
-from solver.moves import best_move
-from solver.tape import TAPE_POINTS
+from solver.moves import best_move, is_concave
+from solver.tape import TAPE_POINTS, curve_at
 from solver.threshold import bellman_step
 
 LONGEST_PERIOD = 20_000  # steps; the value functions of longer ones are better not kept all at once
@@ -23,6 +23,7 @@ _MOMENT = np.dtype(
     [
         ("first", np.int64),  # V at this moment is tape[first:stop], up to a constant
         ("stop", np.int64),
+        ("concave", np.int64),
         ("source", np.int64),  # the `first` of the next moment's V, from which this one was made
         ("origin", float),  # the last move that was chosen against this V: from this level
         ("target", float),  # to this one
@@ -64,15 +65,16 @@ def _solve_families(
         for k in members:
             longest = max(longest, stores[k].period * solved[k])
         window = longest if stores[members.start].period == longest else 4 * longest
+        in_window = moments[: window + longest + 1]  # a period that starts in it may end after it
         for opening in range(0, len(terms), window):
-            used = _forget(moments[: window + longest + 1])
+            used = _forget(in_window)
             for k in members:
                 period = stores[k].period
                 for start in range(opening + -opening % period, min(opening + window, len(terms)), period):
                     if not solved[k]:
                         break
                     if used > len(tape) // 2:
-                        used = _forget(moments[: window + longest + 1])
+                        used = _forget(in_window)
                     steps, memory = terms[start : start + period], moments[start - opening :]
                     used, solved[k] = _backward(steps, stores[k], memory, tape, used, scratch)
                     if solved[k]:
@@ -95,20 +97,20 @@ def _backward(
     put(tape, used, store.initial_level, 0.0, 0.0)
     last = moments[len(terms)]
     last.first, last.stop, last.source, last.origin = used, used + 1, _NONE, np.nan
+    last.concave = True
     used += 1
     for t in range(len(terms) - 1, 0, -1):
         now, then = moments[t], moments[t + 1]
         if now.source == then.first:
             continue
-        free = tape[used:]
-        first, stop = bellman_step(
-            tape[then.first : then.stop], reward_of(store, terms[t]), store.keep, free, scratch
-        )
+        free, reward = tape[used:], reward_of(store, terms[t])
+        first, stop = bellman_step(curve_at(tape, then), reward, store.keep, free, scratch)
         if first == stop:
             return used, False
         now.source = then.first
-        if not _same_slopes(free[first:stop], tape[now.first : now.stop]):
+        if not _same_slopes(free[first:stop], curve_at(tape, now)):
             now.first, now.stop, now.origin = used + first, used + stop, np.nan
+            now.concave = (then.concave != 0 and reward.buy >= reward.sell) or is_concave(free[first:stop])
             used += stop
     return used, True
 
@@ -141,10 +143,8 @@ def _forward(
         level *= store.keep
         then = moments[t + 1]
         if then.origin != level:
-            then.origin = level
-            then.target = best_move(
-                tape[then.first : then.stop], False, level, reward_of(store, terms[t]), store
-            )[0]
+            ahead, reward = curve_at(tape, then), reward_of(store, terms[t])
+            then.origin, then.target = level, best_move(ahead, then.concave != 0, level, reward, store)[0]
         if then.target != level:
             sold = energy_sold(store, then.target - level)
             record(ledger[month[t]], terms[t], sold, sold * sold, max(sold, 0.0))

@@ -50,30 +50,25 @@ def bellman_step(
 def _shift(ahead: np.ndarray, reward: Reward, out: np.ndarray) -> int:
     """The step for a concave reward, before clipping. Returns the number of points written.
 
-    W is cut at its convex kinks. The best next level never falls as the present level rises, so each
-    stretch overtakes those before it at most once.
+    At a convex kink of W the best move may jump back, and then the shifted stretches overlap. The best
+    next level never falls as the present level rises, so each overtakes those before it at most once.
     """
     first = count = 0
     while first < len(ahead):
-        stop = first + 1
-        while stop < len(ahead) and ahead[np.uintp(stop)].slope <= ahead[np.uintp(stop - 1)].slope:
-            stop += 1
-        end = _shift_concave(ahead[first:stop], reward, first == 0, stop == len(ahead), out, count)
+        first, end = _shift_stretch(ahead, first, reward, out, count)
         overlaps = count > 0 and out[count].level < out[count - 1].level
         count = splice(out, count, end) if overlaps else end
-        first = stop
     return count
 
 
 @inline
-def _shift_concave(
-    stretch: np.ndarray, reward: Reward, lowest: bool, highest: bool, out: np.ndarray, count: int
-) -> int:
-    """Theorem 1 on one concave stretch of W, appended to the `count` points of `out`.
+def _shift_stretch(
+    ahead: np.ndarray, first: int, reward: Reward, out: np.ndarray, count: int
+) -> tuple[int, int]:
+    """Theorem 1 on W from its point `first` until the best move jumps back, appended to `out[:count]`.
 
     As W′ falls, the best move passes four corners: it leaves full charge, reaches rest, leaves rest
-    and reaches full discharge. Only at the `lowest` and `highest` end of W's whole domain can a move
-    be stopped short, so only there do corners beyond the stretch's own slopes count.
+    and reaches full discharge. Returns the next point of W, and the new count.
     """
     corners = (
         (reward.buy + 2 * reward.buy_curvature * reward.most_in, reward.most_in),
@@ -82,43 +77,43 @@ def _shift_concave(
         (reward.sell - 2 * reward.sell_curvature * reward.most_out, -reward.most_out),
         (-np.inf, -reward.most_out),
     )
-    i, last_slope, last_rise = 0, np.inf, reward.most_in
+    i, last_slope, last_rise = first, np.inf, reward.most_in
     for slope, rise in corners:
         if slope == last_slope and rise == last_rise:
             continue
-        if rise == last_rise:
+        if rise == last_rise:  # the same move for all these slopes, so a kink among them changes nothing
             gain = earned(reward, rise)
-            while i < len(stretch) and stretch[np.uintp(i)].slope > slope:
-                point = stretch[np.uintp(i)]
+            while i < len(ahead) and slope < ahead[np.uintp(i)].slope <= last_slope:
+                point = ahead[np.uintp(i)]
                 put(out, count, point.level - rise, point.slope, point.value + gain)
                 i, count = i + 1, count + 1
         elif slope < last_slope:
             rate = (last_rise - rise) / (last_slope - slope)
-            while i < len(stretch) and stretch[np.uintp(i)].slope > slope:
-                point = stretch[np.uintp(i)]
+            while i < len(ahead) and slope < ahead[np.uintp(i)].slope <= last_slope:
+                point = ahead[np.uintp(i)]
                 move = rise + rate * (point.slope - slope)
                 put(out, count, point.level - move, point.slope, point.value + earned(reward, move))
-                i, count = i + 1, count + 1
+                i, count, last_slope = i + 1, count + 1, point.slope
         last_slope, last_rise = slope, rise
 
-        if i == len(stretch) and (slope == -np.inf or not highest):
+        if slope == -np.inf or (i < len(ahead) and ahead[np.uintp(i)].slope > slope):
             break
-        if i < len(stretch) and stretch[i].slope == slope:  # a tied price: one point serves for both
-            level, value = stretch[i].level, stretch[i].value
+        if i < len(ahead) and ahead[np.uintp(i)].slope == slope:  # a tied price: one point serves for both
+            level, value = ahead[np.uintp(i)].level, ahead[np.uintp(i)].value
             i += 1
-        elif i > 0 or lowest:
-            level, value = _where_slope_is(stretch, i, slope)
+        elif i > first or first == 0:  # before the first point, only W's own end can stop a move short
+            level, value = _where_slope_is(ahead, i, slope)
         else:
             continue
         put(out, count, level - rise, slope, value + earned(reward, rise))
         count += 1
-    return count
+    return max(i, first + 1), count  # onward even past a NaN
 
 
 @inline
-def _where_slope_is(stretch: np.ndarray, end: int, slope: float) -> tuple[float, float]:
-    """The level and the value at which a concave stretch has `slope`, just before its point `end`."""
-    left, right = stretch[max(end - 1, 0)], stretch[min(end, len(stretch) - 1)]
+def _where_slope_is(ahead: np.ndarray, end: int, slope: float) -> tuple[float, float]:
+    """The level and the value at which W′ falls through `slope`, just before the point `end`."""
+    left, right = ahead[np.uintp(max(end - 1, 0))], ahead[np.uintp(min(end, len(ahead) - 1))]
     if left.level >= right.level:
         return left.level, left.value
     run = (right.level - left.level) * (left.slope - slope) / (left.slope - right.slope)

@@ -8,10 +8,11 @@ import numpy as np
 from benchmarks.contests.programs import store_of
 from benchmarks.contests.rows import Row, difference
 from benchmarks.contests.studies import Cell, Studies, cells_of, on_steps, solved, with_solver
-from benchmarks.timing import best_of
+from benchmarks.timing import timed
 from sweeps.problem import HOURS_A_YEAR, Problem
 
 TOLERANCE = 1e-3
+LOOSE = 0.1  # a tolerance that shows what our cautious error bound costs
 MOST_LEVELS = 500
 _SAMPLED_STEPS = 12
 
@@ -22,6 +23,8 @@ def chain(studies: Studies) -> Iterator[Row]:
     cells, ours = cells_of(problem), solved(problem)
     error = np.abs(ours.result.values["value"] / expected - 1).max()
     own, common = _coarsest_grids(problem, expected)
+    loose = solved(with_solver(problem, tolerance=LOOSE))
+    loose_error = np.abs(loose.result.values["value"] / expected - 1).max()
     row = partial(Row, f"A chain, {len(cells)} cells", ours=ours.seconds, target=100)
     for grids, levels in (
         (f"one grid of {common:,} levels", [common] * len(cells)),
@@ -33,7 +36,8 @@ def chain(studies: Studies) -> Iterator[Row]:
             theirs=sum(solved(_on_grid(problem, size), [cell]).seconds for cell, size in pairs),
             agrees=error <= TOLERANCE,
             note=f"Both are complete cells. Ours are within {error:.0e} of the expected values, and the grid "
-            f"is the coarsest that is within {TOLERANCE:.0e}.",
+            f"is the coarsest that is within {TOLERANCE:.0e}. With tolerance = {LOOSE} ours take "
+            f"{loose.seconds:.3g} s, and are within {loose_error:.0e}.",
         )
         seconds, gaps = np.transpose([_quantecon(problem, *pair) for pair in pairs])
         yield row(
@@ -81,7 +85,7 @@ def _quantecon(problem: Problem, cell: Cell, levels: int) -> tuple[float, float]
     curvature = terms["impact"] - social * terms["consumer_curvature"]
 
     induction = Induction(store_of(problem, cell), beliefs.chain.transition[0], levels)
-    seconds, values = best_of(lambda: induction.values(price, curvature), patience=0.5)
+    seconds, values = timed(lambda: induction.values(price, curvature), calls=5)
     value = beliefs.chain.start[0] @ values * HOURS_A_YEAR / (_SAMPLED_STEPS * problem.inputs.step_hours)
     gap = difference(value, _on_grid(sample, levels).solve(cell).values["value"])
     return seconds * steps / _SAMPLED_STEPS, gap

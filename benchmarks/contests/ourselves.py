@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.contests.rows import Row, difference
 from benchmarks.contests.studies import Studies, cells_of, days_of, on_steps, solved, swept
-from benchmarks.timing import best_of, peak_bytes
+from benchmarks.timing import timed, peak_bytes
 from sweeps.problem import Problem
 
 _SAMPLED_CELLS = 300
@@ -22,7 +22,7 @@ def sweep(studies: Studies) -> Iterator[Row]:
     cells = cells_of(problem)
     rows = np.random.default_rng(0).permutation(len(cells))[:_SAMPLED_CELLS]
     together = swept(problem.study)
-    alone = best_of(lambda: [problem.solve(cells[row]).values["value"][0] for row in rows])
+    alone = timed(lambda: [problem.solve(cells[row]).values["value"][0] for row in rows])
     gap = difference(together.result["value"].to_numpy().ravel()[rows], alone.result)
     yield Row(
         f"The paper's {len(cells):,} cells as one run",
@@ -72,8 +72,8 @@ def start_up(studies: Studies) -> Iterator[Row]:
         return subprocess.check_output([sys.executable, *arguments], encoding="utf-8")
 
     calls = 1 if studies.tiny else 5
-    ours = best_of(lambda: python("-m", "sweeps", "--help"), calls=calls)
-    theirs = best_of(lambda: python("-c", f"import {_DEPENDENCIES}"), calls=calls)
+    ours = timed(lambda: python("-m", "sweeps", "--help"), calls=calls)
+    theirs = timed(lambda: python("-c", f"import {_DEPENDENCIES}"), calls=calls)
     note = f"Each is a new Python process. The imports are {_DEPENDENCIES}."
     agrees = "Usage" in ours.result
     yield Row("`sweeps --help`", "Importing the dependencies", ours.seconds, theirs.seconds, 3, agrees, note)

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.contests.rows import Row, difference
 from benchmarks.contests.studies import Cell, Studies, cells_of, days_of, on_steps, solved, swept
 from benchmarks.peers.daily import Store, Trades
-from benchmarks.timing import best_of
+from benchmarks.timing import timed
 from sweeps.dispatching import schedule
 from sweeps.problem import HOURS_A_YEAR, Problem
 
@@ -24,7 +24,7 @@ def pypsa(studies: Studies) -> Iterator[Row]:
     problem = studies.problem("nsw-year-taker", duration=2)
     (cell,) = cells_of(problem)
     ours = solved(problem)
-    theirs = best_of(lambda: pypsa_lp.trades(_prices(problem), store_of(problem, cell)))
+    theirs = timed(lambda: pypsa_lp.trades(_prices(problem), store_of(problem, cell)))
     agrees, note = _relaxation(problem, [cell], ours.result.values["value"], [theirs.result])
     yield Row("A year, price taker", "PyPSA with HiGHS", ours.seconds, theirs.seconds, 150, agrees, note)
 
@@ -36,7 +36,7 @@ def milp(studies: Studies) -> Iterator[Row]:
     problem = on_steps(year, days_of(year)[::12].ravel())
     (cell,) = cells_of(problem)
     ours = solved(problem)
-    theirs = best_of(lambda: highs_milp.trades(_prices(problem), store_of(problem, cell)))
+    theirs = timed(lambda: highs_milp.trades(_prices(problem), store_of(problem, cell)))
     value = _earned(problem, theirs.result).mean() * HOURS_A_YEAR / 24
     gap = difference(ours.result.values["value"], value)
     note = (
@@ -56,7 +56,7 @@ def clarabel(studies: Studies) -> Iterator[Row]:
     sample = [cells[row] for row in rows]
     ours = swept(problem.study)
     prices, impact = _prices(problem), _impact(problem)
-    theirs = best_of(lambda: [clarabel_qp.trades(prices, store_of(problem, cell), impact) for cell in sample])
+    theirs = timed(lambda: [clarabel_qp.trades(prices, store_of(problem, cell), impact) for cell in sample])
     agrees, note = _relaxation(problem, sample, ours.result["value"].to_numpy().ravel()[rows], theirs.result)
     yield Row(
         f"A year, price maker, {len(cells)} cells",

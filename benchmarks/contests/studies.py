@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import sweeps
-from benchmarks.timing import SHARED, Timed, best_of
+from benchmarks.timing import SHARED, Timed, timed
 from sweeps.generating import generated_year
 from sweeps.inputs import load_inputs
 from sweeps.problem import Problem, Solved
@@ -93,11 +93,11 @@ def with_solver(problem: Problem, **keys: Any) -> Problem:
 def solved(problem: Problem, cells: list[Cell] | None = None) -> Timed[Solved]:
     """Complete cells, with their parts and U′(C), as one batch. The default is the whole grid."""
     columns = {axis: column.to_numpy() for axis, column in pd.DataFrame(cells or cells_of(problem)).items()}
-    return best_of(lambda: problem.solve(columns))
+    return timed(lambda: problem.solve(columns))
 
 
 def swept(study: sweeps.Study) -> Timed[xr.Dataset]:
     """A whole run, from reading the files to a new cube on disk."""
     with tempfile.TemporaryDirectory() as folder:
         cubes = (Path(folder, f"{number}.zarr") for number in itertools.count())
-        return best_of(lambda: sweeps.run(study, next(cubes), engine="local", workers=1, progress=False))
+        return timed(lambda: sweeps.run(study, next(cubes), engine="local", workers=1, progress=False))

@@ -4,7 +4,7 @@
 
 It writes figure-05.png to figure-13.png, and prints what each shows. With no study it uses the demo's
 generated year. The figures vary one battery: the middle value of each of the study's [grid] keys, which
-starts and ends each day empty. It needs matplotlib: pip install "storage-sweeps[examples]".
+starts and ends each day empty. It needs matplotlib: pip install '.[examples]'.
 """
 
 import argparse

@@ -127,6 +127,7 @@ def _plant_a_solver():
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
     try:
         print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
     except sweeps.SweepsError as error:

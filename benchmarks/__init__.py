@@ -1,0 +1,1 @@
+"""Speed, memory and scale, as ratios to a peer in the same run. Each module is a command."""
