@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import sweeps
-from benchmarks.timing import timed, parser, peak_bytes
+from benchmarks.timing import parser, peak_bytes, timed
 from sweeps.inputs import load_inputs
 from sweeps.problem import Problem
 from sweeps.running.plan import TASK_CELLS
