@@ -19,16 +19,18 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
 
 # The wheel must work by itself: in a new environment, outside the checkout, with only what it declares.
-wheel: | $(BIN)/python
-	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir "$$scratch" . && \
-	$(PYTHON) -m venv "$$scratch/env" && cd "$$scratch" && \
-	env/bin/python -m pip install --quiet --no-compile *.whl && env/bin/sweeps demo && test -s demo/report.html
+# OFFLINE is a command to run its demo under, such as one that takes the network away.
+wheel:
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && unset PYTHONDONTWRITEBYTECODE && \
+	$(PYTHON) -m venv "$$scratch/env" && \
+	"$$scratch/env/bin/pip" wheel --quiet --no-deps --wheel-dir "$$scratch" . && cd "$$scratch" && \
+	env/bin/pip install --quiet --no-compile *.whl && \
+	$(OFFLINE) env/bin/sweeps demo && test -s demo/report.html
