@@ -62,7 +62,12 @@ class Study(Table):
 
     _origin: Origin = PrivateAttr()
 
-    def __init__(self, /, **tables: Any) -> None:
+    def __init__(self, /, *misplaced: Any, **tables: Any) -> None:
+        if misplaced:
+            raise InputError(
+                "Study takes its tables as keywords, as in Study(price=..., grid=...). "
+                'For a file, write Study.from_file("study.toml").'
+            )
         data = {}
         for name in SERIES:
             if name in tables:

@@ -107,3 +107,8 @@ def test_an_edited_study_is_read_or_cleanly_refused(read, at, removed, added):
         assert read(TEXT[:at] + added + TEXT[at + removed :]).grid.cells >= 1
     except InputError as refusal:
         assert "study.toml" in str(refusal)  # noqa: PT017
+
+
+def test_a_path_given_to_study_itself_gets_its_fix():
+    with pytest.raises(InputError, match=r"Study\.from_file"):
+        Study("study.toml")
