@@ -45,13 +45,18 @@ def on_segment(curve: np.ndarray, end: int, level: float) -> tuple[float, float]
 
 
 @inline
+def evaluate_before(curve: np.ndarray, above: int, level: float) -> tuple[float, float]:
+    """`evaluate`, where the first point `above` the level is known."""
+    if 0 < above < len(curve):
+        return on_segment(curve, above, level)
+    nearest = curve[max(above - 1, 0)]
+    return nearest.slope, nearest.value
+
+
+@inline
 def evaluate(curve: np.ndarray, level: float) -> tuple[float, float]:
     """The slope to the right of `level`, and the value. Beyond an end, those at that end."""
-    end = first_above(curve, level)
-    if 0 < end < len(curve):
-        return on_segment(curve, end, level)
-    nearest = curve[max(end - 1, 0)]
-    return nearest.slope, nearest.value
+    return evaluate_before(curve, first_above(curve, level), level)
 
 
 @inline

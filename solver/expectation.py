@@ -15,7 +15,7 @@ import numpy as np
 
 from solver.battery import Record
 from solver.compiling import inline, routine
-from solver.curves import TIE, evaluate, first_above, on_segment, put
+from solver.curves import TIE, evaluate_before, first_above, put
 from solver.tape import curve_at
 
 _NEAR = 1e-13  # a breakpoint this close to a knot lies on it
@@ -103,7 +103,7 @@ def _locate(curve: np.ndarray, level: float, first: int, stop: int, knot: Record
     while below >= 0 and curve[np.uintp(below)].level >= level - _NEAR:
         below -= 1
     knot.level, knot.below, knot.above = level, below, above
-    slope, value = on_segment(curve, above, level) if 0 < above < len(curve) else evaluate(curve, level)
+    slope, value = evaluate_before(curve, above, level)
     knot.value, knot.right_slope = value, slope
     knot.left_slope = slope if below + 1 == above else curve[np.uintp(below + 1)].slope
 

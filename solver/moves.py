@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.battery import Record, Reward, energy_sold
 from solver.compiling import inline, routine
-from solver.curves import SLIVER, TIE, evaluate, first_above, on_segment
+from solver.curves import SLIVER, TIE, evaluate_before, first_above, on_segment
 
 
 class _Start(NamedTuple):
@@ -54,7 +54,7 @@ def best_move(
     nearest = min(max(level, ahead[0].level), ahead[-1].level)  # the terminal level may force a move
     nearest = min(max(nearest, discharge.limit), charge.limit)
     above = first_above(ahead, nearest)
-    slope, value = on_segment(ahead, above, nearest) if 0 < above < len(ahead) else evaluate(ahead, nearest)
+    slope, value = evaluate_before(ahead, above, nearest)
     start = _Start(nearest, slope, value, above, TIE * (abs(value) + abs(slope) + abs(reward.buy)))
 
     up, up_worth = _climb(ahead, concave, start, charge) if nearest >= level else (nearest, -np.inf)

@@ -15,7 +15,7 @@ from solver.budget import ErrorBudget
 from solver.cloud import Cloud, spread
 from solver.ledger import SUMS
 from solver.planning import Memory, Plan, Stretch
-from solver.policy import decide, follow
+from solver.policy import decisions, follow
 from solver.world import World
 
 MOST_DAYS_AHEAD = 14
@@ -71,9 +71,7 @@ def _planning_times(world: World, store: Record) -> Iterator[tuple[int, int, int
 def _promised(plan: Plan, first: Stretch) -> float:
     """The plan's expected value from the initial level."""
     terms, level = plan.terms[:1, :, None].copy(), np.array([plan.store["initial_level"]])
-    out = np.empty((2, *terms.shape))
-    decide(first.tape, terms, plan.store, level, out)
-    return float(plan.chance[0] @ out[1].ravel())
+    return float(plan.chance[0] @ decisions(first.tape, terms, plan.store, level)[1].ravel())
 
 
 class Replay:

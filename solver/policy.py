@@ -20,9 +20,15 @@ def act(tape: Tape, span: Record, level: float, reward: Reward, store: Record) -
     return target, target - level, worth
 
 
+def decisions(tape: Tape, terms: np.ndarray, store: Record, levels: np.ndarray) -> np.ndarray:
+    """For `terms[step, state, i]` and `levels[i]`: the energy sold, and V."""
+    out = np.empty((2, *terms.shape))
+    _decide(tape, terms, store, levels, out)
+    return out
+
+
 @kernel
-def decide(tape: Tape, terms: np.ndarray, store: Record, levels: np.ndarray, out: np.ndarray) -> None:
-    """For `terms[step, state, i]` and `levels[i]`, write the energy sold to `out[0]` and V to `out[1]`."""
+def _decide(tape: Tape, terms: np.ndarray, store: Record, levels: np.ndarray, out: np.ndarray) -> None:
     for t, s, i in np.ndindex(terms.shape):
         _, rise, worth = act(tape, tape.spans[t, s], levels[i], reward_of(store, terms[t, s, i]), store)
         out[0, t, s, i], out[1, t, s, i] = energy_sold(store, rise), worth

@@ -10,7 +10,7 @@ from solver.induction import sample_values
 from solver.ledger import entries, parts
 from solver.operation import Method, Replay, operate
 from solver.planning import Stretch
-from solver.policy import decide
+from solver.policy import decisions
 from solver.sdp import ROUNDING
 from solver.world import World
 
@@ -67,7 +67,7 @@ def _values_on_grid(stretch: Stretch, store: Record, levels: np.ndarray) -> np.n
     """Algorithm 1's V, taken as linear between the levels of its grid."""
     intervals = stretch.tape.levels
     grid = np.linspace(0, 1, intervals + 1)
-    known = _decisions(stretch, _at_each(stretch, grid), store, grid)[1]
+    known = decisions(stretch.tape, _at_each(stretch, grid), store, grid)[1]
     known[known == -np.inf] = np.nan
     to_the_right = np.diff(known, append=np.nan) * intervals
     slopes = np.where(np.isnan(to_the_right), np.diff(known, prepend=np.nan) * intervals, to_the_right)
@@ -80,12 +80,6 @@ def _values_on_grid(stretch: Stretch, store: Record, levels: np.ndarray) -> np.n
 
 def _at_each(stretch: Stretch, levels: np.ndarray) -> np.ndarray:
     return np.repeat(stretch.terms[:, :, None], len(levels), axis=2)
-
-
-def _decisions(stretch: Stretch, terms: np.ndarray, store: Record, levels: np.ndarray) -> np.ndarray:
-    out = np.empty((2, *terms.shape))
-    decide(stretch.tape, terms, store, levels, out)
-    return out
 
 
 class PolicyTable(NamedTuple):
@@ -111,7 +105,7 @@ def policy_table(
 
 def _policy(stretch: Stretch, store: Record, levels: np.ndarray) -> PolicyTable:
     terms = _at_each(stretch, levels)
-    sold = _decisions(stretch, terms, store, levels)[0]
+    sold = decisions(stretch.tape, terms, store, levels)[0]
     return PolicyTable(
         reachable=~np.isnan(_values(stretch, store, levels)[0]),
         price=terms["price"],
@@ -143,7 +137,7 @@ def _price_where_sales_pass(energy: float, stretch: Stretch, store: Record, leve
     low, high = np.full(terms.shape, -_PRICE_RANGE), np.full(terms.shape, _PRICE_RANGE)
     for _ in range(56):
         terms["price"] = middle = (low + high) / 2
-        passes = _decisions(stretch, terms, store, levels)[0] > energy
+        passes = decisions(stretch.tape, terms, store, levels)[0] > energy
         low, high = np.where(passes, low, middle), np.where(passes, middle, high)
     return np.select(
         [low == -_PRICE_RANGE, high == _PRICE_RANGE], [-np.inf, np.inf], np.round(middle, 4) + 0.0

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.battery import batteries
+from solver.battery import batteries, unit_stores
 from solver.sdp import ROUNDING
 from sweeps.errors import InputError
 
@@ -22,16 +22,15 @@ def as_batteries(cells: Mapping[str, Any]) -> np.ndarray:
     return batteries(**columns)
 
 
-def cannot_return(battery: np.void, step_hours: float) -> str:
-    """Why a battery is not feasible."""
-    level = battery["initial_level"] * battery["capacity"]
-    lost = (1 - (1 - battery["self_discharge"]) ** step_hours) * level / step_hours
-    power = min(
-        battery["power"], battery["capacity"] / battery["duration"] if battery["duration"] else np.inf
-    )
+def cannot_return(battery: np.ndarray, step_hours: float) -> str:
+    """Why an array of one battery is not feasible."""
+    store, capacity = unit_stores(battery, step_hours, steps=1)[0], battery["capacity"][0]
+    level = store["initial_level"] * capacity
+    lost = (1 - store["keep"]) * level / step_hours
+    added = store["limit"] * store["charge_efficiency"] * capacity / step_hours
     return (
         f"The period cannot end at its initial level of {level:g} MWh: self-discharge drains {lost:.4g} MW "
-        f"there, and charging at full power adds only {power * battery['charge_efficiency']:.4g} MW. "
+        f"there, and charging at full power adds only {added:.4g} MW. "
         "Lower initial_level or self_discharge, or allow more power."
     )
 
@@ -64,8 +63,7 @@ def check_on_grid(axes: Mapping[str, Sequence[Any]], levels: int, step_hours: fl
     keys = [key for key in axes if key in ("capacity", "power", "duration") or key.endswith("efficiency")]
     battery = as_batteries(dict(zip(keys, np.meshgrid(*(axes[key] for key in keys)), strict=True))).ravel()
     battery = battery[battery["capacity"] > 0]
-    with np.errstate(divide="ignore"):
-        limit = np.minimum(battery["power"] / battery["capacity"], 1 / battery["duration"]) * step_hours
+    limit = unit_stores(battery, step_hours, steps=1)["limit"]
     moves = np.minimum([limit * battery["charge_efficiency"], limit / battery["discharge_efficiency"]], 1)
     moves = moves[moves > 0] * levels
     lost = np.max(1 - np.floor(moves + ROUNDING) / moves, initial=0)

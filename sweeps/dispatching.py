@@ -107,7 +107,7 @@ def _policy_table(problem: Problem, cell: Mapping[str, Any], steps: slice, inter
 def _battery(problem: Problem, cell: Mapping[str, Any]) -> np.ndarray:
     battery = as_batteries(cell)
     if not is_feasible(problem.world, battery)[0]:
-        raise InputError(cannot_return(battery[0], problem.inputs.step_hours))
+        raise InputError(cannot_return(battery, problem.inputs.step_hours))
     return battery
 
 

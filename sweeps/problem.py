@@ -104,7 +104,7 @@ class Problem:
     def window(self, start: datetime | None, end: datetime | None, *, place: str = "") -> slice:
         """The steps that begin from `start` until `end`, each of which defaults to the horizon's."""
         index, timezone = self.inputs.series.index, self.inputs.timezone
-        first, last = index[0], index[-1] + pd.Timedelta(hours=self.inputs.step_hours).round("s")
+        first, last = index[0], index[-1] + self.inputs.step
         times = {"start": self.inputs.moment(start or first), "end": self.inputs.moment(end or last)}
         for key, time in times.items():
             if not first <= time <= last:
@@ -137,7 +137,8 @@ class Problem:
         battery = as_batteries(cells)
         feasible = is_feasible(self.world, battery)
         failures = {
-            int(row): cannot_return(battery[row], self.inputs.step_hours) for row in np.flatnonzero(~feasible)
+            int(row): cannot_return(battery[row : row + 1], self.inputs.step_hours)
+            for row in np.flatnonzero(~feasible)
         }
         figures = appraise(self.world, battery[feasible], self.method) if feasible.any() else {}
         to_a_year = HOURS_A_YEAR / (len(self.world.actual) * self.inputs.step_hours)
@@ -150,13 +151,15 @@ class Problem:
                 values[name][feasible] = (
                     figures[name] * (1 if variable.monthly else to_a_year) + 0.0
                 )  # not −0.0
-        return Solved(values, self._surfaces(battery, feasible) if surfaces else {}, failures)
+        return Solved(values, self.value_surfaces(cells) if surfaces else {}, failures)
 
-    def _surfaces(self, battery: np.ndarray, feasible: np.ndarray) -> dict[str, np.ndarray]:
+    def value_surfaces(self, cells: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """The surfaces of a batch, without its figures."""
         if (layout := self.surface) is None:
             return {}
+        battery = as_batteries(cells)
         both = np.full((2, len(battery), len(layout.time), layout.states, len(layout.levels)), np.nan)
-        for row in np.flatnonzero(feasible):
+        for row in np.flatnonzero(is_feasible(self.world, battery)):
             both[:, row] = surface(
                 self.world, battery[row : row + 1], self.method, self._surface_steps, layout.levels
             )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from storage.series.account import counted as counted
 from sweeps.study import AXES
 
 # An axis is called by its key, with spaces, unless it is here.
@@ -23,10 +24,6 @@ def figure(value: float, digits: int = 3) -> str:
 
 def money(value: float, currency: str) -> str:
     return f"{figure(value)} {currency}".rstrip()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration_text(seconds: float) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from datetime import timezone
 
-import numpy as np
 import pandas as pd
 
 from sweeps.dispatching import schedule
@@ -74,7 +73,7 @@ def surface(briefing: Briefing) -> Chart | None:
     problem, capacity = briefing.problem, shown_capacity(briefing.best)
     if not (window := problem.surface):
         return None
-    surfaces = problem.solve(briefing.best.coordinates | {"capacity": np.array([capacity])}).surfaces
+    surfaces = problem.value_surfaces(briefing.best.coordinates | {"capacity": capacity})
     times = spread(len(window.time), _MOST_TIMES)
     levels = spread(len(window.levels), _MOST_LEVELS)
     state = window.states // 2

@@ -19,7 +19,7 @@ def prepare(study: Study) -> tuple[Problem, list[str]]:
     inputs = load_inputs(study)
     try:
         problem = Problem(study, inputs)
-        warnings = [*problem.check_grid(study.grid.axes), *_idle_keys(study)]
+        warnings = [*problem.check_grid(study.grid.axes), *_idle_keys(problem)]
         if surface_bytes(problem) > MAX_SURFACE_BYTES:
             raise InputError(
                 f"[surfaces] takes {size_text(surface_bytes(problem))} for each cell, but the limit is "
@@ -36,10 +36,10 @@ def prepare(study: Study) -> tuple[Problem, list[str]]:
     return problem, warnings
 
 
-def _idle_keys(study: Study) -> Iterator[str]:
+def _idle_keys(problem: Problem) -> Iterator[str]:
     """Keys that are valid but change nothing here, which their author would not expect."""
-    market = study.market
-    if not any(slope for _, slope in market.supply_slope):
+    study, market = problem.study, problem.world.market
+    if not market.has_impact:
         given = [f"[{name}]" for name in ("load", "renewable") if getattr(study, name)]
         given += ["market.market_demand_slope"] if market.market_demand_slope else []
         for name in given:

@@ -1,13 +1,17 @@
 """What a study's operator expects of the market: its renewable and price chains, side by side."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from solver.market import Market
 from solver.world import Chain, Uncertainty
 from sweeps.inputs import Inputs
 from sweeps.study import Study
-from sweeps.uncertainty.prices import PriceStates, fitted_price_states
 from sweeps.uncertainty.renewables import RenewableStates, fitted_states, given_states
+
+if TYPE_CHECKING:
+    from sweeps.uncertainty.prices import PriceStates
 
 
 class Beliefs:
@@ -19,6 +23,8 @@ class Beliefs:
         self._renewable = _renewable_states(study, inputs)
         self._price: PriceStates | None = None
         if study.uncertainty.price_states:
+            from sweeps.uncertainty.prices import fitted_price_states  # SciPy's filters are slow to import
+
             self._price = fitted_price_states(inputs, study.uncertainty.price_states)
         self._sources = [source for source in (self._price, self._renewable) if source]
 

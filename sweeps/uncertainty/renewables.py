@@ -24,8 +24,7 @@ def given_states(
     """A chain of fixed offsets from the series. With no `start`, a period begins in its stationary law."""
     actual = series.to_numpy()
     output = np.maximum(actual[:, None] + offsets, 0)
-    transition = transition / transition.sum(axis=1, keepdims=True)
-    start = _stationary(transition) if start is None else start / start.sum()
+    start = _stationary(transition) if start is None else start
     by_offset = np.argsort(np.abs(offsets), kind="stable")  # settles it where several states give 0 MW
     observed = by_offset[_nearest(output[:, by_offset], actual)]
     chain = Chain(transition[None], start[None], np.zeros(len(series), np.int64), observed)
