@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from sweeps.cube.opening import open_cube as open_cube
     from sweeps.cube.query import query as query
     from sweeps.cube.status import status as status
-    from sweeps.reporting import charts as charts
-    from sweeps.reporting import report as report
+    from sweeps.reporting.report import charts as charts
+    from sweeps.reporting.report import report as report
     from sweeps.running.check import check as check
     from sweeps.running.run import run as run
     from sweeps.running.solve import solve as solve
@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "cashflows": "sweeps.sizing.cashflows",
-    "charts": "sweeps.reporting",
+    "charts": "sweeps.reporting.report",
     "check": "sweeps.running.check",
     "demo": "sweeps.starting.demo",
     "dispatch": "sweeps.cube.dispatch",
     "init": "sweeps.starting.init",
     "open_cube": "sweeps.cube.opening",
     "query": "sweeps.cube.query",
-    "report": "sweeps.reporting",
+    "report": "sweeps.reporting.report",
     "run": "sweeps.running.run",
     "size": "sweeps.sizing.size",
     "solve": "sweeps.running.solve",

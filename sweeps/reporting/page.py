@@ -12,11 +12,12 @@ from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 import sweeps
-from sweeps.reporting import summary, tables
-from sweeps.reporting.assumptions import assumptions
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import Chart
+from sweeps.reporting.charts.drawing import Chart
+from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.sections import BY_DESIGN, design_charts, sections
+from sweeps.reporting.text import design_tables, opening
+from sweeps.reporting.text.assumptions import assumptions
+from sweeps.reporting.text.key_figures import key_figures, one_size_figures
 from sweeps.sizing import advice
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import axis_title, coordinate
@@ -47,7 +48,7 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
     for row in briefing.drawn:
         selectable |= (charts := _worth_showing(briefing, row))
         key = ",".join(str(values.index(row.coordinates[axis])) for axis, values in choices.items())
-        designs[key] = {"verdict": summary.verdict(briefing, row), "charts": pool.add_charts(charts)}
+        designs[key] = {"verdict": opening.verdict(briefing, row), "charts": pool.add_charts(charts)}
     selectable = {
         draw.__name__: selectable[draw.__name__] for draw in BY_DESIGN if draw.__name__ in selectable
     }
@@ -59,10 +60,10 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
     return _template().render(
         title=title,
         version=sweeps.__version__,
-        headline=summary.headline(briefing),
-        standfirst=summary.standfirst(briefing),
-        key_figures=list(summary.one_size_figures(briefing) if compares else summary.key_figures(briefing)),
-        cases=[] if compares else list(tables.cases(briefing)),
+        headline=opening.headline(briefing),
+        standfirst=opening.standfirst(briefing),
+        key_figures=list(one_size_figures(briefing) if compares else key_figures(briefing)),
+        cases=[] if compares else list(design_tables.cases(briefing)),
         warnings=warnings,
         whose_warnings=advice.whose_warnings(briefing.sizing) if compares else "",
         notes=[] if compares else briefing.notes(),

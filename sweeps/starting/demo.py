@@ -11,8 +11,8 @@ import pandas as pd
 import sweeps
 from sweeps.cube.opening import as_cube
 from sweeps.errors import InputError, public_errors
-from sweeps.reporting import publish, write_whole
-from sweeps.reporting.briefing import brief
+from sweeps.reporting.facts.briefing import brief
+from sweeps.reporting.report import publish, write_whole
 from sweeps.starting.generated import as_csv, generated_year
 from sweeps.starting.kinds import StudyKind, study_text
 from sweeps.starting.samples import sample_files

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import sweeps
-from sweeps.reporting import sampling
+from sweeps.reporting.facts import sampling
 from tests.sweeps.reporting.pages import data_of, drawn, names_of, text_of
 from tests.sweeps.sizing.markets import PERIODS, hourly, sweep
 

@@ -6,7 +6,7 @@ import pytest
 
 import sweeps
 from sweeps.cube.opening import as_cube
-from sweeps.reporting.briefing import brief
+from sweeps.reporting.facts.briefing import brief
 from tests.sweeps.reporting.pages import drawn, names_of, text_of
 from tests.sweeps.sizing.markets import hourly, sweep, wandering_prices
 

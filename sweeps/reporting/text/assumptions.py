@@ -10,7 +10,7 @@ from storage.series.spec import SeriesSpec, as_list
 from sweeps.finance.terms import KILO, Investment
 from sweeps.inputs.clock import step_text
 from sweeps.inputs.supply import supply_bands
-from sweeps.reporting.briefing import Briefing
+from sweeps.reporting.facts.briefing import Briefing
 from sweeps.study import Study
 from sweeps.wording import axis_title, coordinate, counted, figure, joined, money, quantity, scaled
 

@@ -1,9 +1,9 @@
-"""The charts of the recommended store at work: a day's dispatch, and the value function behind it."""
+"""The charts of the store at work through a day."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import date, timezone
+from datetime import date
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sweeps.problem.schedules import held_column
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import (
+from sweeps.reporting.charts.drawing import (
     BLUE,
+    CLOCK,
     COLOURS,
     GREEN,
     GREY,
@@ -25,20 +25,17 @@ from sweeps.reporting.drawing import (
     VERMILION,
     Chart,
     Spec,
-    heatmap,
+    clock_times,
     in_money,
     inert,
     layout,
     stacked,
-    titled,
     trace,
 )
-from sweeps.reporting.sampling import spread
+from sweeps.reporting.facts.briefing import Briefing
 from sweeps.sizing.findings import daily_values
 from sweeps.wording import money, quantity, scaled
 
-_MOST_TIMES, _MOST_LEVELS = 300, 51  # of a surface
-_CLOCK = {"type": "date", "hoverformat": "%-d %b %H:%M"}
 _FILLED = {"fill": "tozeroy"}
 
 
@@ -69,52 +66,9 @@ def peak_day(briefing: Briefing) -> Chart | None:
     return _day_chart(briefing, day, "The day of the highest import", story)
 
 
-def surface(briefing: Briefing) -> Chart | None:
-    problem, capacity, surfaces = briefing.problem, briefing.shown.shown_capacity, briefing.surfaces
-    if not (window := problem.surface):
-        return None
-    design, (factor, unit) = briefing.shown.coordinates, briefing.scale("MWh")
-    times = spread(len(window.time), _MOST_TIMES)
-    levels = spread(len(window.levels), _MOST_LEVELS)
-    state = window.states // 2
-    clock = _clock(window.time[times].tz_convert(problem.local_time.tz))
-
-    def panel(name: str, title: str, yaxis: str, middle: float) -> Spec:
-        return heatmap(
-            title,
-            clock,
-            factor * capacity * design.get("depth_of_discharge", 1.0) * window.levels[levels],
-            surfaces[name][0, times, state][:, levels].T,
-            yaxis=yaxis,
-            colorbar={"y": middle, "len": 0.5},
-            hovertemplate=f"%{{z:,.12~r}} at %{{y}} {unit}<br>%{{x}}<extra></extra>",
-        )
-
-    of_states = f", in state {state + 1} of {window.states}" if window.states > 1 else ""
-    return Chart(
-        "The value surface",
-        f"What {quantity(capacity)} can still earn before its period ends, by time and level{of_states}. "
-        "Below is its slope: the worth of one more MWh held, which sets the prices at which it trades. "
-        "From a level left white, it could not end the period where it must.",
-        [
-            panel("value_function", in_money("Value", briefing.currency), "y", 0.77),
-            panel("slope", in_money("Slope", briefing.currency, "per MWh"), "y2", 0.23),
-        ],
-        layout(
-            f"Time ({problem.inputs.timezone})",
-            f"Level ({unit})",
-            xaxis=_CLOCK | {"anchor": "y2", "showgrid": False},
-            yaxis={"domain": [0.54, 1], "showgrid": False, "zeroline": False},
-            yaxis2=titled(f"Level ({unit})", domain=[0, 0.46], showgrid=False, zeroline=False),
-            height=440,
-        ),
-        wide=True,
-    )
-
-
 def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) -> Chart:
     starts = pd.DatetimeIndex(day.index)
-    edges = _clock(pd.date_range(starts[0], periods=len(starts) + 1, freq=briefing.problem.inputs.step))
+    edges = clock_times(pd.date_range(starts[0], periods=len(starts) + 1, freq=briefing.problem.inputs.step))
     flows = briefing.sizing.schedule.filter(["power", "load", "output", "meter"])
     scale = scaled(flows.abs().to_numpy().max() or briefing.shown.shown_capacity, "MW")
     panels = [*_prices(briefing, day), *_meter(briefing, day, *scale), *_store(briefing, day, *scale)]
@@ -136,7 +90,7 @@ def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) ->
         layout(
             f"Time ({briefing.problem.inputs.timezone})",
             "",
-            xaxis=_CLOCK | {"anchor": axes[-1], "tickformat": "%H:%M"},
+            xaxis=CLOCK | {"anchor": axes[-1], "tickformat": "%H:%M"},
             hovermode="x unified",
             hoversubplots="axis",
             legend={"traceorder": "normal"},
@@ -240,9 +194,3 @@ def _middling_date(steps: pd.DataFrame) -> date:
 
 def _steps_on(steps: pd.DataFrame, day: date) -> pd.DataFrame:
     return steps[pd.DatetimeIndex(steps.index).date == day]
-
-
-def _clock(times: pd.DatetimeIndex) -> list[str]:
-    """Local times as Plotly takes them, which is with no zone: so all keep the first one's offset."""
-    offset = timezone(times[0].utcoffset() or pd.Timedelta(0))
-    return times.tz_convert(offset).strftime("%Y-%m-%d %H:%M:%S").tolist()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweeps.finance.terms import Investment
-from sweeps.reporting.sampling import spread
+from sweeps.reporting.facts.sampling import spread
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.findings import Findings
 from sweeps.sizing.stores import SolveFailed

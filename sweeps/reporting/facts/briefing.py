@@ -21,10 +21,11 @@ from sweeps.finance.reading import split_options
 from sweeps.finance.terms import AnnualCost, Investment
 from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.problem.problem import Problem
-from sweeps.reporting import sampling
-from sweeps.reporting.comparison import Comparison, compare
-from sweeps.reporting.meter import SiteAccounts
-from sweeps.reporting.plant_map import PlantMap, map_plants
+from sweeps.problem.schedules import reserve_totals
+from sweeps.reporting.facts import sampling
+from sweeps.reporting.facts.comparison import Comparison, compare
+from sweeps.reporting.facts.meter import SiteAccounts
+from sweeps.reporting.facts.plant_map import PlantMap, map_plants
 from sweeps.running.scenarios import gathered
 from sweeps.sizing import advice, cautions
 from sweeps.sizing.appraisal import Appraisal
@@ -102,6 +103,13 @@ class Briefing:
         if "meter" not in steps or not (study.load or study.renewable):
             return None
         return SiteAccounts(self.problem, steps, self.shown.coordinates.get("import_limit", math.inf))
+
+    @cached_property
+    def reserves(self) -> pd.DataFrame:
+        """Its `reserve_totals`, with the income scaled to a year and the highest first."""
+        totals = reserve_totals(self.sizing.schedule, self.problem.study.reserves)
+        totals["income"] /= self.years
+        return totals.sort_values("income", ascending=False)
 
     @property
     def years(self) -> float:

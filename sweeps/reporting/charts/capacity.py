@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweeps.finance.terms import KILO, Investment
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import INK, Chart, Spec, in_money, layout, optimum, trace
-from sweeps.reporting.sampling import drawn_capacities, spread
+from sweeps.reporting.charts.drawing import INK, Chart, Spec, in_money, layout, optimum, trace
+from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.sampling import drawn_capacities, spread
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import axis_title, coordinate
 

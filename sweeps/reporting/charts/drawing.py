@@ -6,6 +6,7 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timezone
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ SKY, PURPLE = "#56B4E9", "#CC79A7"
 INK, GREY, PALE, RULE = "#1C2733", "#66727F", "#AEB7C0", "#E4E8EC"
 COLOURS = [BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION]
 _BLUES = [[0, "#DDECF6"], [0.5, "#6DB1D9"], [1, "#00436B"]]
+
+CLOCK = {"type": "date", "hoverformat": "%-d %b %H:%M"}
 
 _TITLE = {"size": 12, "color": GREY}
 _AXIS = {
@@ -83,6 +86,12 @@ def paler_in_part(calendar: Calendar) -> tuple[Spec, str]:
     if not (is_part := calendar.hours < whole - 24).any():
         return {}, ""
     return {"opacity": np.where(is_part, 0.5, 1).tolist()}, " The data covers only part of a pale month."
+
+
+def clock_times(times: pd.DatetimeIndex) -> list[str]:
+    """Local times as Plotly takes them, which is with no zone: so all keep the first one's offset."""
+    offset = timezone(times[0].utcoffset() or pd.Timedelta(0))
+    return times.tz_convert(offset).strftime("%Y-%m-%d %H:%M:%S").tolist()
 
 
 def positions(labels: Sequence[str], *, downwards: bool = False) -> Spec:

@@ -5,8 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from solver.accounting.streams import STREAMS
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import INK, Chart, heatmap, in_money, layout, month_axis, paler_in_part, trace
+from sweeps.reporting.charts.drawing import (
+    INK,
+    Chart,
+    heatmap,
+    in_money,
+    layout,
+    month_axis,
+    paler_in_part,
+    trace,
+)
+from sweeps.reporting.facts.briefing import Briefing
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import coordinate, quantity
 

@@ -6,9 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.comparison import MEASURES, Comparison
-from sweeps.reporting.drawing import (
+from sweeps.reporting.charts.drawing import (
     BLUE,
     PALE,
     VERMILION,
@@ -21,6 +19,8 @@ from sweeps.reporting.drawing import (
     positions,
     trace,
 )
+from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.comparison import MEASURES, Comparison
 
 _MOST_NAMED = 20
 _ALIKE = 0.995  # the least capacity over the most, where a chart would show no difference

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from sweeps.finance.terms import Investment
 from sweeps.problem.schedules import monthly_peaks
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import (
+from sweeps.reporting.charts.drawing import (
     BLUE,
     PALE,
     Chart,
@@ -25,6 +24,7 @@ from sweeps.reporting.drawing import (
     stacked,
     trace,
 )
+from sweeps.reporting.facts.briefing import Briefing
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import coordinate, figure, money, quantity, scaled
 

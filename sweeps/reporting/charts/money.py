@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 from solver.accounting.streams import STREAMS
 from sweeps.finance.terms import Investment
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import (
+from sweeps.reporting.charts.drawing import (
     BLUE,
     INK,
     ORANGE,
@@ -22,6 +21,7 @@ from sweeps.reporting.drawing import (
     shortened,
     trace,
 )
+from sweeps.reporting.facts.briefing import Briefing
 from sweeps.sizing.sensitivity import Swing
 from sweeps.wording import money
 

@@ -1,4 +1,4 @@
-"""The report's opening: the recommendation and the key figures, as text."""
+"""The report's key figures: those of one store, and those of the scenarios together."""
 
 from __future__ import annotations
 
@@ -7,23 +7,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sweeps.finance.terms import Investment
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.comparison import MEASURES, Comparison
-from sweeps.reporting.meter import SiteAccounts
+from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.comparison import MEASURES
+from sweeps.reporting.facts.meter import SiteAccounts
 from sweeps.sizing import advice
 from sweeps.sizing.appraisal import Appraisal, UnitReturn
-from sweeps.sizing.designs import differing
-from sweeps.sizing.search import highest_cost_that_pays
 from sweeps.wording import (
-    axis_name,
-    describe,
     figure,
-    joined,
-    money,
     percent,
     scaled,
-    span,
-    store,
 )
 
 
@@ -32,40 +24,6 @@ class KeyFigure(NamedTuple):
     number: str
     unit: str = ""
     detail: str = ""
-
-
-def headline(briefing: Briefing) -> str:
-    """The recommendation, or with no cost to go on, the cost that storage must beat."""
-    if briefing.costed:
-        return advice.headline(briefing.sizing)
-    cases = briefing.sizing.ranking.cases
-    if not any(case.best.capacity for case in cases):
-        return "Storage earns nothing here, so it does not pay at any cost."
-    costs = [highest_cost_that_pays(case.best.level, case.best.costs, case.best.search) for case in cases]
-    names = joined([axis_name(axis) for axis in differing([case.assumptions for case in cases])])
-    factor, unit = briefing.scale("MWh")
-    most = f"{span([cost / factor for cost in costs])} {briefing.currency}".rstrip()
-    depending = f", depending on the {names}" if names else ""
-    return f"Storage pays here if it costs less than {most} per {unit} a year{depending}."
-
-
-def standfirst(briefing: Briefing) -> str:
-    """What stands under the headline: whose figures follow."""
-    no_cost = [] if briefing.costed else ["No cost was given, so no size is recommended."]
-    comparison = briefing.comparison
-    return " ".join(
-        [*no_cost, *(_of_scenarios(briefing, comparison) if comparison else _of_design(briefing))]
-    )
-
-
-def verdict(briefing: Briefing, row: Appraisal) -> str:
-    """One design's result in a sentence."""
-    if briefing.costed:
-        return advice.recommendation(row, briefing.currency)
-    if not row.capacity:
-        return "This design earns nothing."
-    earns = money(row.figures["value"], briefing.currency)
-    return f"Of the sizes swept, {store(row.coordinates, row.capacity)} is worth the most: {earns} a year."
 
 
 def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
@@ -126,31 +84,6 @@ def one_size_figures(briefing: Briefing) -> Iterator[KeyFigure]:
 
 def years_text(years: float) -> str:
     return f"{years:.1f}" if math.isfinite(years) else "never"
-
-
-def _of_design(briefing: Briefing) -> Iterator[str]:
-    cases, rivals = len(briefing.sizing.ranking.cases), len(briefing.rivals)
-    if cases > 1:
-        which = "more cautious of the 2" if cases == 2 else f"middle one of the {cases:,}"
-        yield advice.how_cases_compare(briefing.sizing)
-        yield f"The figures below are for the {which} cases."
-    design = describe(briefing.shown.coordinates)
-    yield f"The best of {rivals:,} designs: {design}." if rivals > 1 else f"The design: {design}."
-
-
-def _of_scenarios(briefing: Briefing, comparison: Comparison) -> Iterator[str]:
-    varying = differing([case.assumptions for case in briefing.sizing.ranking.cases])
-    assumed = {axis: briefing.shown.coordinates[axis] for axis in varying if axis != "scenario"}
-    at = f" at {describe(assumed)}" if assumed else ""
-    yield f"{len(comparison.league):,} scenarios are compared{at}, and none is taken to be the outcome."
-    if comparison.one_size is None:
-        return
-    first = comparison.one_size.iloc[0]
-    design = {axis: first[axis] for axis in briefing.axes if axis != "scenario"}
-    if capacity := first["optimal_capacity"]:
-        yield f"The one size that does best across them is {store(design, capacity)}: {describe(design)}."
-    else:
-        yield "No one store pays across them."
 
 
 def _at_the_meter(site: SiteAccounts, currency: str) -> Iterator[KeyFigure]:

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from sweeps.inputs.supply import supply_fit
-from sweeps.problem.schedules import reserve_totals
-from sweeps.reporting.briefing import Briefing
-from sweeps.reporting.drawing import (
+from sweeps.reporting.charts.drawing import (
     BLUE,
     GREEN,
     VERMILION,
@@ -20,7 +16,8 @@ from sweeps.reporting.drawing import (
     titled,
     trace,
 )
-from sweeps.reporting.sampling import spread
+from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.sampling import spread
 from sweeps.wording import scaled
 
 _MOST_POINTS = 3000
@@ -53,7 +50,7 @@ def supply_curve(briefing: Briefing) -> Chart | None:
 def reserves(briefing: Briefing) -> Chart | None:
     if not briefing.problem.study.reserves:
         return None
-    if not (totals := yearly_reserves(briefing))["most_held"].any():
+    if not (totals := briefing.reserves)["most_held"].any():
         return None
     factor, unit = scaled(totals["most_held"].max(), "MW")
     places = range(len(totals))
@@ -75,10 +72,3 @@ def reserves(briefing: Briefing) -> Chart | None:
         ),
         wide=True,
     )
-
-
-def yearly_reserves(briefing: Briefing) -> pd.DataFrame:
-    """`reserve_totals` of the store that is shown, with the income scaled to a year and the highest first."""
-    totals = reserve_totals(briefing.sizing.schedule, briefing.problem.study.reserves)
-    totals["income"] /= briefing.years
-    return totals.sort_values("income", ascending=False)

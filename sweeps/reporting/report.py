@@ -1,0 +1,121 @@
+"""`report` and `charts`."""
+
+import logging
+from os import PathLike
+from pathlib import Path
+from textwrap import wrap
+from typing import Any, Literal
+
+import plotly.graph_objects as go
+import xarray as xr
+
+from sweeps.cube.opening import as_cube
+from sweeps.engines import EngineOptions
+from sweeps.errors import InputError, SweepsError, public_errors
+from sweeps.reporting import page
+from sweeps.reporting.charts.drawing import Chart, inert
+from sweeps.reporting.facts.briefing import Briefing, brief
+from sweeps.reporting.sections import sections
+from sweeps.reporting.text.opening import headline
+
+log = logging.getLogger("sweeps")
+
+
+@public_errors()
+def report(
+    cube: str | PathLike[str] | xr.Dataset,
+    out: str | PathLike[str],
+    *,
+    title: str = "Storage sizing study",
+    engine: Literal["auto", "local", "ray"] = "auto",
+    address: str | None = None,
+    workers: int | None = None,
+    **options: Any,
+) -> Path:
+    """Write the study as one HTML file that works offline.
+
+    Args:
+        cube: A cube's path, or a dataset from `open_cube` or `run`.
+        out: The `.html` file to write. One that exists is replaced.
+        title: The page's title.
+        engine: Where the solves are made, as for `run`.
+        address: As for `run`.
+        workers: As for `run`.
+        **options: The costs and selections that `size` takes, with one value for each cost. With no
+            cost here or in the study, the page shows what storage earns and the cost that it must beat.
+
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24, duration=4)
+        >>> sweeps.report("cube.zarr", "north.html", title="The north site", **design).name
+        'north.html'
+    """
+    path, where = Path(out).expanduser(), EngineOptions(engine, address, workers)
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{path} is not the name of an HTML file. Give one, such as report.html.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Make it first.")
+
+    publish(brief(as_cube(cube), options, where), path, title)
+    return path
+
+
+@public_errors()
+def charts(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> dict[str, go.Figure]:
+    """The report's charts, for the design that it opens on.
+
+    Args:
+        cube: A cube's path, or a dataset from `open_cube` or `run`.
+        **options: As for `report`. Select a design to draw another.
+
+    Returns:
+        Plotly figures by name, whose axes give their units. One that the cube cannot support is left out.
+
+    Examples:
+        >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24, duration=4)
+        >>> figure = sweeps.charts("cube.zarr", **design)["net_value"]
+    """
+    briefing = brief(as_cube(cube), options)
+    for warning in briefing.warnings():
+        log.warning(warning)
+    drawn = {name: chart for part in sections(briefing) for name, chart in part.charts.items()}
+    scenario = briefing.shown.design.scenario
+    return {
+        name: _figure(chart, None if name.startswith("scenario") else scenario)
+        for name, chart in drawn.items()
+    }
+
+
+def publish(briefing: Briefing, path: Path, title: str) -> None:
+    """Write the page, and log its headline and warnings."""
+    log.info(headline(briefing))
+    warnings = briefing.warnings()
+    for warning in warnings:
+        log.warning(warning)
+    write_whole(path, page.render(briefing, title, warnings))
+    log.info(f"Wrote {path}.")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write a file so that an interruption leaves the old one, never part of the new."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.replace(path)
+    except OSError as error:
+        raise SweepsError(f"{path} cannot be written: {error.strerror}.") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _figure(chart: Chart, scenario: str | None) -> go.Figure:
+    """A chart that stands alone: its title, scenario and caption are above it, and its legend below."""
+    caption = wrap(f"Scenario {scenario}. {chart.caption}" if scenario else chart.caption, 100)
+    top = 64 + 16 * len(caption)
+    title = {"text": chart.title, "subtitle": {"text": "<br>".join(map(inert, caption))}}
+    place = {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 16}}
+    size = {"margin": {"t": top}, "height": chart.layout.get("height", 340) + top + 30}
+    figure = go.Figure(chart.traces, chart.layout | size | {"title": title | place})
+    return figure.update_layout(legend={"yref": "container", "y": 0, "yanchor": "bottom"})

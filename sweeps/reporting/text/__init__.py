@@ -1,0 +1,1 @@
+"""The report's sentences, key figures and tables."""

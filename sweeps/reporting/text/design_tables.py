@@ -1,0 +1,123 @@
+"""The tables of the designs and the scenarios side by side, and of one store's cash."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.comparison import MEASURES, Comparison
+from sweeps.reporting.facts.sampling import spread
+from sweeps.reporting.text.key_figures import years_text
+from sweeps.reporting.text.table import MOST_OPEN, TextTable, money_note
+from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.designs import differing
+from sweeps.wording import axis_title, coordinate, figure, percent
+
+_MOST_RANKED = 8
+_MOST_CASES = 12
+
+
+def ranking(briefing: Briefing) -> Iterator[TextTable]:
+    """The best choices under the assumptions that are shown."""
+    shown = briefing.shown
+    rows = [shown, *(row for row in briefing.rivals if row is not shown)][:_MOST_RANKED]
+    if len(rows) > 1:
+        caption = f"Each at its own best capacity, under the same assumptions. {money_note(briefing)}"
+        yield TextTable("", caption, _designs(briefing, rows), stressed=0)
+
+
+def cases(briefing: Briefing) -> Iterator[TextTable]:
+    """The best choice under each set of assumptions, or an even spread of them, in the scenario shown."""
+    shown = briefing.shown
+    every = [case.best for case in briefing.sizing.ranking.cases]
+    every = [row for row in every if row.design.scenario == shown.design.scenario]
+    if len(every) > 1:
+        rows = [every[at] for at in spread(len(every), _MOST_CASES, keep=every.index(shown))]
+        which = "each case" if len(rows) == len(every) else "a spread of the cases"
+        caption = f"The best choice in {which}. The page shows the one in bold. {money_note(briefing)}"
+        title = "How the answer moves with the assumptions"
+        yield TextTable(title, caption, _designs(briefing, rows), stressed=rows.index(shown))
+
+
+def league(briefing: Briefing) -> Iterator[TextTable]:
+    """Every scenario, after the top and the foot of the league if it is long."""
+    if not (comparison := briefing.comparison):
+        return
+    own = _designs(briefing, comparison.league, brief=comparison.one_size is not None)
+    places = ["Place", *(f"{place:,}" for place in range(1, len(own)))]
+    headings, *rows = (
+        [place, *cells, *more] for place, cells, more in zip(places, own, _one_size(comparison), strict=True)
+    )
+    caption = (
+        "Each scenario with its own best store. The order says which earns most, not which to expect. "
+        f"{money_note(briefing)}"
+    )
+    if len(rows) <= MOST_OPEN:
+        yield TextTable("The league table", caption, [headings, *rows], words=2)
+        return
+    ends = MOST_OPEN // 3
+    gap = ["…", f"{len(rows) - 2 * ends:,} more", *[""] * (len(headings) - 2)]
+    yield TextTable("The league table", caption, [headings, *rows[:ends], gap, *rows[-ends:]], words=2)
+    yield TextTable(f"All {len(rows):,} scenarios", "", [headings, *rows], words=2, folded=True)
+
+
+def cashflows(briefing: Briefing) -> Iterator[TextTable]:
+    """Without the columns that are all 0."""
+    if briefing.cashflows is None:
+        return
+    factor, unit = briefing.scale("MWh")
+    flows = briefing.cashflows.loc[:, briefing.cashflows.any()]
+    flows = flows.assign(capacity=factor * briefing.cashflows["capacity"])
+    headings = [f"Capacity ({unit})" if name == "capacity" else axis_title(str(name)) for name in flows]
+    rows = [[figure(number) for number in year] for year in flows.to_numpy().tolist()]
+    yield TextTable("The cash flows, year by year", money_note(briefing), [headings, *rows], folded=True)
+
+
+def _designs(briefing: Briefing, rows: list[Appraisal], *, brief: bool = False) -> list[list[str]]:
+    """Headings, then each design's figures after the coordinates that tell it from the others."""
+    factor, unit = briefing.scale("MWh")
+    columns = {"optimal_capacity": f"Capacity ({unit})", "value": "Value a year"}
+    columns |= {"net_value": "Net value a year", "npv": "NPV"} if briefing.costed else {}
+    if all("value_per_mw" in row.figures for row in rows):
+        names = ("value_per_mw", "net_value_per_mw", "npv_per_mw")
+        columns = {name: MEASURES[name] for name in names[: 3 if briefing.costed else 1]}
+    columns |= {"project_npv": "Project NPV"}
+    if "value_per_mw" not in columns or not rows[0].costs.lump:  # these two count a base cost
+        columns |= {"irr": "IRR"} if brief else {"irr": "IRR", "payback_years": "Payback (years)"}
+    if all("break_even_energy_cost" in row.figures for row in rows):
+        columns |= {"break_even_energy_cost": "Break-even per kWh"}
+    else:
+        columns |= {"break_even_annual_cost": f"Break-even at this size, per {unit} a year"}
+    columns = {name: title for name, title in columns.items() if all(name in row.figures for row in rows)}
+    if brief and columns.keys() & {"npv", "npv_per_mw"}:
+        columns = {name: title for name, title in columns.items() if not name.startswith("net_value")}
+
+    forms: dict[str, Callable[[float], str]] = {"irr": percent, "payback_years": years_text}
+
+    def cell(row: Appraisal, name: str) -> str:
+        if name == "break_even_annual_cost":
+            return figure(row.figures[name] / factor)
+        if name != "optimal_capacity":
+            return forms.get(name, figure)(row.figures[name])
+        is_capped = briefing.costed and row.figures["outcome"] == "at_largest"
+        return figure(factor * row.capacity) + (" or more" if is_capped else "")
+
+    axes = differing([row.coordinates for row in rows])
+    return [[*map(axis_title, axes), *columns.values()]] + [
+        [coordinate(axis, row.coordinates[axis]) for axis in axes] + [cell(row, name) for name in columns]
+        for row in rows
+    ]
+
+
+def _one_size(comparison: Comparison) -> list[list[str]]:
+    """The league's further columns, with their headings."""
+    if (table := comparison.one_size) is None:
+        return [[]] * (len(comparison.league) + 1)
+    measure = comparison.one_size_measure
+    columns = [
+        [f"{MEASURES[measure]} of the one size", *map(figure, table[measure])],
+        ["Its regret", *(figure(round(regret)) for regret in table["regret"])],
+    ]
+    if table["weight"].nunique() > 1:
+        columns.append(["Weight", *map(percent, table["weight"])])
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,110 @@
+"""The tables of a site: its year at the meter, its peaks and its tariff."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from sweeps.inputs.timetable import timetable
+from sweeps.problem.schedules import monthly_peaks
+from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.meter import CHARGES
+from sweeps.reporting.text.table import MOST_OPEN, TextTable, money_note
+from sweeps.wording import counted, figure, joined, scaled
+
+_FLOWS = {
+    "imported": "Imported",
+    "exported": "Exported",
+    "spilt": "Output spilt",
+    "overload": "Over the limit",
+}
+
+
+def meter(briefing: Briefing) -> Iterator[TextTable]:
+    """The site's year before and after, without the lines that are 0 in both."""
+    if not (site := briefing.site):
+        return
+    if site.has_load:
+        lines = {label: site.yearly(name) for name, label in (CHARGES | {"bill": "Bill"}).items()}
+    else:
+        names = {name: CHARGES[name] for name in reversed(CHARGES)} | {"bill": "Revenue"}
+        lines = {label: (-site.yearly(name)[0], -site.yearly(name)[1]) for name, label in names.items()}
+    lines = {label: pair for label, pair in lines.items() if any(pair)}
+    total = len(lines) - 1
+    factor, unit = scaled(max(*site.yearly("imported"), *site.yearly("exported")) / 100, "MWh")
+    for name, label in _FLOWS.items():
+        before, after = site.yearly(name)
+        lines |= {f"{label} ({unit})": (factor * before, factor * after)} if before or after else {}
+    highest = briefing.sizing.schedule[["baseline_meter", "meter"]].max().clip(lower=0)
+    if site.has_load:
+        factor, unit = scaled(highest.max(), "MW")
+        lines[f"Highest import ({unit})"] = tuple(factor * highest)
+    caption = f"Before the store's own cost and wear. {money_note(briefing)}"
+    if site.is_netted:
+        caption += (
+            " The series look like a meter's imports and exports. These hide the output that is used at "
+            "once, so self-consumption and self-sufficiency cannot be given."
+        )
+    is_raised = highest["meter"] > 1.05 * highest["baseline_meter"]
+    if site.has_load and is_raised and site.import_limit == math.inf:
+        caption += (
+            " The store raises the highest import: if the connection cannot carry it, set import_limit."
+        )
+    yield TextTable(
+        "A year at the meter",
+        caption,
+        [["", "No store", "With the store", "Change"]]
+        + [[label, figure(old), figure(new), _change(new - old)] for label, (old, new) in lines.items()],
+        words=1,
+        stressed=total,
+    )
+
+
+def peaks(briefing: Briefing) -> Iterator[TextTable]:
+    if not briefing.site or not (demand := briefing.problem.horizons.tariff.demand):
+        return
+    table = monthly_peaks(briefing.sizing.schedule, demand)
+    factor, unit = scaled(table["before"].max(), "MW")
+    headings = ["Charge", "Month", f"No store ({unit})", f"With the store ({unit})", "Saving"]
+    rows = [
+        [charge, month, figure(factor * before), figure(factor * after), figure(saving)]
+        for charge, month, before, after, saving in table.itertuples(index=False)
+    ]
+    yield TextTable(
+        "The peaks, month by month", money_note(briefing), [headings, *rows], words=2, folded=True
+    )
+
+
+def tariff(briefing: Briefing) -> Iterator[TextTable]:
+    """The rates by month, day and hour, and what is added to them from a series."""
+    study, inputs = briefing.problem.study, briefing.problem.inputs
+    rules, on_steps = study.tariff, briefing.problem.horizons.tariff
+    if not (rules.energy or rules.demand or rules.urdb):
+        return
+    shares = {"Imports cost": on_steps.import_share, "Exports earn": on_steps.export_share}
+    beside = [
+        f"{way} {'' if share == 1 else f'{share:g} × '}the wholesale price, on top of any rate here."
+        for way, share in shares.items()
+        if share and study.price
+    ] + ["Exports earn the export price, on top of any rate here."] * bool(study.export_price)
+    hours = timetable(study, inputs)
+    has_demand = any(row["demand"] for row in hours)
+    headings = ["Months", "Days", "Hours", "Import per kWh", "Export per kWh"]
+    rows = [
+        [row["months"], row["days"], row["hours"], f"{row['import_rate']:zg}", f"{row['export_rate']:zg}"]
+        + [joined([f"{rate:g}" for rate in row["demand"]]) or "none"] * has_demand
+        for row in hours
+    ]
+    holidays = [f"Sunday's rates apply on {counted(len(rules.holidays), 'holiday')}."] * bool(rules.holidays)
+    clock = f"On the clock of {rules.timezone or inputs.timezone}."
+    yield TextTable(
+        "The tariff",
+        " ".join([clock, *holidays, *beside, money_note(briefing)]),
+        [headings + ["Demand per kW a month"] * has_demand, *rows],
+        words=3,
+        folded=len(rows) > MOST_OPEN,
+    )
+
+
+def _change(number: float) -> str:
+    return f"+{figure(number)}" if number > 1e-6 else figure(number if number < -1e-6 else 0)
