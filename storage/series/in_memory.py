@@ -42,8 +42,7 @@ def _refuse_unit_in_name(name: str, spec: SeriesSpec, kind: Kind | None) -> None
         plain = "per_MWh" if unit.kind != "power" else "MW"
         raise StorageError(
             f"{_NAME} is named {quoted(name)}, which suggests {unit}, but a name outlives arithmetic. "
-            f'Set unit = "{unit.name}"{" with scale = 0.01" * unit.in_hundredths}, '
-            f'or "{plain}" if it is converted already.'
+            f'Set unit = {unit.as_key}, or "{plain}" if it is converted already.'
         )
 
 

@@ -17,7 +17,7 @@ from storage.series.times.instants import Times, read_times
 from storage.series.values.numbers import read_numbers
 from storage.series.values.quality import without_invalid
 from storage.series.values.unit_spellings import Unit, currency_in
-from storage.series.values.units import settle_unit, units_in_cells
+from storage.series.values.units import settle_unit, unit_of_rows, units_in_cells
 from storage.wording import quoted
 
 
@@ -61,6 +61,8 @@ def read_part(
     if has_fillers:
         values = without_fillers(cells, times, values, account)
         times = placed(~np.isnan(values))
+    if unit and unit.seconds:
+        unit = unit_of_rows(unit, times.instants[~np.isnan(values)], column, spec, account)
     has_even_days = has_fillers or bool(table.portal.filler_hour)
     return Part(cells.table, column, columns.names, times, values, unit, has_even_days)
 

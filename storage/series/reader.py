@@ -26,7 +26,7 @@ from storage.series.selection.labels import Where
 from storage.series.selection.splitting import by_column, by_file, by_label
 from storage.series.spec import Kind, SeriesSpec, as_list
 from storage.series.steps import commonest
-from storage.series.values.sizes import check_reserve_hours, warn_of_size
+from storage.series.values.sizes import check_reserve_hours, warn_of_milli, warn_of_size
 from storage.series.zones import zone
 
 Span = tuple[datetime | None, datetime | None]
@@ -109,6 +109,9 @@ class Reader:
         values, step = regularize(rows, spec, local, seconds, account)
         if kind == "reserve":
             check_reserve_hours(values, commonest(np.diff(rows.times)), column, unit, account)
+        for part in parts:
+            if part.unit:
+                warn_of_milli(values, part.column, part.unit, account)
         if not unit and 0.1 <= abs(spec.scale) <= 5:  # a scale further from 1 converts the unit by hand
             warn_of_size(values * spec.scale, column, kind, account)
         said = {name: tuple(dict.fromkeys(texts)) for name, texts in vars(account).items()}

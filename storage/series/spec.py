@@ -13,6 +13,7 @@ DecimalMark = Literal[".", ","]
 UnitName = Literal[
     "W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per_kWh", "per_MWh", "per_kW_step", "per_MW_step"
 ]
+MilliOrMega = Literal["mW", "mWh"]  # read as mega, with a warning
 Label = str | bool | int | float
 
 _Item = TypeVar("_Item")
@@ -35,7 +36,7 @@ class SeriesSpec(BaseModel):
     year: int | None = Field(default=None, ge=1900, le=2200)
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
-    unit: UnitName | None = None
+    unit: UnitName | MilliOrMega | None = None
     scale: float = Field(default=1.0, ge=-1e12, le=1e12)
     readings: Literal["interval", "cumulative"] | None = None
     gaps: Literal["refuse", "fill", "zero"] = "refuse"
@@ -51,6 +52,8 @@ class SeriesSpec(BaseModel):
     @field_validator("unit", mode="before")
     @classmethod
     def _spell_unit(cls, text: object) -> object:
+        if text in get_args(MilliOrMega):
+            return text
         return {unit.casefold(): unit for unit in get_args(UnitName)}.get(str(text).casefold(), text)
 
     @model_validator(mode="after")

@@ -40,6 +40,16 @@ def warn_of_size(values: pd.Series, column: str, kind: Kind | None, account: Acc
         account.warn(f"{found} small for MW or for a price per MWh. Set `unit`.")
 
 
+def warn_of_milli(values: pd.Series, column: str, unit: Unit, account: Account) -> None:
+    """Markets write mega with a small m, and smart plugs milli. In "mw", only the size tells which."""
+    if "W" in unit.small_m or (unit.small_m and values.abs().mean() > _LARGEST_GRID):
+        account.warn(
+            f"Column {quoted(column)} is in {quoted(unit.small_m)}, which was read as mega, though it may "
+            f'mean milli. Set unit = "{unit.name}" if that is right, or else unit = "{unit.name[1:]}" with '
+            "scale = 0.001."
+        )
+
+
 def check_reserve_hours(
     values: pd.Series, step: float, column: str, unit: Unit | None, account: Account
 ) -> None:

@@ -1,10 +1,11 @@
 """The spellings of units and currencies in a header, and the factor to MW or to a price per MWh."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from storage.series.names import folded
+from storage.series.seconds import DAY, HOUR, MINUTE, lasting
 from storage.series.spec import Kind
 
 _IN_MEGA = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
@@ -19,8 +20,23 @@ _RESPELLED = {
 _UNIT = re.compile(
     r"(?:(?<![a-z])|(?<=per)|(?<=[a-z]{3})(?=[kmg]wh?$))"
     r"(?P<prefix>k|m|g|t(?=wh)|kilo|mega|giga|)(?:watts?|w)[ _·⋅*.-]?(?P<hours>h|hr|hours?)?"
-    r"(?:el?|ac|dc|m[eé]d)?(?P<per_hour>/h)?(?![a-z\d]|/(?!mo|min)[mk])"  # but not for each m² or kWp
+    r"(?:el?|ac|dc|m[eé]d)?(?P<per_hour>/h)?"
+    r"(?![a-z\d]|/(?!m[aåeêiot]|kwa|kk)[mk])"  # but not for each m² or kWp
 )
+_SMALL_M = re.compile(r"(?<![^\W\d_])m[wW][hH]?(?![a-z])")  # as milliwatts are written
+
+_TIMES = {
+    "s|secs?|seconds?": 1,
+    "min|minut[a-z]*": MINUTE,
+    "qh|quarter[ _-]?hour|viertelstunde|kwartier|1[⁄/]4 ?h": 15 * MINUTE,
+    "hh|half[ _-]?hour|1[⁄/]2 ?h": 30 * MINUTE,
+    "h|hrs?|hours?|std|stunden?|heures?|h?ora|uur|timme": HOUR,
+    "d|days?|tage?|j|jours?|d[ií]a|giorno|dag|dygn|døgn|vrk|dzień|den|сут|日|天": DAY,
+    "wk|weeks?|woche|semaine|semana|settimana|vecka|uke": 7 * DAY,
+    "mo|mth|months?|monat|mois|m[eê]se?|maand|månad|måned|kk|月": 365 * DAY / 12,
+    "a|y|yr|years?|annum|jahr|an|a[nñ]o|anno|jaar|år|年": 365 * DAY,
+}
+_FOR_EACH = r"[)\]]?[ _]*[(\[]?(?:/|per|pro|par|por|je)[ _(]*(?:(\d+(?:[.,]\d+)?)[ _-]?)?"
 _BEFORE_WATTS = re.compile(r"([(\[]|\bin |(power|output|load|energy)[ _])$")
 
 _CODES = "eur|usd|gbp|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|hrk|jpy|inr|brl|mxn|zar|cny|krw|sgd|php"
@@ -47,6 +63,13 @@ class Unit:
     name: str  # as in the `unit` key
     in_hundredths: bool = False  # of the currency: cents, pence or øre
     doubt: str = ""  # text beside the unit that may change its size
+    seconds: float = 0  # that each energy is for, where that is stated and may not be its row's length
+    small_m: str = field(default="", compare=False)  # its spelling, if it could also mean milli
+
+    @classmethod
+    def given(cls, key: str) -> "Unit":
+        """The unit that the `unit` key names."""
+        return cls(f"M{key[1:]}", small_m=key) if key.startswith("m") else cls(key)
 
     @property
     def kind(self) -> Kind:
@@ -61,7 +84,7 @@ class Unit:
     @property
     def is_per_step(self) -> bool:
         """Whether each value is an amount for its whole step, which must be divided by the hours."""
-        return self.is_energy or self.name.endswith("_step")
+        return (self.is_energy and not self.seconds) or self.name.endswith("_step")
 
     def serves_as(self, kind: Kind | None) -> bool:
         """A price per MW and hour is also written as one per MWh."""
@@ -70,14 +93,25 @@ class Unit:
     @property
     def factor(self) -> float:
         size = _IN_MEGA[self.name.removeprefix("per_").partition("W")[0]]
-        return size if self.kind == "power" else (0.01 if self.in_hundredths else 1) / size
+        if self.kind != "power":
+            return (0.01 if self.in_hundredths else 1) / size
+        return size * HOUR / self.seconds if self.seconds else size
 
     @property
     def is_converted(self) -> bool:
         return self.factor != 1 or self.is_per_step
 
+    @property
+    def as_key(self) -> str:
+        """What to write after `unit =`."""
+        if self.seconds:
+            return f'"{self.name.removesuffix("h")}" with scale = {HOUR / self.seconds:.6g}'
+        return f'"{self.name}"{" with scale = 0.01" * self.in_hundredths}'
+
     def __str__(self) -> str:
         name = self.name.replace("_step", " and step").replace("_", " ")
+        if self.seconds:
+            return f"{name} per {lasting(self.seconds).removeprefix('1 ')}"
         return f"hundredths {name}" if self.in_hundredths else name
 
 
@@ -101,9 +135,19 @@ def unit_in(text: str) -> Unit | None:
             return _capacity_price(prefix, before, match["per_hour"] or after)
         if re.search(r"(per|wh? ?/)[ _]?$", before):
             continue  # for each kW, unlike "Load / kW"
-        is_energy = match["hours"] and not match["per_hour"]
-        return Unit(f"{prefix}Wh" if is_energy else f"{prefix}W", doubt=multiple)
+        small_m = found[0] if prefix == "M" and (found := _SMALL_M.search(text)) else ""
+        if match["hours"] and not match["per_hour"]:
+            return Unit(f"{prefix}Wh", doubt=multiple, seconds=_stated_time(after), small_m=small_m)
+        return Unit(f"{prefix}W", doubt=multiple, small_m=small_m)
     return None
+
+
+def _stated_time(after: str) -> float:
+    """The seconds that follow a unit of energy, as in "kWh/day" or "kWh per 15 min". 0 if none do."""
+    for names, seconds in _TIMES.items():
+        if found := re.match(rf"{_FOR_EACH}(?:{names})(?![^\W_])", after):
+            return float((found[1] or "1").replace(",", ".")) * seconds
+    return 0
 
 
 def _is_rating(before: str, after: str) -> bool:

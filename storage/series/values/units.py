@@ -10,6 +10,7 @@ import numpy as np
 from storage.errors import StorageError
 from storage.series.account import Account
 from storage.series.names import squeezed
+from storage.series.seconds import DAY, HOUR, MINUTE, lasting
 from storage.series.spec import Kind, SeriesSpec
 from storage.series.tables import WIDE_VALUES, Table, once_per_table
 from storage.series.values.companions import distinct_cells, speaking_of, word_columns
@@ -28,13 +29,13 @@ def settle_unit(
 ) -> Unit | None:
     """The column's unit. None where nothing gives one, and the values are taken as MW or per MWh."""
     place = f"{table.name}: column {quoted(column)}"
-    stated, given = stated_unit(table, column, kind), Unit(spec.unit) if spec.unit else None
+    stated, given = stated_unit(table, column, kind), Unit.given(spec.unit) if spec.unit else None
     if not stated and len(mixed := _units_in(_unit_cells(table, column), kind)) > 1:
         raise StorageError(f"{place} mixes the units {listed(mixed)}. Keep the rows of one with `where`.")
     if stated and given and _is_open_to(stated, given, column):
         stated = None
     if stated:
-        _refuse_unsafe(place, stated, spec)
+        _refuse_unsafe(place, stated, given, spec)
     unit = stated or given
     if unit is None:
         assumed = "MWh" if spec.readings == "cumulative" else _ASSUMED[kind]
@@ -65,11 +66,32 @@ def stated_unit(table: Table, column: str, kind: Kind | None) -> Unit | None:
     for unit in _units_in([column, table.captions.get(column, ""), *of_column], None):
         if unit.kind != "reserve" or unit.serves_as(kind):  # "EUR/MW" is also a slip for EUR/MWh
             return unit
-    of_all = re.findall(r"(?i)\b(?:in|(?:units?|uom|unit of measure\w*):?,?) +(\S+(?: / \S+)?)", titles)
+    of_all = re.findall(
+        r"(?i)\b(?:in|(?:units?|uom|unit of measure\w*):?,?) +(\S+(?: (?:/|per) (?:\d+ )?\S+)?)", titles
+    )
     of_all += re.findall(r"(?m)[(\[][^()\[\]\d]+[)\]]$", titles)
     remarks = table.preamble if column == WIDE_VALUES else of_all
     units = _units_in(_unit_cells(table, column), kind) or _units_in(remarks, kind)
+    if column == WIDE_VALUES:  # whose title may say "per day" of its rows
+        units = [replace(unit, seconds=0) if unit.seconds == DAY else unit for unit in units]
     return units[0] if len(units) == 1 else None
+
+
+def unit_of_rows(unit: Unit, instants: np.ndarray, column: str, spec: SeriesSpec, account: Account) -> Unit:
+    """Settle whether an energy for a stated time, such as kWh/day, is that of each row or a rate."""
+    times, of_each_row = np.unique(instants[~np.isnan(instants)]), replace(unit, seconds=0)
+    step = np.median(np.diff(times)) if len(times) > 1 else unit.seconds
+    is_scaled_by_hand = math.isclose(spec.scale, step / unit.seconds, rel_tol=0.01)
+    if spec.readings == "cumulative" or is_scaled_by_hand or math.isclose(step, unit.seconds, rel_tol=0.1):
+        return of_each_row
+    is_rate = not MINUTE < unit.seconds < HOUR  # a meter's interval stays in a header when rows are summed
+    readings = ["the energy of each row", "a rate"]
+    account.warn(
+        f"Column {quoted(column)} is in {unit}, but has a value every {lasting(step)}. It was read as "
+        f'{readings[is_rate]}. Set unit = "{unit.name}" if it is {readings[0]}, or unit = {unit.as_key} '
+        "if it is a rate."
+    )
+    return unit if is_rate else of_each_row
 
 
 @once_per_table
@@ -105,15 +127,19 @@ def _is_open_to(stated: Unit, given: Unit, column: str) -> bool:
     """Whether the header leaves it to `unit`: "Spot (MWh)" may be a price, and "Load / MWh" an energy."""
     if stated.kind == "reserve":  # which says nothing sure of the time
         return given.name.startswith(stated.name) and not stated.in_hundredths
+    if (stated.small_m and given.name == stated.name[1:]) or (
+        stated.seconds and given.name == stated.name[:-1]
+    ):
+        return True
     if stated.name == given.name:
-        return bool(stated.doubt)
+        return bool(stated.doubt or stated.seconds or stated.small_m or given.small_m)
     differ_by_per = stated.name.removeprefix("per_") == given.name.removeprefix("per_")
     return differ_by_per and not speaks_of_money(column)
 
 
-def _refuse_unsafe(place: str, stated: Unit, spec: SeriesSpec) -> None:
+def _refuse_unsafe(place: str, stated: Unit, given: Unit | None, spec: SeriesSpec) -> None:
     """Refuse a unit that `unit` contradicts, that is in doubt, or that `scale` would convert again."""
-    if spec.unit not in (None, stated.name):
+    if given and given.name != stated.name:
         raise StorageError(
             f'{place} is in {stated} by the file, but unit = "{spec.unit}". '
             "Remove `unit`, or correct the file's header."
@@ -131,7 +157,9 @@ def _refuse_unsafe(place: str, stated: Unit, spec: SeriesSpec) -> None:
             f"{place} has {quoted(stated.doubt)} in its unit, which leaves its size open. "
             f'Set unit = "{stated.name}", and any factor in `scale`, such as {example}.'
         )
-    by_hand = (0.01, 10) if stated.in_hundredths else () if spec.unit else (stated.factor,)
+    by_hand = (
+        (0.01, 10) if stated.in_hundredths else () if spec.unit else (replace(stated, seconds=0).factor,)
+    )
     if spec.scale != 1 and any(math.isclose(spec.scale, factor) for factor in by_hand):
         both = "" if stated.in_hundredths else f', or set unit = "{stated.name}" to have both applied'
         raise StorageError(
