@@ -12,7 +12,7 @@ from storage.series.formats.sheets import cells_of
 from storage.series.parts import Part, read_part
 from storage.series.seconds import MINUTE, seconds_of
 from storage.series.spec import Kind, SeriesSpec
-from storage.series.tables import Table
+from storage.series.tables import Table, in_sheet
 from storage.series.times.instants import Times
 from storage.series.times.order import look_like_ends
 from storage.series.values.numbers import are_ordinary
@@ -61,7 +61,7 @@ def _series_table(series: pd.Series, spec: SeriesSpec) -> Table:
     typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
     times, values = pa.table(typed, names=["time", "value"]).columns
     cells = cells_of([as_text(times), as_text(values)]).set_axis(["time", "value"], axis="columns")
-    return Table(pd.concat({_NAME: cells}), zone=typed_zone(times))
+    return Table(in_sheet(_NAME, cells), zone=typed_zone(times))
 
 
 def _clean_part(series: pd.Series, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part | None:
@@ -71,8 +71,8 @@ def _clean_part(series: pd.Series, spec: SeriesSpec, kind: Kind | None, account:
     values, times = series.to_numpy(dtype=float), _clean_times(series.index, spec)
     if times is None or not are_ordinary(values):
         return None
-    places = pd.MultiIndex.from_product([[_NAME], range(1, len(values) + 1)])
-    table = Table(pd.DataFrame({"value": pa.array(values).cast(pa.string()).to_pandas().array}, places))
+    texts = pa.array(values).cast(pa.string()).to_pandas().array
+    table = Table(in_sheet(_NAME, pd.DataFrame({"value": texts}, range(1, len(values) + 1))))
     return Part(table, "value", [], times, values, settle_unit(table, "value", spec, kind, account))
 
 

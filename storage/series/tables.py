@@ -42,6 +42,14 @@ def sheet_of(name: str) -> str:
     return name.partition(", table ")[0]
 
 
+def in_sheet(name: str, cells: pd.DataFrame) -> pd.DataFrame:
+    """Cells by row number, indexed as a `Table` holds them. `pd.concat` would take 50 bytes a row for it."""
+    rows = cells.index.to_numpy(np.int32)
+    levels: list[Any] = [[name], pd.RangeIndex(rows.max(initial=0) + 1)]
+    codes: list[Any] = [np.zeros(len(rows), np.int8), rows]
+    return cells.set_axis(pd.MultiIndex(levels, codes, verify_integrity=False))
+
+
 def once_per_table(function: _Function) -> _Function:
     """Keep a function's answers with the table that is its first argument, which may serve many series."""
 

@@ -11,7 +11,7 @@ import pandas as pd
 from storage.series.formats.headers import find_table, first_data_row, shape_of
 from storage.series.formats.sheets import Sheet
 from storage.series.formats.wide import times_of_day
-from storage.series.tables import SUMMARY, TIME_WORDS, NoTableError, Table
+from storage.series.tables import SUMMARY, TIME_WORDS, NoTableError, Table, in_sheet
 from storage.series.times.stamps import STAMP
 from storage.series.values.unit_spellings import unit_in
 
@@ -54,7 +54,7 @@ def numbered(tables: list[Table]) -> list[Table]:
 
 
 def _with_number(table: Table, number: int) -> Table:
-    cells = pd.concat({f"{table.name}, table {number}": table.cells.droplevel(0)})
+    cells = in_sheet(f"{table.name}, table {number}", table.cells.droplevel(0))
     return replace(table, number=number, cells=cells)
 
 
@@ -87,15 +87,15 @@ def _later_tops(cells: pd.DataFrame) -> Iterator[int]:
 
 def _wordy_rows(cells: pd.DataFrame, key: int) -> Iterator[tuple[int, list[str]]]:
     """The rows of several cells that have no time where the first table has its times."""
-    positions = np.flatnonzero(~cells[key].fillna("").str.match(r"\d").to_numpy())
-    rest = cells.iloc[positions].fillna("")
+    is_other = ~cells[key].str.match(r"\d").to_numpy()
+    rest = cells[is_other]
     is_wordy = (rest != "").sum(axis="columns").gt(1) & ~rest[key].str.match(STAMP.pattern)
     is_wordy &= ~rest[0].str.startswith("# ")
-    return zip(positions[is_wordy].tolist(), rest[is_wordy].to_numpy().tolist(), strict=True)
+    return zip(np.flatnonzero(is_other)[is_wordy].tolist(), rest[is_wordy].to_numpy().tolist(), strict=True)
 
 
 def _rows(cells: pd.DataFrame, start: int, end: int) -> list[list[str]]:
-    return cells.iloc[start:end].to_numpy(na_value="").tolist()
+    return cells.iloc[start:end].to_numpy().tolist()
 
 
 def _is_data(row: list[str]) -> bool:

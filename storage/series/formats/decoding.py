@@ -16,7 +16,7 @@ from storage.series.formats.blocks import numbered, sheet_tables
 from storage.series.formats.nem12 import is_nem12, nem12_tables
 from storage.series.formats.records import is_json, json_tables
 from storage.series.formats.sheets import Sheet, cells_of, check_cells
-from storage.series.formats.text import decoded, text_sheet
+from storage.series.formats.text import in_utf8, text_sheet
 from storage.series.names import folded
 from storage.series.tables import NoTableError, Table
 from storage.wording import listed, quoted
@@ -31,9 +31,9 @@ def decode(name: str, data: bytes, sheet: str | int | None) -> Iterator[list[Tab
     elif data.startswith(b"PAR1"):
         yield _tables(_parquet_sheet(name, data))
     else:
-        text, encoding = decoded(data)
+        text, encoding = in_utf8(data)
         if is_json(text):
-            tables = numbered(list(json_tables(name, text)))
+            tables = numbered(list(json_tables(name, text.decode())))
             yield tables or NoTableError(f"{name} (JSON): it has no list of records. Check `file`.")
         else:
             yield _tables(text_sheet(name, text, encoding))
@@ -68,7 +68,7 @@ def _workbook_sheet(name: str, rows: Sequence[Sequence[object]]) -> Sheet:
     cells = pd.DataFrame([[_cell_text(cell) for cell in row] for row in rows], dtype="str")
     if cells.shape[1] == 1:  # delimited text that was opened with the wrong separator
         with suppress(StorageError):
-            return text_sheet(name, "\n".join(cells[0]), "workbook")
+            return text_sheet(name, "\n".join(cells[0]).encode(), "workbook")
     return Sheet(name, cells.set_axis(range(1, len(rows) + 1)), "workbook")
 
 

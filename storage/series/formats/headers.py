@@ -11,7 +11,7 @@ from storage.series.formats.sheets import Sheet
 from storage.series.formats.wide import as_long, times_of_day
 from storage.series.names import folded
 from storage.series.portals import recognize
-from storage.series.tables import BOOKKEEPING, NUMBER, TIME_WORDS, TITLE_DATE, NoTableError, Table
+from storage.series.tables import BOOKKEEPING, NUMBER, TIME_WORDS, TITLE_DATE, NoTableError, Table, in_sheet
 from storage.series.times.stamps import STAMP
 
 _HEAD_ROWS = 150  # searched for the header
@@ -37,10 +37,10 @@ def find_table(sheet: Sheet) -> Table:
         titles, captions, top = above[header], _captions(above, header), header + 1
     names = _column_names(titles, sheet.cells.shape[1])
     body = sheet.cells.loc[top : _last_filled(sheet.cells)]
-    cells = body.fillna("").set_axis(names, axis="columns")
+    cells = body.set_axis(names, axis="columns")
     unused = [name for name in names if re.fullmatch(r"column \d+", name) and (cells[name] == "").all()]
     table = Table(
-        pd.concat({sheet.name: cells.drop(columns=unused)}),
+        in_sheet(sheet.name, cells.drop(columns=unused)),
         sheet.format,
         dict(zip(names, captions, strict=False)),
         tuple(", ".join(filter(None, row)) for number, row in above.items() if number < (header or first)),
@@ -63,7 +63,7 @@ def shape_of(row: list[str]) -> str:
 
 def _head(cells: pd.DataFrame) -> dict[int, list[str]]:
     head = cells.head(_HEAD_ROWS)
-    rows = zip(head.index, head.to_numpy(na_value="").tolist(), strict=True)
+    rows = zip(head.index, head.to_numpy().tolist(), strict=True)
     return {number: row for number, row in rows if any(row)}
 
 
@@ -115,11 +115,11 @@ def _header_row(above: dict[int, list[str]], data: list[str]) -> int | None:
 
 def _refuse_overflow(sheet: Sheet, header: int, first: int) -> None:
     """A row with more cells than the header has had its values shifted, most often by a comma in a number."""
-    past_header = sheet.cells.loc[header].isna().to_numpy()
-    if not past_header.any():
+    if sheet.widths is None:
         return
-    body = sheet.cells.loc[first:].fillna("")
-    for number, row in body[(body.loc[:, past_header] != "").any(axis="columns")].head(100).iterrows():
+    body = sheet.cells.loc[first:]
+    overflows = (body.iloc[:, sheet.widths[header - 1] :] != "").any(axis="columns")
+    for number, row in body[overflows].head(100).iterrows():
         if len(shape_of(list(row)).replace(".", "")) > 1:
             raise StorageError(
                 f"{sheet.name}, row {number}: it has more cells than the header in row {header}. "

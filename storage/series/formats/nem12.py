@@ -16,7 +16,7 @@ from storage.errors import StorageError
 from storage.series.formats.sheets import Sheet
 from storage.series.names import plain_label
 from storage.series.portals import recognize
-from storage.series.tables import NUMBER, Table
+from storage.series.tables import NUMBER, Table, in_sheet
 from storage.wording import quoted
 
 _QUALITIES = {"A": "actual", "E": "estimated", "F": "substituted", "S": "substituted", "N": "missing"}
@@ -35,7 +35,7 @@ class _Day:
 def is_nem12(sheet: Sheet) -> bool:
     if sheet.cells.shape[1] < 2:
         return False
-    head = sheet.cells.head(30).fillna("")
+    head = sheet.cells.head(30)
     if (head[1] == "NEM13").any():
         raise StorageError(f"{sheet.name}: it is NEM13, which has no interval data. Ask for NEM12 instead.")
     tags = pd.to_numeric(head[0], errors="coerce")
@@ -47,7 +47,7 @@ def nem12_tables(sheet: Sheet) -> Iterator[Table]:
     channels: dict[tuple[str, str], list[_Day]] = defaultdict(list)
     days: list[_Day] = []
     meter, count = "", 0
-    tags, rows = pd.to_numeric(sheet.cells[0], errors="coerce"), sheet.cells.to_numpy(na_value="").tolist()
+    tags, rows = pd.to_numeric(sheet.cells[0], errors="coerce"), sheet.cells.to_numpy().tolist()
     for number, tag, row in zip(sheet.cells.index, tags, rows, strict=True):
         place = f"{sheet.name}, row {number}"
         if tag == 200:
@@ -59,7 +59,7 @@ def nem12_tables(sheet: Sheet) -> Iterator[Table]:
             _mark(place, row, days[-1])
     for (channel, unit), days in channels.items():
         if days:
-            cells = pd.concat({sheet.name: _cells(channel or "values", days)})
+            cells = in_sheet(sheet.name, _cells(channel or "values", days))
             yield Table(cells, "NEM12", {channel: unit}, (), recognize(["NEM12"]), sheet.writes_points)
 
 

@@ -11,14 +11,14 @@ import pandas as pd
 from storage.errors import StorageError
 from storage.series.formats.sheets import check_cells
 from storage.series.portals import recognize
-from storage.series.tables import Table
+from storage.series.tables import Table, in_sheet
 from storage.series.times.stamps import STAMP
 
 _Record = dict[str, str]
 
 
-def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
+def is_json(text: bytes) -> bool:
+    return bool(re.match(rb'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
 
 
 def json_tables(name: str, text: str) -> Iterator[Table]:
@@ -36,7 +36,7 @@ def json_tables(name: str, text: str) -> Iterator[Table]:
         check_cells(name, len(records), len(columns))
         if len(records) > 1 and len(columns) > 1:
             cells = pd.DataFrame(records, range(1, len(records) + 1), columns, dtype="str").fillna("")
-            yield Table(pd.concat({name: cells}), "JSON", preamble=titles, portal=recognize(columns))
+            yield Table(in_sheet(name, cells), "JSON", preamble=titles, portal=recognize(columns))
 
 
 def _parsed(name: str, text: str) -> Any:

@@ -75,7 +75,9 @@ def _layout(table: Table) -> object:
 
 def _joined(tables: list[Table]) -> Table:
     """Each column becomes one piece of memory, from which rows are taken far faster."""
-    cells = pd.concat([table.cells for table in tables]) if len(tables) > 1 else tables[0].cells
+    if len(tables) == 1:
+        return tables[0]
+    cells = pd.concat([table.cells for table in tables])
     whole = {
         name: pa.chunked_array(pa.array(cells[name])).combine_chunks().to_pandas().array for name in cells
     }

@@ -21,7 +21,7 @@ _UNIT = re.compile(
     r"(?:(?<![a-z])|(?<=per)|(?<=[a-z]{3})(?=[kmg]wh?$))"
     r"(?P<prefix>k|m|g|t(?=wh)|kilo|mega|giga|)(?:watts?|w)[ _·⋅*.-]?(?P<hours>h|hr|hours?)?"
     r"(?:el?|ac|dc|m[eé]d)?(?P<per_hour>/h)?"
-    r"(?![a-z\d]|/(?!m[aåeêiot]|kwa|kk)[mk])"  # but not for each m² or kWp
+    r"(?![a-z\d]|/(?!mo|min|mth|m[aå]+n|m[eê]s|kwar|kk)[mk])"  # but not for each m² or kWp
 )
 _SMALL_M = re.compile(r"(?<![^\W\d_])m[wW][hH]?(?![a-z])")  # as milliwatts are written
 
