@@ -33,7 +33,7 @@ def test_two_generated_months_give_the_value_worked_by_hand(tmp_path):
 
     bought, sold = 500 / 0.86**0.5, 500 * 0.86**0.5
     a_day = sold * (500 - 10 - 0.05 * sold / 12) - bought * 0.05 * bought / 12
-    monthly = cube["monthly_value"].sel(capacity=500, duration=2).squeeze().to_series()
+    monthly = cube["monthly_value"].sel(capacity=500).squeeze().to_series()
     assert monthly.to_dict() == pytest.approx({"2024-01": a_day, "2024-02": a_day})
     assert sweeps.size(cube)["npv"].iloc[0] > 0
 
@@ -41,7 +41,7 @@ def test_two_generated_months_give_the_value_worked_by_hand(tmp_path):
 def test_it_reads_the_files_as_downloaded(shared, tmp_path):
     shutil.copytree(shared / "data" / "aemo", tmp_path / "aemo")
 
-    year = sweeps.solve(shutil.copy(EXAMPLE, tmp_path), capacity=100, duration=2)
+    year = sweeps.solve(shutil.copy(EXAMPLE, tmp_path), capacity=100)
 
     assert year.indexes["time"].equals(
         pd.date_range("2024-01-01T00:00+10:00", periods=366 * 288, freq="5min")
