@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,12 +18,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("sweeps")
 
-_TABLES = {
-    "price": "[price]",
-    "power": "[load]  # or [renewable]",
-    "reserve": "[reserves.NAME]",
-    None: "[price]  # or [load], [renewable]",
-}
+# The words of a column's name that suggest its table, where the unit does not settle that.
+_PLANT = re.compile(r"(?<![a-z])(pv|solar|wind|renewable|output|generat|produc|export)", re.IGNORECASE)
+_LOAD = re.compile(r"load|demand|consum|import|(?<![a-z])(use|usage)(?![a-z])", re.IGNORECASE)
+_PRICE = re.compile(r"price|rate\b|cost", re.IGNORECASE)
 _UNITS = {"price": "per MWh", "power": "in MW", "reserve": "per MW and hour", None: ""}
 _NO_UNIT = '# unit = "kW"  # a site\'s load or output needs it: kW or MW, or kWh or MWh in each step'
 
@@ -144,7 +143,16 @@ def _explanation(reading: "Reading") -> "pd.DataFrame":
 def _study_lines(keys: dict[str, Any], reading: "Reading") -> str:
     lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
     lines += [] if reading.unit_stated else [_NO_UNIT]
-    return "\n".join(["", "# For a study in this folder:", _TABLES[reading.kind], *lines])
+    return "\n".join(["", "# For a study in this folder:", _table(reading.kind, keys["column"]), *lines])
+
+
+def _table(kind: str | None, column: str) -> str:
+    """The heading of the table that the series most likely belongs in."""
+    if kind in ("price", "reserve"):
+        return "[price]" if kind == "price" else "[reserves.NAME]"
+    if kind is None and (_PRICE.search(column) or not (_PLANT.search(column) or _LOAD.search(column))):
+        return "[price]  # or [load], [renewable]"
+    return "[renewable]  # or [load]" if _PLANT.search(column) else "[load]  # or [renewable]"
 
 
 def _toml(value: object) -> str:

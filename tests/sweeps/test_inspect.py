@@ -83,3 +83,19 @@ def test_figures_have_their_unit_and_a_missing_unit_is_asked_for(inspect, tmp_pa
     assert "# unit" not in out
     (tmp_path / "a.csv").write_text(FILE.replace(" (kW)", ""))
     assert '# unit = "kW"' in inspect("--column", "load", *FLAGS)[1]
+
+
+@pytest.mark.parametrize(
+    ("column", "table"),
+    [
+        ("load", "load"),
+        ("pv", "renewable"),
+        ("Solar (kW)", "renewable"),
+        ("import_rate", "price"),
+        ("RRP", "price"),
+    ],
+)
+def test_the_lines_are_for_the_table_that_the_name_suggests(inspect, tmp_path, column, table):
+    (tmp_path / "a.csv").write_text(f"time,{column}\n2024-01-01T00:00Z,50\n2024-01-01T01:00Z,70\n")
+    out = inspect("--column", column)[1]
+    assert list(tomllib.loads(out[out.index("# For a study") :])) == [table]
