@@ -1,4 +1,4 @@
-"""Value and size energy storage from market prices.
+"""Value and size energy storage from prices, tariffs and meter data.
 
 The public names load on first use, so that `sweeps --help` does not wait for NumPy, pandas or Numba.
 """

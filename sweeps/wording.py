@@ -1,7 +1,7 @@
 """Figures and designs as a person would write them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from storage.wording import counted as counted
@@ -15,6 +15,8 @@ _NAMES = {
     "self_discharge": "self-discharge",
 }
 _PLAIN = {"cycles_per_day": "", "renewable_scale": "×"}  # numbers that are not fractions, with what follows
+_MOST_LISTED = 10
+_UNREMARKABLE = {"objective": "profit", "initial_level": 0, "period": math.inf}
 _LIMITS = {"duration": "power limit", "power": "power limit", "cycles_per_day": "cycle limit"}
 
 
@@ -47,6 +49,15 @@ def span(values: Sequence[float], text: Callable[[float], str] = figure) -> str:
 def joined(items: Sequence[str]) -> str:
     """Items as in "a, b and c"."""
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def once_each(remarks: Iterable[str]) -> list[str]:
+    """Remarks such as "[load] It was read so.", with each sentence once, after all its tables."""
+    tables: dict[str, list[str]] = {}
+    for remark in remarks:
+        table, _, sentence = remark.partition("] ")
+        tables.setdefault(sentence, []).append(f"{table}]")
+    return [f"{', '.join(names)} {sentence}" for sentence, names in tables.items()]
 
 
 def duration_text(seconds: float) -> str:
@@ -82,9 +93,27 @@ def coordinate(axis: str, value: Any) -> str:
     return f"{value:g} {units.replace('{currency}/', 'per ')}"
 
 
+def coordinates(axis: str, values: Sequence[Any]) -> str:
+    """An axis's values as in "1, 2, 4 h", with a unit that all share given once. Of many, the ends."""
+    if len(values) > _MOST_LISTED:
+        return f"{len(values):,} values, from {coordinate(axis, values[0])} to {coordinate(axis, values[-1])}"
+    *texts, last = (coordinate(axis, value) for value in values)
+    unit = f" {last.partition(' ')[2]}"
+    if not isinstance(values[0], str) and all(text.endswith(unit) for text in texts):
+        texts = [text.removesuffix(unit) for text in texts]
+    return ", ".join([*texts, last])
+
+
 def describe(design: Mapping[str, Any]) -> str:
     """A design's coordinates as a list of phrases."""
     return ", ".join(_phrase(axis, value) for axis, value in design.items())
+
+
+def describe_briefly(design: Mapping[str, Any], swept: Collection[str]) -> str:
+    """The same, less what a reader would take for granted, unless it is among the `swept` axes."""
+    return describe(
+        {axis: value for axis, value in design.items() if axis in swept or _UNREMARKABLE.get(axis) != value}
+    )
 
 
 def _phrase(axis: str, value: Any) -> str:

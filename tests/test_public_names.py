@@ -18,7 +18,7 @@ ENGINE = "engine='auto', address=None, workers=None"
 
 SIGNATURES = {
     "cashflows": f"(cube, *, {COST_KEYWORDS}, **options)",
-    "charts": "(cube, **options)",
+    "charts": f"(cube, *, {ENGINE}, **options)",
     "check": "(study)",
     "demo": "(folder='demo', *, engine='ray', kind='merchant')",
     "dispatch": "(cube, *, start=None, end=None, policy=False, levels=None, **coordinates)",

@@ -66,7 +66,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Value and size energy storage from market prices. Start with `sweeps demo`."""
+    """Value and size energy storage from prices, tariffs and meter data. Start with `sweeps demo`."""
 
 
 class _Notes(logging.Handler):

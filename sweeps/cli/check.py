@@ -21,7 +21,7 @@ def check(study: StudyArgument, format: FormatOption = Format.table) -> None:
 
 
 def _check_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from sweeps.wording import duration_text, figure, money, size_text
+    from sweeps.wording import coordinates, duration_text, figure, money, size_text
 
     if "scenarios" in facts:
         yield "first scenario", next(iter(facts["scenarios"]))
@@ -35,9 +35,10 @@ def _check_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield f"{way} price", f"mean {facts['tariff'][f'mean_{way}_price']:,.2f} per MWh"
         bill = money(facts["baseline"]["bill"], facts["baseline"]["currency"])
         yield "bill with no store", f"{bill} over the horizon, without fixed charges"
-    yield "states", f"{facts['states']}"
+    if facts["states"] > 1:
+        yield "states", f"{facts['states']}"
     for name, values in facts["axes"].items():
-        yield f"{name} ", _values_text(name, values)
+        yield f"{name} ", coordinates(name, values)
     yield "cells", f"{facts['cells']:,}"
     time, a_cell = (duration_text(facts["estimated_seconds"] / share) for share in (1, facts["cells"]))
     least = f"over {a_cell} a cell, so over {time}"
@@ -49,37 +50,21 @@ def _check_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _series_text(series: dict[str, Any], units: str) -> str:
+    from sweeps.wording import scaled
+
     if units == "MW":
-        factor, units = _scale(max(series["max"], -series["min"]), "MW")
+        factor, units = scaled(max(series["max"], -series["min"]), "MW")
     else:
         factor, units = 1, "per MWh" if units.endswith("/MWh") else "per MW and hour"
     low, mean, high = (f"{factor * series[each]:z,.2f}" for each in ("min", "mean", "max"))
     return f"{low} to {high} {units}, mean {mean}"
 
 
-def _values_text(axis: str, values: list[Any]) -> str:
-    from sweeps.study import AXES
-
-    if isinstance(values[0], str):
-        return ", ".join(values) if len(values) <= 8 else f"{len(values):,}, from {values[0]} to {values[-1]}"
-    units = AXES[axis].units.replace("{currency}/", "per ").replace("1/d", "a day").replace("1/", "per ")
-    factor, units = _scale(max((value for value in values if value < float("inf")), default=0), units)
-    units = "" if units == "1" else f" {units}"
-    if len(values) > 8:
-        return f"{len(values):,} values from {factor * values[0]:g} to {factor * values[-1]:g}{units}"
-    return ", ".join(f"{factor * value:g}" for value in values) + units
-
-
-def _scale(largest: float, units: str) -> tuple[float, str]:
-    """The factor and the units in which values up to `largest` read best."""
-    from sweeps.wording import scaled
-
-    return scaled(largest, units) if units in ("MW", "MWh") else (1, units)
-
-
 @until_unread()
 def _print_details(facts: dict[str, Any]) -> None:
     import pandas as pd
+
+    from sweeps.wording import once_each
 
     tables = {"tariff": _tariff_table, "baseline": _bills_table, "supply_fit": _supply_table}
     tables["scenarios"] = _scenarios_table
@@ -87,7 +72,7 @@ def _print_details(facts: dict[str, Any]) -> None:
         print(printable(f"\n{title}"))
         print_frame(pd.DataFrame(rows), Format.table)
     if facts["assumptions"]:
-        print(printable("\n".join(["\nAssumed in reading the files:", *_gathered(facts["assumptions"])])))
+        print(printable("\n".join(["\nAssumed in reading the files:", *once_each(facts["assumptions"])])))
 
 
 def _tariff_table(facts: dict[str, Any]) -> tuple[str, Rows]:
@@ -106,12 +91,14 @@ def _tariff_table(facts: dict[str, Any]) -> tuple[str, Rows]:
 
 
 def _bills_table(facts: dict[str, Any]) -> tuple[str, Rows]:
+    from sweeps.wording import coordinate, scaled
+
     months, site = facts["baseline"]["months"], facts["baseline"]["site"]
     largest = max(max(month["imported"], month["exported"]) for month in months)
-    factor, units = _scale(largest / 1000, "MWh")  # a bill counts up to a million kWh
+    factor, units = scaled(largest / 1000, "MWh")  # a bill counts up to a million kWh
     flows = ["imported", "exported"]
     flows += [name for name in ("curtailed", "overload") if any(month[name] for month in months)]
-    where = ", ".join(f"{axis} = {_values_text(axis, [value])}" for axis, value in site.items())
+    where = ", ".join(f"{axis} = {coordinate(axis, value)}" for axis, value in site.items())
     digits = 0 if factor > 1 else 1
     return f"The bill with no store{where and f', at {where}'}.", [
         {"month": month["month"]}
@@ -146,12 +133,3 @@ def _scenarios_table(facts: dict[str, Any]) -> tuple[str, Rows]:
         | {name: series["mean"] for name, series in each["series"].items()}
         for label, each in scenarios[:_MOST_SCENARIOS]
     ]
-
-
-def _gathered(assumptions: list[str]) -> list[str]:
-    """Each sentence once, after all the tables that it is said of."""
-    tables: dict[str, list[str]] = {}
-    for assumption in assumptions:
-        table, _, sentence = assumption.partition("] ")
-        tables.setdefault(sentence, []).append(f"{table}]")
-    return [f"{', '.join(names)} {sentence}" for sentence, names in tables.items()]

@@ -1,4 +1,4 @@
-"""The `demo` command."""
+"""`sweeps demo`."""
 
 from pathlib import Path
 from typing import Annotated

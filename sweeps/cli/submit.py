@@ -12,7 +12,7 @@ from sweeps.cli.arguments import StudyArgument
 from sweeps.cli.output import printable
 from sweeps.cli.run import RedoOption
 
-logger = logging.getLogger("sweeps")
+log = logging.getLogger("sweeps")
 
 
 def submit(
@@ -41,7 +41,7 @@ def submit(
         dashboard = Dashboard(address)
         job = dashboard.submit(Path(folder), command)
     print(job, flush=True)
-    logger.info(
+    log.info(
         "The job goes on if you press Ctrl-C or disconnect. To follow it again, or to stop it:\n"
         f"  ray job logs --follow --address {dashboard.address} {job}\n"
         f"  ray job stop --address {dashboard.address} {job}"

@@ -17,12 +17,13 @@ from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.sections import BY_DESIGN, design_charts, sections
 from sweeps.reporting.text import design_tables, opening
 from sweeps.reporting.text.assumptions import assumptions
-from sweeps.reporting.text.key_figures import key_figures, one_size_figures
+from sweeps.reporting.text.key_figures import key_figures, scenario_figures
 from sweeps.sizing import advice
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import axis_title, coordinate
 
-_OF_A_BEST_SIZE = {"value", "net_value", "capacity_by_cost"}  # mere straight lines where value is linear
+# Mere straight lines where value is linear.
+_OF_A_BEST_SIZE = {"value", "marginal_value", "net_value", "capacity_by_cost"}
 
 
 class _Pool:
@@ -56,17 +57,17 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
     fixed = {name: chart for part in parts if not part.selects for name, chart in part.charts.items()}
     data = {"designs": designs, "fixed": pool.add_charts(fixed), "pool": list(map(json.loads, pool.pieces))}
 
-    compares = briefing.comparison is not None
+    comparison = briefing.comparison
     return _template().render(
         title=title,
         version=sweeps.__version__,
         headline=opening.headline(briefing),
         standfirst=opening.standfirst(briefing),
-        key_figures=list(one_size_figures(briefing) if compares else key_figures(briefing)),
-        cases=[] if compares else list(design_tables.cases(briefing)),
+        key_figures=list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),
+        cases=[] if comparison else list(design_tables.cases(briefing)),
         warnings=warnings,
-        whose_warnings=advice.whose_warnings(briefing.sizing) if compares else "",
-        notes=[] if compares else briefing.notes(),
+        whose_warnings=advice.whose_warnings(briefing.sizing) if comparison else "",
+        notes=[] if comparison else briefing.notes(),
         sections=parts,
         selectors=[_selector(briefing, axis, values) for axis, values in choices.items()],
         assumptions=assumptions(briefing),
@@ -77,7 +78,8 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
 
 def _worth_showing(briefing: Briefing, row: Appraisal) -> dict[str, Chart]:
     charts = design_charts(briefing, row)
-    return {name: chart for name, chart in charts.items() if not (row.unit and name in _OF_A_BEST_SIZE)}
+    telling = {name: chart for name, chart in charts.items() if not (row.unit and name in _OF_A_BEST_SIZE)}
+    return telling or {"marginal_value": charts["marginal_value"]}
 
 
 def _choices(briefing: Briefing) -> dict[str, list[Any]]:

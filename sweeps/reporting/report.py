@@ -63,11 +63,21 @@ def report(
 
 
 @public_errors()
-def charts(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> dict[str, go.Figure]:
+def charts(
+    cube: str | PathLike[str] | xr.Dataset,
+    *,
+    engine: Literal["auto", "local", "ray"] = "auto",
+    address: str | None = None,
+    workers: int | None = None,
+    **options: Any,
+) -> dict[str, go.Figure]:
     """The report's charts, for the design that it opens on.
 
     Args:
         cube: A cube's path, or a dataset from `open_cube` or `run`.
+        engine: Where the solves are made, as for `run`.
+        address: As for `run`.
+        workers: As for `run`.
         **options: As for `report`. Select a design to draw another.
 
     Returns:
@@ -77,7 +87,7 @@ def charts(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> dict[str, 
         >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24, duration=4)
         >>> figure = sweeps.charts("cube.zarr", **design)["net_value"]
     """
-    briefing = brief(as_cube(cube), options)
+    briefing = brief(as_cube(cube), options, EngineOptions(engine, address, workers))
     for warning in briefing.warnings():
         log.warning(warning)
     drawn = {name: chart for part in sections(briefing) for name, chart in part.charts.items()}

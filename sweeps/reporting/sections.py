@@ -13,7 +13,6 @@ from sweeps.reporting.text import design_tables, market_tables, site_tables
 from sweeps.reporting.text.key_figures import KeyFigure, key_figures
 from sweeps.reporting.text.table import TextTable
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.wording import describe
 
 BY_DESIGN = (
     capacity.durations,
@@ -67,7 +66,7 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
             "One scenario in detail",
             tables=tabled(design_tables.cases),
             lead="The rest of the page is about the middle case, with the store that is best for it alone: "
-            f"{describe(shown.coordinates)}.",
+            f"{briefing.described(shown.coordinates)}.",
             key_figures=list(key_figures(briefing)),
             notes=briefing.notes(),
         )
@@ -75,7 +74,7 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
         "The site, before and after",
         charts(site.bill, site.own_supply, site.peaks),
         tabled(site_tables.meter, site_tables.peaks),
-        lead=f"With a new store of {briefing.shown_store}. The load and any plant are the same in both.",
+        lead=f"With a new store of {briefing.shown_store}. All else is the same in both.",
     )
     yield Section("Plant and store together", charts(site.plant_by_capacity))
     title = "Why this size" if briefing.costed and not shown.unit and shown.capacity else "What storage earns"

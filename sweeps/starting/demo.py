@@ -10,6 +10,7 @@ import pandas as pd
 
 import sweeps
 from sweeps.cube.opening import as_cube
+from sweeps.engines import EngineOptions
 from sweeps.errors import InputError, public_errors
 from sweeps.reporting.facts.briefing import brief
 from sweeps.reporting.report import publish, write_whole
@@ -53,7 +54,8 @@ def demo(
         foreign.append(report)
     _write(folder, {"generated-year.csv": as_csv(generated_year(kind)), study.name: study_file}, foreign)
     log.info(f"Wrote {study} and a year of generated data beside it.")
-    briefing = brief(as_cube(sweeps.run(study, cube, engine=engine)), {})
+    sizing = EngineOptions("local" if engine == "local" else "auto")  # too short to repay starting Ray again
+    briefing = brief(as_cube(sweeps.run(study, cube, engine=engine)), {}, sizing)
     publish(briefing, report, TITLE)
     return briefing.sizing.table()
 

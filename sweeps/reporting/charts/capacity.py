@@ -12,7 +12,7 @@ from sweeps.reporting.charts.drawing import INK, Chart, Spec, in_money, layout, 
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.facts.sampling import drawn_capacities, spread
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.wording import axis_title, coordinate
+from sweeps.wording import axis_name, coordinate
 
 _CURVE = {"mode": "lines+markers", "marker": {"size": 5}}
 _MOST_EFFICIENCIES = 6  # the colours that can be told apart
@@ -36,16 +36,20 @@ def durations(briefing: Briefing, row: Appraisal) -> Chart | None:
 def value(briefing: Briefing, row: Appraisal) -> Chart:
     axis = next(axis for axis in briefing.axes if axis.endswith("efficiency"))
     efficiencies = briefing.axes[axis]
-    replayed = " It is the realized value." if row.is_replayed else ""
     traces = []
     for at in spread(len(efficiencies), _MOST_EFFICIENCIES, keep=efficiencies.index(row.coordinates[axis])):
         if other := briefing.like(row, **{axis: efficiencies[at]}):
             capacities = drawn_capacities(other)
-            name = coordinate(axis, efficiencies[at])
+            name = coordinate(axis, efficiencies[at]) if len(efficiencies) > 1 else "Value"
             traces.append(_line(briefing, name, capacities, other.curve.value(capacities), **_CURVE))
+    by = f", by {axis_name(axis)}" if len(efficiencies) > 1 else ""
+    caption = f"What the store is worth each year before its cost{by}."
+    if row.is_replayed:
+        caption += " It does not know the prices ahead. The dotted line is this design's worth if it did."
+        traces.append(_with_foresight(briefing, row))
     return Chart(
         "Value against capacity",
-        f"U(C), what the store is worth each year before its cost, by {axis_title(axis).lower()}.{replayed}",
+        caption,
         traces + _optimum(briefing, row, row.figures["value"]),
         _against_capacity(briefing, in_money("Value a year", briefing.currency)),
     )
@@ -54,8 +58,9 @@ def value(briefing: Briefing, row: Appraisal) -> Chart:
 def marginal_value(briefing: Briefing, row: Appraisal) -> Chart:
     capacities, costs = drawn_capacities(row), row.costs
     factor, unit = briefing.scale("MWh")
-    traces = [_line(briefing, "U′(C)", capacities, row.curve.slope(capacities) / factor, **_CURVE)]
-    caption = f"U′(C), what one more {unit} adds each year."
+    name = "Marginal value" if row.life.is_level else "When new"
+    traces = [_line(briefing, name, capacities, row.curve.slope(capacities) / factor, **_CURVE)]
+    caption = f"What one more {unit} adds each year."
     if ages := not row.life.is_level:
         slopes = row.level.slope(capacities) / factor
         traces.append(_line(briefing, "Over its life", capacities, slopes, mode="lines"))
@@ -87,7 +92,7 @@ def net_value(briefing: Briefing, row: Appraisal) -> Chart | None:
         capacities, net_values = capacities[:shown], net_values[:shown]
     return Chart(
         "Net value against capacity",
-        "Value less cost, as a level yearly sum. The flatter the top, the less the exact size matters.",
+        "What is left each year after the cost. The flatter the top, the less the exact size matters.",
         [
             _line(briefing, "Net value", capacities, net_values, **_CURVE),
             *_optimum(briefing, row, row.figures["net_value"]),
@@ -128,6 +133,13 @@ def capacity_by_cost(briefing: Briefing, row: Appraisal) -> Chart | None:
 
 def _line(briefing: Briefing, name: str, capacities: np.ndarray, y: ArrayLike, **more: Any) -> Spec:
     return trace(name, briefing.scale("MWh")[0] * capacities, y, **more)
+
+
+def _with_foresight(briefing: Briefing, row: Appraisal) -> Spec:
+    done = row.design.done
+    capacities, values = row.design.capacities[done], row.design.cells["foresight_value"][done]
+    dots = {"color": INK, "dash": "dot", "width": 1.5}
+    return _line(briefing, "With foresight", np.r_[0, capacities], np.r_[0, values], mode="lines", line=dots)
 
 
 def _optimum(briefing: Briefing, row: Appraisal, y: float) -> list[Spec]:

@@ -77,6 +77,8 @@ def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) ->
     caption, bands = f"{starts[0].day} {starts[0]:%B %Y}, {story}.", _dearest_hours(briefing, day, edges)
     if briefing.problem.horizons.market.has_impact:
         caption += " Any gap between the prices before and after is the store's doing."
+    if briefing.problem.study.reserves:
+        caption += " Reserves above 0 stand ready to discharge, and those below to charge."
     if bands:
         caption += " Imports cost most in the shaded hours."
     return Chart(
@@ -147,23 +149,31 @@ def _meter(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> I
 
 def _store(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> Iterator[Panel]:
     selling, buying = ("Discharging", "Charging") if briefing.site else ("Selling", "Buying")
-    out = _held(selling, factor * day["power"].clip(lower=0), BLUE, **_FILLED)
-    yield Panel(
-        f"Power ({unit})", 1, [out, _held(buying, factor * day["power"].clip(upper=0), ORANGE, **_FILLED)]
-    )
-    if products := briefing.problem.study.reserves:
-        colours = cycle([PURPLE, SKY, VERMILION, INK, *COLOURS[:3]])
-        held = [
-            _held(inert(name), factor * day[held_column(name)], next(colours), stackgroup="held")
-            for name in products
-        ]
-        yield Panel(f"Reserves ({unit})", 1, held)
+    power = [
+        _held(selling, factor * day["power"].clip(lower=0), BLUE, **_FILLED),
+        _held(buying, factor * day["power"].clip(upper=0), ORANGE, **_FILLED),
+    ]
+    if "called" in day and day["called"].any():
+        power.append(_held("Called", factor * day["called"], INK))
+    yield Panel(f"Power ({unit})", 1, power)
+    if held := list(_reserves(briefing, day, factor)):
+        yield Panel(f"Reserves ({unit})", 1.2, held)
 
     factor, unit = scaled(briefing.shown.shown_capacity, "MWh")
     design, level = briefing.shown.coordinates, briefing.sizing.schedule["level"]
     initial = design["initial_level"] * design.get("depth_of_discharge", 1.0) * briefing.shown.shown_capacity
     levels = [factor * each for each in (level.shift(fill_value=initial)[day.index[0]], *day["level"])]
     yield Panel(f"Level ({unit})", 1, [trace("Level", [], levels, mode="lines", line={"color": GREEN})])
+
+
+def _reserves(briefing: Briefing, day: pd.DataFrame, factor: float) -> Iterator[Spec]:
+    """Up and down are stacked apart, as they draw on opposite sides of the store's power."""
+    colours = cycle([PURPLE, SKY, VERMILION, GREY, *COLOURS[:3]])
+    for name, product in briefing.problem.study.reserves.items():
+        colour = next(colours)
+        for at, way in enumerate(["up", "down"] if product.direction == "both" else [product.direction]):
+            held = (factor if way == "up" else -factor) * day[held_column(name)]
+            yield _held(inert(name), held, colour, stackgroup=way, legendgroup=inert(name), showlegend=not at)
 
 
 def _held(name: str, values: pd.Series, colour: str, **more: Any) -> Spec:

@@ -37,7 +37,7 @@ def cashflows(briefing: Briefing) -> Chart | None:
     return Chart(
         "Cash flows",
         f"Of {briefing.shown_store}. The line adds up the discounted cash, and ends at the NPV of "
-        f"{money(flows.attrs['npv'], briefing.currency)}.",
+        f"{money(flows.attrs['npv'], briefing.currency)}.{_no_plant(briefing)}",
         [
             bars("Value", year, value, BLUE),
             bars("Costs", year, flows["cash"] - value, ORANGE),
@@ -54,7 +54,8 @@ def tornado(briefing: Briefing) -> Chart | None:
     measure = "NPV" if isinstance(briefing.shown.terms, Investment) else "net value a year"
     return Chart(
         f"What moves the {measure}",
-        f"Each input is changed alone, for {briefing.shown_store}, which is not sized again.",
+        f"Each input is changed alone, for {briefing.shown_store}, which is not sized again."
+        + _no_plant(briefing),
         [
             _one_side(swings, "Lower", lambda change: change < 0, ORANGE),
             _one_side(swings, "Higher", lambda change: change > 0, BLUE),
@@ -83,9 +84,9 @@ def streams(briefing: Briefing) -> Chart | None:
         return None
     values = [*sums.values(), sum(sums.values())]
     colours = [*(BLUE if each > 0 else ORANGE for each in values[:-1]), INK]
-    labels = {"texttemplate": "%{x:,.12~r}", "textposition": "outside", "hoverinfo": "skip"}
+    labels = {"texttemplate": "%{x:,.12~r}", "textposition": "auto", "cliponaxis": False, "hoverinfo": "skip"}
     low, high = min(0, *values), max(0, *values)
-    room = (high - low) / 4  # for the labels
+    room = (high - low) / 3  # for the label of a short bar below 0
     split = ""
     if {STREAMS["arbitrage"], STREAMS["site_saving"]} <= sums.keys():
         split = " Arbitrage is its trades at the wholesale price, and the saving at the meter is the rest."
@@ -97,12 +98,16 @@ def streams(briefing: Briefing) -> Chart | None:
         layout(
             in_money("Value a year", briefing.currency),
             "",
-            xaxis={"range": rounded([low and low - room, high + room])},
+            xaxis={"range": rounded([low and min(low, -room), high])},
             yaxis=positions([*(stream.label for stream in sums), "Total"], downwards=True),
             height=70 + 36 * len(values),
         ),
         wide=True,
     )
+
+
+def _no_plant(briefing: Briefing) -> str:
+    return " The plant's own cash is left out." if "project_npv" in briefing.shown.figures else ""
 
 
 def _one_side(swings: list[Swing], name: str, is_drawn: Callable[[float], bool], colour: str) -> Spec:

@@ -25,8 +25,9 @@ from sweeps.reporting.charts.drawing import (
     trace,
 )
 from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.plant_map import plant_rating
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.wording import coordinate, figure, money, quantity, scaled
+from sweeps.wording import coordinate, counted, figure, money, quantity, scaled
 
 _MOST_CHARGES = 4  # that have a panel; the table has them all
 _MAGNITUDES = [(1e6, "M", 1e6), (1e3, "k", 1e5), (1, "", 0)]  # a divisor, its suffix, and from what sum
@@ -41,9 +42,10 @@ def bill(briefing: Briefing) -> Chart | None:
     totals = [money(each.sum(), briefing.currency) for each in (before, after)]
     what = "Imports less exports, without fixed charges" if site.has_load else "Exports less imports"
     marker, in_part = paler_in_part(briefing.shown.calendar)
+    days = counted(round(briefing.shown.calendar.hours.sum() / 24) or 1, "day")
     return Chart(
         f"{name} by month",
-        f"{what}. Over the data it is {totals[0]} with no store, and {totals[1]} with one.{in_part}",
+        f"{what}. Over the data's {days} it is {totals[0]} with no store, and {totals[1]} with one.{in_part}",
         [each | {"marker": each["marker"] | marker} for each in _before_and_after(months, before, after)],
         layout("Month", in_money(name, briefing.currency), xaxis=month_axis(months), hovermode="x unified"),
     )
@@ -67,7 +69,8 @@ def peaks(briefing: Briefing) -> Chart | None:
     if not briefing.site or not (demand := briefing.problem.horizons.tariff.demand):
         return None
     table = monthly_peaks(briefing.sizing.schedule, demand)
-    names = table.groupby("charge")["saving"].sum().nlargest(_MOST_CHARGES).index.tolist()
+    savings = table.groupby("charge")["saving"].sum()
+    names = savings.nlargest(_MOST_CHARGES).index.tolist()
     factor, unit = scaled(table["before"].max(), "MW")
     axes, panels = stacked([(f"Peak ({unit})", 1)] * len(names), gap=0.3)
     traces: list[Spec] = []
@@ -77,19 +80,30 @@ def peaks(briefing: Briefing) -> Chart | None:
         traces += _before_and_after(
             rows["month"], factor * rows["before"], factor * rows["after"], **on_panel
         )
-    headings = [
-        {"text": inert(name[0].upper() + name[1:]), "x": 1, "xref": "paper", "y": 1, "yref": f"{axis} domain"}
-        | {"xanchor": "right", "yanchor": "bottom", "showarrow": False}
-        for name, axis in zip(names, axes, strict=True)
+    titles = [
+        f"{name[0].upper()}{name[1:]}: saves {money(savings[name], briefing.currency)}" for name in names
     ]
-    some = f" These {len(names)} save the most." if table["charge"].nunique() > len(names) else ""
+    headings = [
+        {"text": inert(title), "x": 1, "xref": "paper", "y": 1, "yref": f"{axis} domain"}
+        | {"xanchor": "right", "yanchor": "bottom", "showarrow": False}
+        for title, axis in zip(titles, axes, strict=True)
+    ]
+    some = f" These {len(names)} save the most." if len(savings) > len(names) else ""
     return Chart(
         "Each month's peak",
-        f"The highest import in the hours of each demand charge.{some}",
+        f"The highest import in the hours of each demand charge, and its saving over the data.{some}",
         traces,
-        layout("Month", "", xaxis=month_axis(sorted(set(table["month"])), most=12) | {"anchor": axes[-1]})
-        | panels
-        | {"annotations": headings, "hovermode": "x unified", "height": 130 + 130 * len(names)},
+        layout(
+            "Month",
+            "",
+            xaxis=month_axis(sorted(set(table["month"]))) | {"anchor": axes[-1]},
+            annotations=headings,
+            legend={"y": 1, "yref": "container", "yanchor": "top"},
+            margin={"t": 48},
+            hovermode="x unified",
+            height=130 + 130 * len(names),
+        )
+        | panels,
         wide=True,
     )
 
@@ -152,7 +166,6 @@ def _short(number: float, suffix: str) -> str:
 
 
 def _plant(row: Appraisal) -> str:
-    scale = row.coordinates["renewable_scale"]
-    if "project_npv" in row.figures and isinstance(row.terms, Investment):
-        return quantity(scale * row.terms.renewable_rating, "MW") if scale else "none"
-    return coordinate("renewable_scale", scale)
+    if (rating := plant_rating(row)) is None:
+        return coordinate("renewable_scale", row.coordinates["renewable_scale"])
+    return quantity(rating, "MW") if rating else "none"

@@ -35,7 +35,7 @@ from sweeps.sizing.findings import Findings, look_closer
 from sweeps.sizing.ranking import Candidate, candidates, rank_designs, valuer_on
 from sweeps.sizing.sensitivity import Swing, swings
 from sweeps.sizing.valuer import Valuer
-from sweeps.wording import scaled, store
+from sweeps.wording import describe_briefly, scaled, store
 
 _FREE = AnnualCost(0.0)
 
@@ -125,6 +125,10 @@ class Briefing:
         """The values on each axis but capacity."""
         return {axis: self.cells[axis].to_numpy().tolist() for axis in design_axes(self.cells)}
 
+    def described(self, design: Mapping[str, Any]) -> str:
+        """A design in words. The last section gives what this takes for granted."""
+        return describe_briefly(design, [axis for axis, values in self.axes.items() if len(values) > 1])
+
     def like(self, row: Appraisal, **changes: Any) -> Appraisal | None:
         """The drawn design that differs from this one as given, if it was sized."""
         return self._by_coordinates.get(tuple((row.coordinates | changes).values()))
@@ -153,7 +157,7 @@ class Briefing:
         return {tuple(row.coordinates.values()): row for row in self.drawn}
 
 
-def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions | None = None) -> Briefing:
+def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Briefing:
     """Size a cube for a report. `options` holds `[finance]` keys and selections, as `size` takes them."""
     given, selection = split_options(options)
     every_cell = select(cube, selection, keywords=COST_KEYS).load()
@@ -162,7 +166,7 @@ def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions | None = 
     chosen = every if cells is every_cell else _candidates(cube, cells, given)[0]
     scenarios, room = cube.scenarios(cells), sampling.scenarios_that_fit(cells)
 
-    with open_pool(cube.problems, where or EngineOptions()) as pool:
+    with open_pool(cube.problems, where) as pool:
         ranking = rank_designs(cube, _with_curves(chosen) if len(scenarios) <= room else chosen, pool)
         sizing = look_closer(cube, ranking, pool, costed=costed)
         weights = {str(label): scenario.weight for label, scenario in scenarios.items()}

@@ -11,6 +11,7 @@ function draw(figure, chart) {
   figure.querySelector("p").textContent = caption;
   layout.width = plot.clientWidth;
   layout.height ??= 320;
+  if (layout.width < 400 && traces.length > 4) layout.height += 19 * traces.length; // the legend is a column
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
   Plotly.react(plot, traces, layout, config);
 }

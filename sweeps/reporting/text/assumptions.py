@@ -12,11 +12,21 @@ from sweeps.inputs.clock import step_text
 from sweeps.inputs.supply import supply_bands
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.study import Study
-from sweeps.wording import axis_title, coordinate, counted, figure, joined, money, quantity, scaled
+from sweeps.wording import (
+    axis_title,
+    coordinates,
+    counted,
+    figure,
+    joined,
+    money,
+    once_each,
+    quantity,
+    scaled,
+)
 
 Facts = Iterator[tuple[str, str]]
 
-_MOST_LISTED = 10
+_MOST_FILES = 10
 
 
 def assumptions(briefing: Briefing) -> dict[str, list[tuple[str, str]]]:
@@ -40,7 +50,8 @@ def _data(briefing: Briefing) -> Facts:
     yield "Steps", f"{len(clock):,} of {step_text(step)}"
     for name, series in briefing.problem.study.series.items():
         values = inputs.series[name]
-        unit = series.units.replace("{currency}", briefing.currency).replace("/", " per ").strip()
+        unit = series.units.replace("/h", " and hour").replace("/", " per ")
+        unit = unit.replace("{currency}", briefing.currency).strip()
         if unit == "MW":
             factor, unit = scaled(values.abs().max(), unit)
             values = factor * values
@@ -50,14 +61,17 @@ def _data(briefing: Briefing) -> Facts:
         )
         is_scaled = name == "renewable" and briefing.axes.get("renewable_scale", [1]) != [1]
         yield label, f"{_source(series.spec)}. {spread}{', before it is scaled' if is_scaled else ''}."
-    for label, sentences in (("Assumed", inputs.assumptions), ("Note", inputs.notes)):
+    for label, sentences in (("Assumed", once_each(inputs.assumptions)), ("Note", inputs.notes)):
         for at, sentence in enumerate(sentences):
             yield "" if at else label, sentence
 
 
 def _source(spec: SeriesSpec) -> str:
     # Names alone: the folders of the analyst's machine are not the reader's business.
-    files = _listed([PurePosixPath(file).name for file in as_list(spec.file)]) or "data given in Python"
+    names = [PurePosixPath(file).name for file in as_list(spec.file)]
+    if len(names) > _MOST_FILES:
+        names = [names[0], f"{len(names) - 1:,} more files"]
+    files = joined(names) or "data given in Python"
     columns = " plus ".join(f"“{column}”" for column in (*as_list(spec.column), *as_list(spec.plus)))
     where = [f"where {key} is {' or '.join(map(str, as_list(kept)))}" for key, kept in spec.where.items()]
     done = [f"times {spec.scale:g}"] * (spec.scale != 1) + ["repeated over the horizon"] * spec.repeat
@@ -149,11 +163,8 @@ def _reserves(briefing: Briefing) -> Facts:
 
 
 def _grid(briefing: Briefing) -> Facts:
-    factor, unit = briefing.scale("MWh")
-    capacities = factor * briefing.shown.design.capacities
-    yield f"Capacity ({unit})", _listed([f"{size:.6g}" for size in capacities])
-    for axis, values in briefing.axes.items():
-        yield axis_title(axis), _listed([coordinate(axis, value) for value in values])
+    for axis, values in ({"capacity": briefing.shown.design.capacities.tolist()} | briefing.axes).items():
+        yield axis_title(axis), coordinates(axis, values)
     cells = counted(briefing.cells["status"].size, "cell")
     yield "In all", f"{cells}, refined between capacities by fresh solves"
 
@@ -190,9 +201,3 @@ def _investment(terms: Investment, currency: str) -> Facts:
         paid = joined([f"{share(fraction)} in year {year}" for year, fraction in terms.replacements])
         yield "Replacements", f"{paid}, of the up-front cost"
     yield "Fade", f"{share(terms.fade)} of capacity a year, and none of the power"
-
-
-def _listed(items: list[str]) -> str:
-    if len(items) <= _MOST_LISTED:
-        return ", ".join(items)
-    return f"{items[0]}, {items[1]} … {items[-1]} ({len(items):,} in all)"

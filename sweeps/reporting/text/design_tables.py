@@ -82,8 +82,8 @@ def _designs(briefing: Briefing, rows: list[Appraisal], *, brief: bool = False) 
         names = ("value_per_mw", "net_value_per_mw", "npv_per_mw")
         columns = {name: MEASURES[name] for name in names[: 3 if briefing.costed else 1]}
     columns |= {"project_npv": "Project NPV"}
-    if "value_per_mw" not in columns or not rows[0].costs.lump:  # these two count a base cost
-        columns |= {"irr": "IRR"} if brief else {"irr": "IRR", "payback_years": "Payback (years)"}
+    is_per_mw = "value_per_mw" in columns
+    columns |= {"irr": "IRR"} | ({} if brief or is_per_mw else {"payback_years": "Payback (years)"})
     if all("break_even_energy_cost" in row.figures for row in rows):
         columns |= {"break_even_energy_cost": "Break-even per kWh"}
     else:
@@ -97,6 +97,10 @@ def _designs(briefing: Briefing, rows: list[Appraisal], *, brief: bool = False) 
     def cell(row: Appraisal, name: str) -> str:
         if name == "break_even_annual_cost":
             return figure(row.figures[name] / factor)
+        if name == "irr" and is_per_mw and row.unit and row.unit.irr is not None:
+            return percent(row.unit.irr)  # as the NPV beside it: before any base cost, and even at a loss
+        if name in forms and not row.capacity:
+            return "–"
         if name != "optimal_capacity":
             return forms.get(name, figure)(row.figures[name])
         is_capped = briefing.costed and row.figures["outcome"] == "at_largest"

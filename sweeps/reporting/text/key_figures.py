@@ -6,10 +6,13 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import pandas as pd
+
 from sweeps.finance.terms import Investment
 from sweeps.reporting.facts.briefing import Briefing
-from sweeps.reporting.facts.comparison import MEASURES
+from sweeps.reporting.facts.comparison import MEASURES, Comparison
 from sweeps.reporting.facts.meter import SiteAccounts
+from sweeps.reporting.facts.plant_map import plant_rating
 from sweeps.sizing import advice
 from sweeps.sizing.appraisal import Appraisal, UnitReturn
 from sweeps.wording import (
@@ -37,9 +40,12 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
     if row.capacity:
         yield KeyFigure("Cycles a year", figure(figures["cycles_per_year"]), "", "full discharges")
     yield from _break_even(briefing)
-    if "project_npv" in figures:
-        plant = f"with a plant of {figure(figures['plant_cost'])} up front"
-        yield KeyFigure("Project NPV", figure(figures["project_npv"]), currency, plant)
+    if (rating := plant_rating(row)) is not None:
+        factor, unit = scaled(rating, "MW")
+        yield KeyFigure(
+            "Plant", figure(factor * rating), unit, f"for {figure(figures['plant_cost'])} up front"
+        )
+        yield KeyFigure("Project NPV", figure(figures["project_npv"]), currency, "of plant and store")
     if row.capacity and briefing.site:
         yield from _at_the_meter(briefing.site, currency)
     if row.capacity and row.coordinates["objective"] == "welfare":
@@ -53,21 +59,29 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
             yield KeyFigure("Capacity with foresight", figure(factor * ideal), unit, "if prices were known")
 
 
-def one_size_figures(briefing: Briefing) -> Iterator[KeyFigure]:
-    """Of the store that does best across the scenarios, or if none pays, the league's ends and middle."""
-    comparison, currency = briefing.comparison, briefing.currency
-    assert comparison
-    if (table := comparison.one_size) is None or not table["optimal_capacity"].any():
-        name, league = MEASURES[comparison.measure], comparison.league
-        ranks = {"highest": league[0], "median": league[len(league) // 2], "lowest": league[-1]}
-        for label, row in ranks.items():
-            number = figure(row.figures[comparison.measure])
-            yield KeyFigure(f"{name}, {label}", number, currency, f"in {row.design.scenario}")
-        if briefing.costed:
-            paying = f"{sum(map(advice.pays, league)):,}"
-            yield KeyFigure("Storage pays in", paying, f"of {len(league):,}", "scenarios")
-        return
-    first, measure = table.iloc[0], comparison.one_size_measure
+def scenario_figures(briefing: Briefing, comparison: Comparison) -> Iterator[KeyFigure]:
+    """The league's ends, for a choice among places, and then any one size, for futures of one place."""
+    name, league = MEASURES[comparison.measure], comparison.league
+    for label, row in {
+        "highest": league[0],
+        "median": league[len(league) // 2],
+        "lowest": league[-1],
+    }.items():
+        number = figure(row.figures[comparison.measure])
+        yield KeyFigure(f"{name}, {label}", number, briefing.currency, f"in {row.design.scenario}")
+    if briefing.costed:
+        paying = f"{sum(map(advice.pays, league)):,}"
+        yield KeyFigure("Storage pays in", paying, f"of {len(league):,}", "scenarios, each sized alone")
+    if (table := comparison.one_size) is not None and table["optimal_capacity"].any():
+        yield from _one_size(table, comparison.one_size_measure, briefing.currency)
+
+
+def years_text(years: float) -> str:
+    return f"{years:.1f}" if math.isfinite(years) else "never"
+
+
+def _one_size(table: pd.DataFrame, measure: str, currency: str) -> Iterator[KeyFigure]:
+    first = table.iloc[0]
     factor, unit = scaled(first["optimal_capacity"], "MWh")
     unit += " or more" if first["outcome"] == "at_largest" else ""
     yield KeyFigure(
@@ -77,13 +91,9 @@ def one_size_figures(briefing: Briefing) -> Iterator[KeyFigure]:
     yield KeyFigure(f"{MEASURES[measure]}, weighted", figure(first[f"weighted_{measure}"]), currency, weights)
     table = table[table["weight"] > 0]
     worst = table.nsmallest(1, measure).iloc[0]
-    yield KeyFigure("Worst case", figure(worst[measure]), currency, f"in {worst['scenario']}")
-    losing = f"in {(table[measure] < 0).sum():,} of {len(table):,} scenarios"
-    yield KeyFigure("Chance of a loss", f"{figure(100 * first['chance_of_loss'], 2)}%", "", losing)
-
-
-def years_text(years: float) -> str:
-    return f"{years:.1f}" if math.isfinite(years) else "never"
+    yield KeyFigure("Its worst case", figure(worst[measure]), currency, f"in {worst['scenario']}")
+    losing = f"in {(table[measure] < 0).sum():,} of these {len(table):,} scenarios"
+    yield KeyFigure("Its chance of a loss", f"{figure(100 * first['chance_of_loss'], 2)}%", "", losing)
 
 
 def _at_the_meter(site: SiteAccounts, currency: str) -> Iterator[KeyFigure]:
@@ -124,14 +134,16 @@ def _each_unit(row: Appraisal, unit: UnitReturn, currency: str) -> Iterator[KeyF
     each = "for each MW" if duration else "for each MWh"
     if duration:
         yield KeyFigure("Duration", figure(duration), "h", "every MW earns alike")
-    yield KeyFigure(
-        "Value a year" if row.life.is_level else "Value in year 1", figure(unit.value), currency, each
-    )
+    spread = _range(row, "value", unit.mwh / row.capacity) if row.capacity else ""
+    label = "Value a year" if row.life.is_level else "Value in year 1"
+    yield KeyFigure(label, figure(unit.value), currency, f"{each}; {spread}" if spread else each)
     each += ", before the base cost" if row.costs.lump else ""
     yield KeyFigure("Net value a year", figure(unit.net_value), currency, each)
     if unit.npv is not None and unit.irr is not None:
         yield KeyFigure("NPV", figure(unit.npv), currency, each)
-        yield KeyFigure("IRR", percent(unit.irr), "", each)
+        yield KeyFigure(
+            "IRR", percent(unit.irr), "", "before the base cost" if row.costs.lump else "at any size"
+        )
 
 
 def _returns(row: Appraisal, currency: str) -> Iterator[KeyFigure]:
@@ -146,7 +158,8 @@ def _returns(row: Appraisal, currency: str) -> Iterator[KeyFigure]:
         rate = f"the discount rate is {100 * row.terms.discount_rate:g}%"
         yield KeyFigure(f"IRR{whose}", percent(figures["irr"]), "", rate)
     life = f"undiscounted; life {row.terms.lifetime} years" if math.isfinite(payback) else ""
-    yield KeyFigure(f"Payback{whose}", years_text(payback), "years" if life else "", life)
+    never = "within its life" if row.capacity else "as nothing is built"
+    yield KeyFigure(f"Payback{whose}", years_text(payback), "years" if life else "", life or never)
 
 
 def _break_even(briefing: Briefing) -> Iterator[KeyFigure]:
@@ -182,5 +195,7 @@ def _range(row: Appraisal, name: str, factor: float = 1.0) -> str:
     if row.no_range:
         return ""
     low, high = row.figures[f"{name}_low"], row.figures[f"{name}_high"]
-    capped = name == "capacity" and high == row.design.largest
-    return f"range {figure(factor * low)} to {figure(factor * high)}{' or more' if capped else ''}"
+    beyond = " or more" if name == "capacity" and high == row.design.largest else ""
+    if low == high:
+        return f"{figure(factor * high)}{beyond} in 90% of years drawn"
+    return f"range {figure(factor * low)} to {figure(factor * high)}{beyond}"

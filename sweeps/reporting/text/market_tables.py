@@ -21,7 +21,7 @@ def reserves(briefing: Briefing) -> Iterator[TextTable]:
         [name, *map(figure, (series[reserve_series(name)].mean(), factor * mean, factor * most, income))]
         for name, mean, most, income in totals.itertuples()
     ]
-    yield TextTable("", money_note(briefing), [[*headings, "Income a year"], *rows], words=1)
+    yield TextTable("Each product", money_note(briefing), [[*headings, "Income a year"], *rows], words=1)
 
 
 def supply_bands(briefing: Briefing) -> Iterator[TextTable]:

@@ -38,6 +38,8 @@ def headline(briefing: Briefing) -> str:
 def standfirst(briefing: Briefing) -> str:
     """What stands under the headline: whose figures follow."""
     no_cost = [] if briefing.costed else ["No cost was given, so no size is recommended."]
+    if no_cost and briefing.shown.capacity and not briefing.shown.is_linear:
+        no_cost.append("The cost above is for a small store, and a larger one must cost less.")
     comparison = briefing.comparison
     return " ".join(
         [*no_cost, *(_of_scenarios(briefing, comparison) if comparison else _of_design(briefing))]
@@ -60,7 +62,7 @@ def _of_design(briefing: Briefing) -> Iterator[str]:
         which = "more cautious of the 2" if cases == 2 else f"middle one of the {cases:,}"
         yield advice.how_cases_compare(briefing.sizing)
         yield f"The figures below are for the {which} cases."
-    design = describe(briefing.shown.coordinates)
+    design = briefing.described(briefing.shown.coordinates)
     yield f"The best of {rivals:,} designs: {design}." if rivals > 1 else f"The design: {design}."
 
 
@@ -68,12 +70,13 @@ def _of_scenarios(briefing: Briefing, comparison: Comparison) -> Iterator[str]:
     varying = differing([case.assumptions for case in briefing.sizing.ranking.cases])
     assumed = {axis: briefing.shown.coordinates[axis] for axis in varying if axis != "scenario"}
     at = f" at {describe(assumed)}" if assumed else ""
-    yield f"{len(comparison.league):,} scenarios are compared{at}, and none is taken to be the outcome."
+    yield f"{len(comparison.league):,} scenarios are compared{at}."
     if comparison.one_size is None:
         return
     first = comparison.one_size.iloc[0]
     design = {axis: first[axis] for axis in briefing.axes if axis != "scenario"}
     if capacity := first["optimal_capacity"]:
-        yield f"The one size that does best across them is {store(design, capacity)}: {describe(design)}."
+        best = f"{store(design, capacity)}: {briefing.described(design)}"
+        yield f"If they are futures of one place, the size that does best across them is {best}."
     else:
         yield "No one store pays across them."

@@ -7,6 +7,7 @@ import sweeps
 from tests.sweeps.reporting.conftest import COLUMN, CURRENCY
 
 OPTIMUM = "document.querySelector('#net_value .plot').data.at(-1).y[0]"
+DAY_WIDTH = "document.querySelector('#dispatch .nsewdrag').getBBox().width"
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
@@ -56,5 +57,6 @@ def test_markup_in_a_title_a_currency_or_a_column_shows_as_text(tab):
 def test_it_fits_a_phone_and_prints(tab):
     tab.set_viewport_size({"width": 375, "height": 700})
     tab.wait_for_function(f"() => {OVERFLOW} === 0")
+    tab.wait_for_function(f"() => {DAY_WIDTH} > 250")  # its long legend is not beside it
     assert 3 <= tab.pdf(format="A4").count(b"/Type /Page\n") <= 5
     assert tab.evaluate(OVERFLOW) == 0

@@ -17,7 +17,8 @@ def test_each_reserve_holds_and_earns_by_hand(tmp_path):
     figures = sweeps.charts(cube)
     assert drawn(figures["reserves"], "x") == {"Mean held": [2, 0.5], "Income a year": [87_600, 35_040]}
     assert figures["reserves"].layout.yaxis.ticktext == ("spin &#36;", "down")
-    assert set(drawn(figures["dispatch"])["down"]) == {0.5}
+    day = drawn(figures["dispatch"])
+    assert (set(day["spin &#36;"]), set(day["down"])) == ({2}, {-0.5})
 
     text = text_of(sweeps.report(cube, tmp_path / "a.html"))
     assert "spin $ 5 2 2 87,600 down 8 0.5 0.5 35,040" in text

@@ -7,7 +7,7 @@ import pytest
 import sweeps
 from sweeps.reporting.facts import sampling
 from tests.sweeps.reporting.pages import data_of, drawn, names_of, text_of
-from tests.sweeps.sizing.markets import PERIODS, command, two_prices
+from tests.sweeps.sizing.markets import PERIODS, command, sweep, two_prices, wandering_prices
 
 
 def cautious(cube):
@@ -98,7 +98,7 @@ def test_a_linear_value_leads_with_each_mw(tmp_path):
     assert f"The best duration is 1 h: each MW earns {100 * PERIODS:,} a year" in text
     assert f"Net value a year {60 * PERIODS:,} for each MW" in text
     assert "Optimal capacity 20" not in text
-    assert names_of(tmp_path / "a.html") == ["durations", "marginal_value", "tornado", "dispatch"]
+    assert names_of(tmp_path / "a.html") == ["durations", "tornado", "dispatch"]
 
     figures = sweeps.charts(cube, annual_cost=40 * PERIODS)
     assert drawn(figures["durations"]) == {
@@ -124,6 +124,7 @@ def test_one_cell_with_no_cost_gives_the_cost_to_beat(tmp_path, capsys):
     assert f"Storage pays here if it costs less than {100 * PERIODS:,} per MWh a year." in text
     assert f"Value a year {800 * PERIODS:,}" in text
     assert "Build" not in text
+    assert "a larger one must cost less" in text
     assert list(sweeps.charts(tmp_path / "cube.zarr")) == [
         "value",
         "marginal_value",
@@ -176,3 +177,25 @@ def test_a_bad_request_writes_nothing(cube, tmp_path, name, options, message):
     with pytest.raises(sweeps.InputError, match=message):
         sweeps.report(cube, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_design_is_told_without_what_goes_without_saying(tmp_path, page):
+    cube = two_prices(tmp_path / "cube.zarr", {"period": float("inf")})
+    assert "The design: 100% efficiency each way." in text_of(sweeps.report(cube, tmp_path / "a.html"))
+    assert "designs: profit objective, 80% efficiency each way, 0% initial level" in text_of(page)
+
+
+def test_without_foresight_the_value_is_drawn_beside_that_with_it(tmp_path):
+    grid, prices = {"capacity": [1, 2], "power": 1, "efficiency": 0.9}, wandering_prices(35)
+    cube = sweep(tmp_path / "cube.zarr", grid, price=prices, uncertainty={"price_states": 2})
+    known = sweep(tmp_path / "known.zarr", grid, price=prices, horizon={"start": "2024-01-29"})
+    lines = drawn(sweeps.charts(cube)["value"])
+    assert lines["With foresight"] == pytest.approx([0, *known["value"].data.ravel()], abs=0.5)
+    assert lines["Value"][-1] == round(cube["realized_value"].data.ravel()[-1]) < lines["With foresight"][-1]
+
+
+def test_a_range_with_one_end_is_not_given_as_from_and_to(cube, tmp_path):
+    design = {"objective": "profit", "efficiency": 0.9, "initial_level": 0, "period": 24}
+    text = text_of(sweeps.report(cube, tmp_path / "a.html", annual_cost=1, **design))
+    assert "Optimal capacity 60 MWh or more 60 or more in 90% of years drawn" in text
+    assert "Capacity 10, 30, 60 MWh" in text

@@ -38,7 +38,8 @@ def test_the_one_size_by_hand(three, tmp_path):
     }
     text = text_of(sweeps.report(three, tmp_path / "a.html", **COST))
     assert f"One size for all 11 MWh by weighted return Net value a year, weighted {242 * PERIODS:,}" in text
-    assert f"Worst case {-154 * PERIODS:,} in low Chance of a loss 50% in 1 of 3 scenarios" in text
+    assert f"Its worst case {-154 * PERIODS:,} in low Its chance of a loss 50% in 1 of these 3" in text
+    assert f"Net value a year, lowest {8 * PERIODS:,} in low Storage pays in 3 of 3" in text
     assert f"{-154 * PERIODS:,} {162 * PERIODS:,} 50.0%" in text
     assert "best for it alone: scenario 2030" in text
 
@@ -82,6 +83,15 @@ def test_a_linear_value_is_compared_by_the_mw_and_has_no_one_size(tmp_path):
     page = sweeps.report(cube, tmp_path / "a.html", **COST)
     assert "Storage pays in 1 of 2 scenarios" in text_of(page)
     assert "scenario_capacities" not in names_of(page)
+
+
+def test_a_scenario_that_loses_has_the_irr_of_its_npv(tmp_path):
+    """In a life of one year, 1 MWh costs 40 periods' worth and earns 30 or 100."""
+    cube = spreads(tmp_path, {"low": (30, {}), "high": (100, {})}, {"duration": 1}, slope=0)
+    costs = {"energy_cost": 40 * PERIODS / 1000, "lifetime": 1, "discount_rate": 0}
+    text = text_of(sweeps.report(cube, tmp_path / "a.html", **costs))
+    assert f"{60 * PERIODS:,} 150.0%" in text
+    assert f"{-10 * PERIODS:,} -25.0%" in text
 
 
 def test_a_scenario_with_no_cost_is_not_taken_as_free(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 
 import sweeps
 from sweeps.cube.opening import as_cube
+from sweeps.engines import EngineOptions
 from sweeps.reporting.facts.briefing import brief
 from tests.sweeps.reporting.pages import drawn, names_of, text_of
 from tests.sweeps.sizing.markets import hourly, sweep, wandering_prices
@@ -81,6 +82,8 @@ def test_the_map_of_plant_and_store_by_hand(tmp_path):
     figure = sweeps.charts(cube, **COSTS, renewable_cost=1000, renewable_rating=0.003)["plant_by_capacity"]
     np.testing.assert_allclose(figure.data[0].z, stores + np.c_[[8760 - 3000, 12045 - 6000]], atol=0.5)
     assert figure.layout.yaxis.ticktext == ("3 kW", "6 kW")
+    page = sweeps.report(cube, tmp_path / "a.html", **COSTS, renewable_cost=1000, renewable_rating=0.003)
+    assert "Plant 6 kW for 6,000 up front" in text_of(page)
 
 
 def test_peaks_and_streams_by_hand(tmp_path):
@@ -89,6 +92,7 @@ def test_peaks_and_streams_by_hand(tmp_path):
     cube = home(tmp_path, {"wear_cost": 50}, load=kilowatts(1, 1, 4, 1), renewable=None, tariff=tariff)
     figures = sweeps.charts(cube)
     assert drawn(figures["peaks"]) == {"No store": [4], "With the store": [3]}
+    assert figures["peaks"].layout.annotations[0].text.endswith(": saves 1")
     assert drawn(figures["bill"]) == {"No store": [16.6], "With the store": [15.6]}
     assert figures["streams"].layout.yaxis.ticktext == ("Demand charges saved", "Wear", "Total")
     assert figures["streams"].data[0].x == (365, -109.5, 255.5)
@@ -119,7 +123,7 @@ def test_the_accounts_agree_with_the_cube(tmp_path, tables):
     series = {name: hourly(np.asarray(values), "2024-01-30") for name, values in series.items()}
     grid = {"capacity": 2, "duration": 2, "efficiency": 0.9, "import_limit": 1.5, "export_limit": 0.5}
     cube = sweep(tmp_path / "cube.zarr", grid, site={"overload_cost": 900}, **series, **tables)
-    site, cell = brief(as_cube(cube), {}).site, cube.squeeze()
+    site, cell = brief(as_cube(cube), {}, EngineOptions("local")).site, cube.squeeze()
     assert site.yearly("bill") == pytest.approx((cell["baseline_bill"].item(), cell["bill"].item()))
     for ours, its in {"imported": "imported", "spilt": "curtailed", "overload": "overload"}.items():
         assert site.yearly(ours)[1] == pytest.approx(cell[its].item())

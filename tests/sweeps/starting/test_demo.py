@@ -36,7 +36,11 @@ def test_the_demo_runs_through_ray_to_an_interior_optimum():
         assert "generated data" in (host.folder / "demo/report.html").read_text(encoding="utf-8")
 
 
-def test_running_again_resumes(tmp_path, monkeypatch):
+def test_running_again_resumes_and_a_local_demo_stays_local(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "sweeps.engines.EngineOptions.__post_init__", lambda options: engines.add(options.engine)
+    )
+    engines = set()
     series, _, rest = demo.study_text("demos", "merchant").partition("[grid]")
     finance = "[finance]" + rest.partition("[finance]")[2]
     monkeypatch.setattr(
@@ -47,6 +51,7 @@ def test_running_again_resumes(tmp_path, monkeypatch):
     first = sweeps.demo(tmp_path, engine="local")
     assert sweeps.demo(tmp_path, engine="local").equals(first)
     assert sweeps.status(tmp_path / "cube.zarr")["computed_in_last_run"] == 0
+    assert engines == {"local"}
 
 
 @pytest.mark.parametrize("kind", ["community", "solar-farm"])
