@@ -2,10 +2,14 @@
 
 A page's `sh` and `python` blocks run in order, in a copy of the demo's folder, or for a guide in an empty
 one. A `text` block directly after an `sh` block is an excerpt of what that printed.
+
+An excerpt under `<!-- within 1% -->` may have its figures off by that much. That is for linear
+programs, whose ties another HiGHS may break otherwise, and for sizes on the flat top of their net value.
 """
 
 import doctest
 import logging
+import pkgutil
 import re
 import shlex
 import shutil
@@ -25,7 +29,11 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(
+    r"^```(sh|python)\n(.*?)^```\n(?:\n(?:<!-- within ([\d.]+)% -->\n)?```text\n(.*?)^```$)?",
+    re.MULTILINE | re.DOTALL,
+)
+FIGURE = re.compile(r"(?<!\S)(-?\d(?:[\d,]*\d)?(?:\.\d+)?)(?![\d-])")
 STATEMENT = re.compile(r"^cat > (\S+) <<'EOF'\n(.*?)^EOF$|^([^\n#]+)", re.MULTILINE | re.DOTALL)
 
 
@@ -76,18 +84,43 @@ def shell(script, capsys):
     return printed
 
 
+def agrees(quoted, printed, percent):
+    """Whether two lines are the same, or with a percentage, have the same words and figures that near."""
+    if not percent:
+        return quoted == printed
+    ours, theirs = (FIGURE.split(" ".join(line.split())) for line in (quoted, printed))
+    figures = [[float(text.replace(",", "")) for text in parts[1::2]] for parts in (ours, theirs)]
+    return ours[::2] == theirs[::2] and figures[0] == pytest.approx(figures[1], rel=float(percent) / 100)
+
+
+@pytest.mark.parametrize(
+    ("printed", "percent", "expected"),
+    [
+        ("NPV  -1,009 USD, IRR 7.7%.", "1", True),
+        ("NPV -1,011 USD, IRR 7.7%.", "1", False),
+        ("NPV 1,000 USD, IRR 7.7%.", "1", False),
+        ("NPV -1,000 USD, IRR 7.8%.", "1", False),
+        ("NPV -1,000 EUR, IRR 7.7%.", "1", False),
+        ("NPV -1,001 USD, IRR 7.7%.", "", False),
+    ],
+)
+def test_an_excerpt_may_differ_only_as_far_as_it_says(printed, percent, expected):
+    assert agrees("NPV -1,000 USD, IRR 7.7%.", printed, percent) == expected
+
+
 @each_of([page for page in PAGES if EXAMPLE.search(text_of(page))])
 def test_the_examples_run(page, request, tmp_path, monkeypatch, capsys):
     if "sweeps demo . --data-only" not in text_of(page):
         shutil.copytree(request.getfixturevalue("demo_folder"), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     names = {}
-    for language, source, excerpt in EXAMPLE.findall(text_of(page)):
+    for language, source, percent, excerpt in EXAMPLE.findall(text_of(page)):
         if language == "python":
             exec(compile(source, f"an example in {page.name}", "exec"), names)
         else:
             printed = shell(source, capsys).splitlines()
-            assert [line for line in excerpt.splitlines() if line not in printed] == [], printed
+            for line in excerpt.splitlines():
+                assert any(agrees(line, each, percent) for each in printed), (line, printed)
 
 
 @pytest.mark.parametrize("name", sweeps.__all__)
@@ -125,6 +158,19 @@ def test_the_glossary_has_every_key_that_the_field_has_another_word_for():
     plain = {"file", "column", "timezone", "start", "end", "rate", "finance"}
     keys = {path.rpartition(".")[2] for path in words._KEYS} | words._VARIABLES.keys()
     assert keys - {name for _, ours in glossary() for name in ours} == plain
+
+
+def test_the_code_that_the_paper_is_mapped_to_exists():
+    names = re.findall(r"`((?:solver|sweeps)\.[\w.]+)`", text_of(ROOT / "docs/paper.md"))
+    assert names
+    for name in names:
+        pkgutil.resolve_name(name)
+
+
+@each_of(PAGES)
+def test_every_excerpt_is_checked(page):
+    after_a_command = re.findall(r"^```\n\n(?:<!--[^\n]*\n)?```text$", text_of(page), re.MULTILINE)
+    assert len(after_a_command) == sum(bool(example[3]) for example in EXAMPLE.findall(text_of(page)))
 
 
 def anchors(page):

@@ -1,4 +1,4 @@
-"""Draw the guides' plots again: `python docs/plots/draw.py`. It needs the dev extra, and Chromium on PATH.
+"""Draw the manual's pictures again: `python docs/plots/draw.py`. It needs the dev extra and Chromium.
 
 A guide's image `plots/STUDY-CHART.png` is the report's chart of that name, for the guide's `STUDY.toml`.
 """
@@ -34,7 +34,19 @@ def figures(guide: str, folder: Path) -> Iterator[tuple[str, go.Figure]]:
 
 def photograph(tab: Page, figure: go.Figure) -> Image.Image:
     tab.set_content(figure.update_layout(width=WIDTH).to_html(config={"staticPlot": True}))
-    picture = tab.locator(".main-svg").first.screenshot()
+    return reduced(tab.locator(".main-svg").first.screenshot())
+
+
+def opening_of_the_demo(tab: Page, folder: Path) -> Image.Image:
+    """The community demo's report, down to the foot of its first charts."""
+    sweeps.demo(folder, engine="local", kind="community")
+    tab.set_viewport_size({"width": 1080, "height": 800})
+    tab.goto((folder / "report.html").as_uri())
+    foot = tab.evaluate("document.querySelector('.charts').getBoundingClientRect().bottom")
+    return reduced(tab.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1080, "height": foot}))
+
+
+def reduced(picture: bytes) -> Image.Image:
     return Image.open(io.BytesIO(picture)).convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)
 
 
@@ -47,6 +59,7 @@ def main() -> None:
         for page in HERE.parent.glob("*.md"):
             for name, figure in figures(page.read_text(encoding="utf-8"), Path(folder)):
                 photograph(tab, figure).save(HERE / name, optimize=True)
+        opening_of_the_demo(tab, Path(folder) / "demo").save(HERE.parent / "report.png", optimize=True)
 
 
 if __name__ == "__main__":
