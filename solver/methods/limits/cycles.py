@@ -37,6 +37,7 @@ class _Mix(NamedTuple):
 
     schedule: Schedule
     worth: np.ndarray  # [period]
+    slopes: np.ndarray  # [period]: of its value in the usable MWh, if a program gave one, and else NaN
 
 
 def run_cycles(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
@@ -55,13 +56,14 @@ def run_cycles(horizon: Horizon, battery: np.ndarray, settings: Settings, reques
         one = battery[rows[:1]]
         bracket = Bracket(horizon, stores[rows[0]], draw)
         bracket.close(min(_SHARE * settings.tolerance, _FINE if nudged[rows[0]] else 1.0))
-        schedule, gap = _best_mix(horizon, one, bracket, settings)
+        by_program = nudged[rows[0]] and not horizon.market.has_impact
+        (schedule, _, slopes), gap = _best_mix(horizon, one, bracket, settings, by_program)
         run.ledgers[rows], run.stranded[rows] = by_month(schedule.entries, horizon.month), bracket.stranded
         run.errors[rows] = usable(battery[rows]) * gap
         if bracket.stranded != NEVER:
             run.slopes[rows] = -np.inf
         elif nudged[rows[0]]:
-            run.slopes[rows] = _slope(horizon, one, bracket)
+            run.slopes[rows] = _slope(horizon, one, bracket, slopes)
         else:
             run.slopes[rows] = scaling_slopes(run.ledgers[rows], battery[rows])
         schedules |= dict.fromkeys(rows if request.schedules else (), schedule)
@@ -70,8 +72,8 @@ def run_cycles(horizon: Horizon, battery: np.ndarray, settings: Settings, reques
 
 
 def _best_mix(
-    horizon: Horizon, battery: np.ndarray, bracket: Bracket, settings: Settings
-) -> tuple[Schedule, float]:
+    horizon: Horizon, battery: np.ndarray, bracket: Bracket, settings: Settings, slopes: bool
+) -> tuple[_Mix, float]:
     """A schedule that keeps the limit, and how far the optimum may be above it, for each usable MWh."""
     mix, bound = _mixed(bracket, np.repeat(bracket.share(), bracket.lengths)), bracket.bound.copy()
 
@@ -85,10 +87,9 @@ def _best_mix(
     for period in np.argsort(mix.worth - bound):
         if is_near(0.9) or time.monotonic() >= deadline:
             break
-        bound[period] = min(
-            bound[period], _by_program(horizon, battery, bracket, period, mix, settings, deadline)
-        )
-    return mix.schedule, max((bound - mix.worth).sum(), 0.0) * (bracket.under.shadow != 0).any()
+        tighter = _by_program(horizon, battery, bracket, period, mix, settings, deadline, slopes)
+        bound[period] = min(bound[period], tighter)
+    return mix, max((bound - mix.worth).sum(), 0.0) * (bracket.under.shadow != 0).any()
 
 
 def _mixed(bracket: Bracket, share: np.ndarray) -> _Mix:
@@ -102,7 +103,8 @@ def _mixed(bracket: Bracket, share: np.ndarray) -> _Mix:
     rise_over, rise_under = (_rises(store, each.sold[opposed]) for each in (over, under))
     sold[opposed] = _sales(store, rise_under + share[opposed] * (rise_over - rise_under))
     sums = entries(bracket.horizon.actual, store, sold)
-    return _Mix(Schedule(level, sold, sums), planned(by_month(sums, bracket.horizon.month), store))
+    worth = planned(by_month(sums, bracket.horizon.month), store)
+    return _Mix(Schedule(level, sold, sums), worth, np.full(len(worth), np.nan))
 
 
 def _rises(store: Record, sold: np.ndarray) -> np.ndarray:
@@ -143,6 +145,7 @@ def _by_program(
     mix: _Mix,
     settings: Settings,
     deadline: float,
+    slope: bool,
 ) -> float:
     """Improve one period of the mix in place, and return a bound on it."""
     from solver.methods.limits.pieces import improvements  # which loads HiGHS
@@ -150,19 +153,23 @@ def _by_program(
     steps, store, bound = slice(*bracket.edges[period : period + 2]), bracket.store, np.inf
     piece, tolerance = horizon.between(steps.start, steps.stop), settings.tolerance / 2
     near: list[Response | Schedule] = [bracket.over, bracket.under, mix.schedule]
-    for best in improvements(piece, battery, [each.sold[steps] for each in near], tolerance / 2, deadline):
+    sales = [each.sold[steps] for each in near]
+    for best in improvements(piece, battery, sales, tolerance / 2, deadline, slope):
         sums, bound = entries(piece.actual, store, best.operation.sold), min(bound, best.bound)
         if (worth := planned(sums, store).sum()) > mix.worth[period]:
             mix.worth[period], mix.schedule.entries[steps] = worth, sums
             mix.schedule.level[steps], mix.schedule.sold[steps] = best.operation.level, best.operation.sold
+        if slope and mix.worth[period] - worth <= tolerance * abs(worth):
+            mix.slopes[period] = best.slope
         if bound - mix.worth[period] <= tolerance * abs(mix.worth[period]):
             break
     return bound
 
 
-def _slope(horizon: Horizon, battery: np.ndarray, bracket: Bracket) -> float:
+def _slope(horizon: Horizon, battery: np.ndarray, bracket: Bracket, known: np.ndarray) -> float:
     """U′(C) from the bounds just to the right, whose searches set out from the same shadows.
 
+    A period that falls short of its bound does not rise with it, but by the slope `known` from its program.
     A price taker that moves the price is paid other than its bound, and its pay jumps where its plan
     switches. The median of three quotients skips a jump.
     """
@@ -170,7 +177,7 @@ def _slope(horizon: Horizon, battery: np.ndarray, bracket: Bracket) -> float:
 
     def height(battery: np.ndarray, bracket: Bracket) -> float:
         if not jumps:
-            return float(usable(battery)[0] * bracket.bound.sum())
+            return float(usable(battery)[0] * bracket.bound[np.isnan(known)].sum())
         mix = _mixed(bracket, np.repeat(bracket.share(), bracket.lengths))
         return float(values(by_month(mix.schedule.entries, horizon.month)[None], battery)[0])
 
@@ -183,4 +190,7 @@ def _slope(horizon: Horizon, battery: np.ndarray, bracket: Bracket) -> float:
         if there.stranded != NEVER:
             break
         heights.append(height(right, there))
-    return float(np.median(np.diff(heights)) / (NUDGE * battery["capacity"][0])) if heights[1:] else -np.inf
+    if not heights[1:]:
+        return -np.inf
+    of_bounds = np.median(np.diff(heights)) / (NUDGE * battery["capacity"][0])
+    return float(of_bounds + battery["depth_of_discharge"][0] * np.nansum(known))

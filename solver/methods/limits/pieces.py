@@ -114,7 +114,12 @@ class Piece:
 
 
 def improvements(
-    horizon: Horizon, battery: np.ndarray, near: list[np.ndarray], tolerance: float, deadline: float
+    horizon: Horizon,
+    battery: np.ndarray,
+    near: list[np.ndarray],
+    tolerance: float,
+    deadline: float,
+    slope: bool,
 ) -> Iterator[Optimal]:
     """Schedules of one battery with no demand charges, each with a bound that is tighter than the last.
 
@@ -126,7 +131,9 @@ def improvements(
     piece = Piece(horizon, battery, cheapest_imports(horizon), Simplex(deadline - time.monotonic()))
     tangents = list(near) if piece.units[0].store["size"] else []
     for _ in range(_MOST_ROUNDS if tangents else 1):
-        best = piece.solve(0, piece.aim(tolerance, deadline - time.monotonic()), tangents=tangents)
+        best = piece.solve(
+            0, piece.aim(tolerance, deadline - time.monotonic()), slope=slope, tangents=tangents
+        )
         if not isinstance(best, Optimal):
             return
         yield best

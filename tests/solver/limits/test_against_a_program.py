@@ -59,9 +59,8 @@ def test_cutting_the_horizon_small_changes_neither_the_value_nor_its_bound(case,
 
 @settings(max_examples=25)
 @given(any_limit)
-def test_the_slope_is_that_to_the_right_where_no_flow_is_tempted_both_ways(case):
-    case = replace(case, price=np.abs(case.price), export_rate=0.0, import_rate=30.0)
-    assume(cell := case.cell())
+def test_the_slope_is_that_to_the_right(case):
+    assume(cell := case.cell(tolerance=1e-6))
     step = 1e-3 * case["capacity"]
     here, there = (program_value(case.having(capacity=case["capacity"] + more))[1] for more in (0, step))
     assert cell["marginal_value"] == approx(

@@ -22,6 +22,13 @@ def test_a_cycle_limit_keeps_the_best_spreads(cycles, value):
     assert cell["wear"] == 0
 
 
+def test_a_period_that_falls_short_of_its_bound_has_a_slope_of_its_own():
+    # Half the store may be drawn, which saves 20 on the load. Only the whole of it could export, at 40.
+    case = hourly([10, 20], load=[0, 1], site=Site(), capacity=1.5, cycles_per_day=6)
+    cell = replace(case, export_rate=np.array([0, 20.0])).cell()
+    assert (cell["value"], cell["marginal_value"]) == approx((0.75 * (20 - 10), 0.5 * (20 - 10)))
+
+
 def test_cycles_count_what_is_drawn_against_the_whole_capacity():
     # 1 MWh may be drawn: 0.8 sells 0.4 at 110 after buying at 10, and 0.2 sells 0.1 at 60 after buying at 20.
     cell = hourly(TWO_SPREADS, cycles_per_day=6, depth_of_discharge=0.8, discharge_efficiency=0.5).cell()
