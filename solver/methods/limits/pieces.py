@@ -21,6 +21,8 @@ _BLOCKED = 12  # times as many, in a piece that is solved in blocks
 _FIRST_MARGIN = 6  # hours
 _LEAST_SIZE = 1e-5  # of the smallest flow that a store meets
 _ROUNDING = 1e-8  # of a typical price in each step: a slope below this is 0
+_TIE = NUDGE / 100  # of the value: choices this close are as good, though their slopes may differ
+_TIE_SECONDS = 0.25  # to look for such choices, or as long again as the first were sought
 _MOST_ROUNDS = 30  # of adding tangents
 
 
@@ -80,27 +82,34 @@ class Piece:
         self, k: int, aim: Aim, *, slope: bool = False, tangents: Sequence[np.ndarray] = ()
     ) -> Optimal | int:
         """Battery k's best schedule; or else the step that begins a period which has none, or OUT_OF_TIME."""
-        formulated = self.formulation.program(self.units[k], tangents)
+        formulated, began = self.formulation.program(self.units[k], tangents), time.monotonic()
         try:
             if (found := search(formulated.program, self.simplex, aim)) is None:
                 return self._first_stranded(k)
-            rise = self._slope(k, formulated.program, found, aim) if slope else 0.0
+            rise = self._slope(k, formulated.program, found, aim, time.monotonic() - began) if slope else 0.0
         except OutOfTimeError:
             return OUT_OF_TIME
         bound = formulated.program.worth(found.x) + found.gap
         return Optimal(formulated.operation(found.x), bound, found.gap, rise)
 
-    def _slope(self, k: int, program: LinearProgram, found: Found, aim: Aim) -> float:
-        """The slope to the right, with each clash settled as it was. Duals would not do at a kink."""
+    def _slope(self, k: int, program: LinearProgram, found: Found, aim: Aim, spent: float) -> float:
+        """The slope to the right, with each clash settled as it was, unless a way that ties rises faster.
+
+        Duals would not do at a kink.
+        """
         unit, right = self.units[k], self._rights[k]
         there = self.formulation.program(right).program
-        here, x = found.x, follow(there, self.simplex, found)
-        if x is None:  # a larger store must take other sides, if it can end its periods at all
-            if (afresh := search(there, self.simplex, aim)) is None:
+        ahead = follow(there, self.simplex, found)
+        if ahead is None:  # a larger store must take other sides, if it can end its periods at all
+            if (ahead := search(there, self.simplex, aim)) is None:
                 return -np.inf
-            x, back = afresh.x, follow(program, self.simplex, afresh)
-            here = here if back is None else back
-        slope = (right.size * there.worth(x) - unit.size * program.worth(here)) / (right.size - unit.size)
+            found = follow(program, self.simplex, ahead) or found
+        elif ahead.closed.size and found.gap <= _TIE * abs(program.worth(found.x)):
+            deadline = min(aim.deadline, time.monotonic() + max(spent, _TIE_SECONDS))
+            rival = search(there, self.simplex, aim._replace(tolerance=_TIE, deadline=deadline)) or ahead
+            ahead = max(ahead, rival, key=lambda each: there.worth(each.x))
+        rise = right.size * there.worth(ahead.x) - unit.size * program.worth(found.x)
+        slope = rise / (right.size - unit.size)
         return slope if abs(slope) > _ROUNDING * program.price * len(self.baseline) else 0.0
 
     def _first_stranded(self, k: int) -> int:

@@ -75,7 +75,7 @@ def _solve_family(
     stand_in, in_proportion = _stand_ins(horizon, battery)
     nudged = request.slopes & ~in_proportion
     repeats = np.r_[False, (stand_in[1:] == stand_in[:-1]) & (nudged[1:] == nudged[:-1])]
-    seconds = np.full(len(rows), settings.time_limit)
+    seconds = np.full(len(rows), settings.time_limit, float)
     for start, stop, piece in pieces_for(
         horizon, stand_in, baseline, settings.time_limit, in_proportion.all()
     ):

@@ -68,12 +68,12 @@ def search(program: LinearProgram, simplex: Simplex, aim: Aim) -> Found | None:
     return found._replace(gap=max(bound - program.worth(found.x), 0.0))
 
 
-def follow(program: LinearProgram, simplex: Simplex, found: Found) -> np.ndarray | None:
+def follow(program: LinearProgram, simplex: Simplex, found: Found) -> Found | None:
     """The best solution on the sides that were `found` for a program which differs only slightly."""
     held = program.without(found.closed)
     x = simplex.solve(held)
     settled = None if x is None else _dive(held, simplex, x, np.inf, found.x)
-    return settled.x if settled else None
+    return settled and settled._replace(closed=np.r_[found.closed, settled.closed])
 
 
 def _dive(

@@ -29,6 +29,13 @@ def test_a_period_that_falls_short_of_its_bound_has_a_slope_of_its_own():
     assert (cell["value"], cell["marginal_value"]) == approx((0.75 * (20 - 10), 0.5 * (20 - 10)))
 
 
+def test_of_two_ways_that_tie_the_slope_is_that_of_the_steeper():
+    # 2 MWh earn 60 either way: all at 30, or 20 on the load and 40 past it, where a third would earn 40 too.
+    case = hourly([10, 20, 30], load=[0, 1, 0], demand=[([2], 1e-6)], capacity=2)
+    cell = replace(case, export_rate=np.array([0, 20.0, 0])).cell()
+    assert (cell["value"], cell["marginal_value"]) == approx((60 - 2 * 10, 40 - 10))
+
+
 def test_cycles_count_what_is_drawn_against_the_whole_capacity():
     # 1 MWh may be drawn: 0.8 sells 0.4 at 110 after buying at 10, and 0.2 sells 0.1 at 60 after buying at 20.
     cell = hourly(TWO_SPREADS, cycles_per_day=6, depth_of_discharge=0.8, discharge_efficiency=0.5).cell()
