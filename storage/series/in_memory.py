@@ -12,7 +12,7 @@ from storage.series.formats.sheets import cells_of
 from storage.series.parts import Part, read_part
 from storage.series.seconds import MINUTE, seconds_of
 from storage.series.spec import Kind, SeriesSpec
-from storage.series.tables import Table, in_sheet
+from storage.series.tables import SERIES, Table, in_sheet
 from storage.series.times.instants import Times
 from storage.series.times.order import look_like_ends
 from storage.series.values.numbers import are_ordinary
@@ -20,8 +20,6 @@ from storage.series.values.unit_spellings import unit_in
 from storage.series.values.units import settle_unit
 from storage.series.zones import zone, zone_name
 from storage.wording import quoted
-
-_NAME = "the Series"
 
 
 def series_part(data: pd.Series, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part:
@@ -41,7 +39,7 @@ def _refuse_unit_in_name(name: str, spec: SeriesSpec, kind: Kind | None) -> None
     if unit and unit.is_converted and not spec.unit:
         plain = "per_MWh" if unit.kind != "power" else "MW"
         raise StorageError(
-            f"{_NAME} is named {quoted(name)}, which suggests {unit}, but a name outlives arithmetic. "
+            f"{SERIES} is named {quoted(name)}, which suggests {unit}, but a name outlives arithmetic. "
             f'Set unit = {unit.as_key}, or "{plain}" if it is converted already.'
         )
 
@@ -50,18 +48,18 @@ def _series_table(series: pd.Series, spec: SeriesSpec) -> Table:
     """The Series as text under "time" and "value", to be read as a file is."""
     index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     if index.nlevels > 1 or pd.api.types.is_numeric_dtype(index):
-        raise StorageError(f"{_NAME} is not indexed by time. Give it a DatetimeIndex.")
+        raise StorageError(f"{SERIES} is not indexed by time. Give it a DatetimeIndex.")
     if len(series) < 2:
-        raise StorageError(f"{_NAME} has fewer than two values, which shows no step.")
+        raise StorageError(f"{SERIES} has fewer than two values, which shows no step.")
     if isinstance(index, pd.DatetimeIndex) and not (index.tz or spec.timezone):
         raise StorageError(
-            f'{_NAME} has no time zone. Give it one, as in series.tz_localize("Europe/Berlin"), '
+            f'{SERIES} has no time zone. Give it one, as in series.tz_localize("Europe/Berlin"), '
             'or set timezone = "Europe/Berlin" beside it.'
         )
     typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
     times, values = pa.table(typed, names=["time", "value"]).columns
     cells = cells_of([as_text(times), as_text(values)]).set_axis(["time", "value"], axis="columns")
-    return Table(in_sheet(_NAME, cells), zone=typed_zone(times))
+    return Table(in_sheet(SERIES, cells), zone=typed_zone(times))
 
 
 def _clean_part(series: pd.Series, spec: SeriesSpec, kind: Kind | None, account: Account) -> Part | None:
@@ -72,7 +70,7 @@ def _clean_part(series: pd.Series, spec: SeriesSpec, kind: Kind | None, account:
     if times is None or not are_ordinary(values):
         return None
     texts = pa.array(values).cast(pa.string()).to_pandas().array
-    table = Table(in_sheet(_NAME, pd.DataFrame({"value": texts}, range(1, len(values) + 1))))
+    table = Table(in_sheet(SERIES, pd.DataFrame({"value": texts}, range(1, len(values) + 1))))
     return Part(table, "value", [], times, values, settle_unit(table, "value", spec, kind, account))
 
 

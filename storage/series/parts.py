@@ -16,8 +16,9 @@ from storage.series.times.fillers import without_fillers
 from storage.series.times.instants import Times, read_times
 from storage.series.values.numbers import read_numbers
 from storage.series.values.quality import without_invalid
+from storage.series.values.stated_units import units_in_cells
 from storage.series.values.unit_spellings import Unit, currency_in
-from storage.series.values.units import settle_unit, unit_of_rows, units_in_cells
+from storage.series.values.units import settle_unit, unit_of_rows
 from storage.wording import quoted
 
 

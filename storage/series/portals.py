@@ -37,6 +37,7 @@ PORTALS = (
         stamps="end",
         date_order="day_first",
         current={"intervention": "0"},
+        units={"rrp": "per_MWh", "totaldemand": "MW"},
     ),
     Portal("AESO", "datehe", "America/Edmonton", date_order=_US),
     Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", hour_25_repeats=2, units={"mw": "per_MWh"}),

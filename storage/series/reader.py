@@ -100,7 +100,8 @@ class Reader:
             columns = [[series_part(data, spec, kind, account)]]
         parts = [part for parts in columns for part in parts]
         refuse_mixed(parts)
-        unit, column, timezone = parts[0].unit, parts[0].column, parts[0].times.timezone
+        first = parts[0]
+        unit, subject, timezone = first.unit, first.table.subject(first.column), first.times.timezone
         kind = kind or (unit.kind if unit else None)
         account.found("days counted in", timezone, "given by `timezone`" if spec.timezone else "by the file")
         local = zone(timezone)
@@ -108,12 +109,12 @@ class Reader:
         seconds = _seconds(span[0], local, -np.inf), _seconds(span[1], local, np.inf)
         values, step = regularize(rows, spec, local, seconds, account)
         if kind == "reserve":
-            check_reserve_hours(values, commonest(np.diff(rows.times)), column, unit, account)
+            check_reserve_hours(values, commonest(np.diff(rows.times)), subject, unit, account)
         for part in parts:
             if part.unit:
-                warn_of_milli(values, part.column, part.unit, account)
+                warn_of_milli(values, part.table.subject(part.column), part.unit, account)
         if not unit and 0.1 <= abs(spec.scale) <= 5:  # a scale further from 1 converts the unit by hand
-            warn_of_size(values * spec.scale, column, kind, account)
+            warn_of_size(values * spec.scale, subject, kind, account)
         said = {name: tuple(dict.fromkeys(texts)) for name, texts in vars(account).items()}
         is_stated = all(part.unit for part in parts)
         return Reading(values * spec.scale, step, timezone, kind=kind, unit_stated=is_stated, **said)

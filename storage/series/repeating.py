@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from datetime import datetime, tzinfo
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from storage.errors import StorageError
 from storage.series.reading import Reading
 from storage.series.regular.grid import MAX_STEPS
+from storage.series.seconds import on_clock
 from storage.series.zones import zone
 from storage.wording import counted
 
@@ -29,9 +30,9 @@ def repeated(reading: Reading, start: datetime, end: datetime) -> Reading:
     is_held = (index >= first) & (index < last)
     if is_held.all():
         return reading
-    wall = _on_clock(index, local)
+    wall = on_clock(index, reading.timezone)
     codes, days = pd.factorize(wall.normalize())
-    sources, distances = _stand_ins(pd.DatetimeIndex(days), _whole_days(first, last, local))
+    sources, distances = _stand_ins(pd.DatetimeIndex(days), _whole_days(first, last, reading.timezone))
     # Where the clock repeats a time, the first pass serves. Where it skips one, the hour before does.
     taken: pd.DatetimeIndex = (wall + (sources - days)[codes]).tz_localize(
         local, ambiguous=np.ones(len(wall), bool), nonexistent=-pd.Timedelta(hours=1)
@@ -61,12 +62,8 @@ def _steps_over(
     return pd.date_range(first, periods=max(count, 0), freq=step, name="time").as_unit("us")
 
 
-def _on_clock(times: pd.DatetimeIndex, local: tzinfo) -> pd.DatetimeIndex:
-    return times.tz_convert(local).tz_localize(None)
-
-
-def _whole_days(first: pd.Timestamp, last: pd.Timestamp, local: tzinfo) -> pd.DatetimeIndex:
-    since, until = _on_clock(pd.DatetimeIndex([first, last]), local)
+def _whole_days(first: pd.Timestamp, last: pd.Timestamp, timezone: str) -> pd.DatetimeIndex:
+    since, until = on_clock(pd.DatetimeIndex([first, last]), timezone)
     days = pd.date_range(since.ceil("D"), until.floor("D"))[:-1]
     if len(days) < 7:
         raise StorageError(

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
+from storage.series.zones import zone as zone_of
 from storage.wording import counted
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -14,6 +15,11 @@ def seconds_of(times: pd.DatetimeIndex) -> np.ndarray:
     """Instants if the times have a zone, and wall times if not. NaT becomes NaN."""
     naive = times.tz_convert(None) if times.tz else times
     return (naive.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def on_clock(times: pd.Index, timezone: str) -> pd.DatetimeIndex:
+    """What the wall clock shows at each time."""
+    return pd.DatetimeIndex(times).tz_convert(zone_of(timezone)).tz_localize(None)
 
 
 def moment_at(seconds: float, zone: tzinfo = UTC) -> datetime:

@@ -1,8 +1,8 @@
 """The keys of a series table in a study."""
 
-from typing import Literal, Self, TypeVar, get_args
+from typing import Annotated, Literal, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from storage.series.zones import zone_name
 
@@ -14,6 +14,7 @@ UnitName = Literal[
     "W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per_kWh", "per_MWh", "per_kW_step", "per_MW_step"
 ]
 MilliOrMega = Literal["mW", "mWh"]  # read as mega, with a warning
+ZoneName = Annotated[str, AfterValidator(zone_name)]
 Label = str | bool | int | float
 
 _Item = TypeVar("_Item")
@@ -28,7 +29,7 @@ class SeriesSpec(BaseModel):
     column: str | list[str] | None = None
     plus: str | list[str] | None = None
     time: str | list[str] | None = None
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     stamps: Stamps | None = None
     where: dict[str, Label | list[Label]] = Field(default_factory=dict)
     sheet: str | int | None = None
@@ -43,11 +44,6 @@ class SeriesSpec(BaseModel):
     resample: Literal["hold", "interpolate"] = "hold"
     repeat: bool = False
     each: str | None = Field(default=None, min_length=1)
-
-    @field_validator("timezone")
-    @classmethod
-    def _spell_zone(cls, text: str | None) -> str | None:
-        return None if text is None else zone_name(text)
 
     @field_validator("unit", mode="before")
     @classmethod

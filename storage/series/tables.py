@@ -13,6 +13,7 @@ import pandas as pd
 from storage.errors import StorageError
 from storage.series.names import plain_label
 from storage.series.portals import Portal
+from storage.wording import quoted
 
 NUMBER = re.compile(r"[-+−(]?[$€£¥]? ?[-−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?\s?[$€£¥]?")
 TIME_WORDS = re.compile(
@@ -29,6 +30,8 @@ SUMMARY = re.compile(
 
 # Columns that a table is given, where its file lays out the time in another way.
 WIDE_TIMES, WIDE_VALUES, TITLE_DATE = "time of day", "values", "date in the title"
+
+SERIES = "the Series"  # the name of the table that stands for a pandas Series
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -84,6 +87,10 @@ class Table:
     @cached_property
     def columns(self) -> list[str]:
         return list(self.cells.columns)
+
+    def subject(self, column: str) -> str:
+        """A column, as a sentence about it begins."""
+        return "The Series" if self.name == SERIES else f"Column {quoted(column)}"
 
     def place(self, position: int | np.integer) -> str:
         return "{}, row {}".format(*self.cells.index[int(position)])

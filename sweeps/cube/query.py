@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from storage.cube import DONE, FAILED, PENDING
-from storage.series import zone
+from storage.series.seconds import on_clock
 from sweeps.cube.opening import Cube, as_cube
 from sweeps.cube.selection import select, unknown_name
 from sweeps.errors import InputError, public_errors
@@ -107,7 +107,7 @@ def _days(cube: Cube, cells: xr.Dataset) -> xr.DataArray:
     months, days = cells["month"].to_numpy(), []
     for scenario in cube.scenarios(cells.load()).values():
         inputs = scenario.inputs
-        clock = pd.DatetimeIndex(inputs.series.index).tz_convert(zone(inputs.timezone)).tz_localize(None)
+        clock = on_clock(inputs.series.index, inputs.timezone)
         steps = clock.to_period("M").value_counts().rename(str).reindex(months, fill_value=0)
         days.append(steps.to_numpy() * inputs.step_hours / 24)
     by_scenario = xr.DataArray(days, dims=("scenario", "month"))

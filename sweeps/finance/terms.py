@@ -21,8 +21,9 @@ from sweeps.errors import InputError
 from sweeps.finance.life import Life
 from sweeps.finance.returns import discount_factors, returns
 from sweeps.finance.years import Calendar
+from sweeps.study import KW_PER_MW
 
-KILO = 1000.0  # costs are per kWh and per kW; stores are in MWh and MW
+KILO = KW_PER_MW
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,10 @@ class Investment:
     def plant_capital(self, design: Mapping[str, Any]) -> float:
         """The up-front cost of a design's renewable plant, before any subsidy."""
         return (
-            KILO * (self.renewable_cost or 0.0) * self.renewable_rating * design.get("renewable_scale", 1.0)
+            KW_PER_MW
+            * (self.renewable_cost or 0.0)
+            * self.renewable_rating
+            * design.get("renewable_scale", 1.0)
         )
 
     def plant_cash(self, design: Mapping[str, Any], savings: ArrayLike) -> np.ndarray:
@@ -161,11 +165,13 @@ class Investment:
     def _capital_parts(self, design: Mapping[str, Any]) -> tuple[float, float]:
         """The capital for each MWh, and the capital that does not grow with capacity."""
         if not self.power_cost:
-            return KILO * self.energy_cost, self.base_cost
+            return KW_PER_MW * self.energy_cost, self.base_cost
         if math.isfinite(design.get("power", math.inf)):
-            return KILO * self.energy_cost, KILO * self.power_cost * design["power"] + self.base_cost
+            return KW_PER_MW * self.energy_cost, KW_PER_MW * self.power_cost * design[
+                "power"
+            ] + self.base_cost
         if design.get("duration", 0) > 0:
-            return KILO * (self.energy_cost + self.power_cost / design["duration"]), self.base_cost
+            return KW_PER_MW * (self.energy_cost + self.power_cost / design["duration"]), self.base_cost
         raise InputError(
             f"power_cost is {self.power_cost:g} per kW, but a store with no power limit has no kW to pay "
             "for. Sweep a duration or a power in [grid] and select it, or set power_cost to 0."

@@ -19,11 +19,6 @@ def step_text(step: pd.Timedelta) -> str:
     return f"{minutes:g} min" if minutes % 60 else f"{minutes / 60:g} h"
 
 
-def on_clock(times: pd.Index, timezone: str) -> pd.DatetimeIndex:
-    """What the wall clock shows at each time."""
-    return pd.DatetimeIndex(times).tz_convert(zone(timezone)).tz_localize(None)
-
-
 def in_utc(time: datetime, timezone: str) -> pd.Timestamp:
     """A time in UTC. One with no zone is read in `timezone`."""
     stamp = pd.Timestamp(time)

@@ -12,8 +12,8 @@ from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text, step_text
 from sweeps.inputs.schedules import TariffClock
-from sweeps.inputs.tariff import KW_PER_MW, StepTariff, matching, tariff_clock, tariff_on_steps
-from sweeps.study import Study
+from sweeps.inputs.tariff import StepTariff, matching, tariff_clock, tariff_on_steps
+from sweeps.study import KW_PER_MW, Study
 from sweeps.study.messages import shown
 
 # Currencies whose unit buys several kWh. A study that names none is taken to be in one of them.
@@ -52,7 +52,7 @@ def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[str]
                 if abs(rate := getattr(rule, key, 0)) > dear:
                     doubt = (
                         f"{place}: {key} is {shown(rate)}, but rates are per kWh. If it is per MWh, write "
-                        f"{shown(rate / 1000)}; if it is in cents, {shown(rate / 100)}."
+                        f"{shown(rate / KW_PER_MW)}; if it is in cents, {shown(rate / 100)}."
                     )
                     if not study.currency:
                         doubt += ' If it is right, name the currency, as in currency = "JPY".'
@@ -62,7 +62,7 @@ def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[str]
             if (rate := getattr(rule, "rate", 0)) > dear * _DEAR_DEMAND / _DEAR_ENERGY:
                 yield (
                     f"{place}: rate is {shown(rate)}, but it is per kW a month. If it is per MW, write "
-                    f"{shown(rate / 1000)}; if it is for a year, {rate / 12:.4g}."
+                    f"{shown(rate / KW_PER_MW)}; if it is for a year, {rate / 12:.4g}."
                 )
 
 
@@ -101,7 +101,7 @@ def _on_costs(study: Study, inputs: Inputs, tariff: StepTariff) -> Iterator[str]
         if 0 < cost < least:
             yield (
                 f"{key} is {shown(cost)}, but it is per MWh, unlike the tariff's rates. "
-                f"If it is per kWh, write {shown(cost * 1000)}."
+                f"If it is per kWh, write {shown(cost * KW_PER_MW)}."
             )
 
 

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
-from storage.series import Reader, Reading, align, repeated
+from storage.series import Kind, Reader, Reading, align, repeated
+from storage.series.seconds import on_clock
 from storage.wording import figure
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
-from sweeps.inputs.clock import on_clock, step_text
+from sweeps.inputs.clock import step_text
 from sweeps.inputs.doubts import site_warnings
 from sweeps.inputs.horizon import FITTED, find_horizon, horizon_notes, leader, span_to_cover
 from sweeps.inputs.schedules import TariffClock, block_schedule
@@ -97,22 +98,28 @@ def _read_all(study: Study, reader: Reader) -> dict[str, Reading]:
 def _read(study: Study, name: str, reader: Reader, span: tuple[datetime | None, datetime | None]) -> Reading:
     series, data = study.series[name], origin_of(study).data.get(name)
     reading = reader.read(series.spec, kind=series.kind, data=data, span=span)
-    if name not in ("load", "renewable") or not study.has_site or reading.unit_stated:
+    if reading.unit_stated:
         return reading
+    is_decisive = name in ("load", "renewable") and study.has_site
     if data is None:
+        if not is_decisive:
+            return reading
         largest = reading.values.abs().max() / abs(series.spec.scale or 1)
         raise InputError(
             "The file does not state its unit, and at a site the answer depends on it. Its values reach "
             f'{figure(largest, 4)}. Add unit = "kW" or "MW" if they are power, or "kWh" or "MWh" if they are '
             "the energy of each step."
         )
-    if any("has no unit" in warning for warning in reading.warnings):
-        return reading
-    doubt = (
-        "The Series has no unit, and was read as MW. At a site the answer depends on it: pass "
-        f'{name}={{"file": series, "unit": "kW"}}, or "MW" if that is right.'
-    )
-    return replace(reading, warnings=(*reading.warnings, doubt))
+    return replace(reading, warnings=_of_a_series(reading.warnings, series.kind, is_decisive))
+
+
+def _of_a_series(warnings: tuple[str, ...], kind: Kind, is_decisive: bool) -> tuple[str, ...]:
+    """The warnings on a pandas Series that has no unit, with the way to give it one."""
+    if is_decisive and not any("has no unit" in warning for warning in warnings):
+        warnings += ("The Series has no unit, and was read as MW. At a site the answer depends on it.",)
+    unit = "kW" if kind == "power" else "per_kWh"
+    how = f' A unit goes beside the Series, as in {{"file": series, "unit": "{unit}"}}.'
+    return tuple(warning + how * ("has no unit" in warning) for warning in warnings)
 
 
 def _repeated(study: Study, readings: dict[str, Reading]) -> dict[str, Reading]:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from storage.series import zone
+from storage.series.seconds import on_clock
 from sweeps.errors import InputError
-from sweeps.inputs.clock import local_text, on_clock, step_text
+from sweeps.inputs.clock import local_text, step_text
 from sweeps.study.site import DAYS, Rule
 
 SUNDAY = DAYS.index("sun")

@@ -9,9 +9,7 @@ import pandas as pd
 
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.schedules import RateSchedule, TariffClock, rule_schedule, table_schedule
-from sweeps.study import Study
-
-KW_PER_MW = 1000
+from sweeps.study import KW_PER_MW, Study
 
 _RECORD = "tariff.urdb"
 

@@ -10,7 +10,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from storage.cube import Damaged
-from storage.series import SeriesSpec, zone
+from storage.series import SeriesSpec
+from storage.series.seconds import on_clock
 from storage.wording import listed
 from sweeps.cube.axes import WAY_OUT
 from sweeps.cube.scenarios import StoredScenarios, digest
@@ -149,8 +150,7 @@ def _changed_values(old: pd.DataFrame, new: pd.DataFrame, timezone: str) -> Iter
 
 def _clock(inputs: Inputs, timezone: str) -> pd.DatetimeIndex:
     """The local time of every step. Two names for one zone give the same."""
-    times = pd.DatetimeIndex(inputs.history.index.append(inputs.series.index))
-    return times.tz_convert(zone(timezone)).tz_localize(None)
+    return on_clock(inputs.history.index.append(inputs.series.index), timezone)
 
 
 def _span(frame: pd.DataFrame, inputs: Inputs) -> str:

@@ -15,7 +15,7 @@ from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
 from sweeps.problem.problem import Problem
-from sweeps.running.contents import CubeContents, labels
+from sweeps.running.contents import CubeContents, array_attrs
 from sweeps.running.scenarios import gathered, prepare_scenarios
 from sweeps.running.timing import estimate
 from sweeps.study import AXES, Study, as_study
@@ -81,7 +81,7 @@ def _description(problem: Problem) -> dict[str, Any]:
     study, inputs = problem.study, problem.inputs
     return {
         **_brief(inputs),
-        "units": {name: labels(study, each.units, "")["units"] for name, each in study.series.items()},
+        "units": {name: array_attrs(study, each.units, "")["units"] for name, each in study.series.items()},
         **({"tariff": _tariff(study, inputs), "baseline": _baseline(problem)} if study.has_site else {}),
         **_supply(inputs),
     }

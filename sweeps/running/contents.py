@@ -43,7 +43,7 @@ class CubeContents:
     def __init__(self, scenarios: Scenarios, axes: Axes, variables: Mapping[Label, list[str]]) -> None:
         self._scenarios, self._axes, self._variables = scenarios, axes, variables
         self._each = {label: scenarios.each[label] for label in axes.get(SCENARIO, [None])}
-        self._label = partial(labels, scenarios.study)
+        self._attrs = partial(array_attrs, scenarios.study)
         self._names = [name for name in VARIABLES if any(name in own for own in variables.values())]
         own = [_own_coordinates(scenario) for scenario in self._each.values()]
         self._coordinates = {
@@ -54,7 +54,7 @@ class CubeContents:
     @cached_property
     def layout(self) -> Layout:
         axes = {
-            name: Fixed(name, values, self._label(AXES[name].units, AXES[name].long_name))
+            name: Fixed(name, values, self._attrs(AXES[name].units, AXES[name].long_name))
             for name, values in self._axes.items()
         }
         series = self._series_of_each(axes[SCENARIO]) if SCENARIO in axes else self._series_of_one()
@@ -109,22 +109,22 @@ class CubeContents:
         for name in self._names:
             variable, some_lack = VARIABLES[name], any(name not in own for own in self._variables.values())
             results[name] = Result(
-                self._label(variable.units, variable.long_name),
+                self._attrs(variable.units, variable.long_name),
                 ("month",) if variable.monthly else (),
                 partial=some_lack or (variable.monthly and months_differ),
             )
         if self.surface_bytes:
             for name, variable in SURFACES.items():
-                attrs = self._label(variable.units, variable.long_name)
+                attrs = self._attrs(variable.units, variable.long_name)
                 results[f"surfaces/{name}"] = Result(attrs, _SURFACE_DIMS)
         return results
 
     def _fixed_coordinates(self) -> dict[str, Fixed]:
         about = {
-            "month": self._label("1", "month in the study's zone"),
+            "month": self._attrs("1", "month in the study's zone"),
             "surfaces/time": _TIME,
-            "surfaces/state": self._label("1", "state of the chain"),
-            "surfaces/level": self._label("1", "share of capacity held"),
+            "surfaces/state": self._attrs("1", "state of the chain"),
+            "surfaces/level": self._attrs("1", "share of capacity held"),
         }
         dims = {path: path.removeprefix("surfaces/") for path in about}
         return {
@@ -145,7 +145,7 @@ class CubeContents:
         """A row for each scenario, and in the group `scenarios` all else that is known of it."""
 
         def fact(values: list[Any], dtype: type, units: str, long_name: str) -> Fixed:
-            return Fixed(SCENARIO, np.array(values, dtype), self._label(units, long_name))
+            return Fixed(SCENARIO, np.array(values, dtype), self._attrs(units, long_name))
 
         records, inputs = self.records.values(), [scenario.inputs for scenario in self._each.values()]
         arrays: dict[str, Fixed | Ragged] = {
@@ -182,7 +182,7 @@ class CubeContents:
 
     def _about(self, scenario: Scenario, name: str) -> dict[str, str]:
         series = scenario.study.series[name]
-        return self._label(series.units, series.long_name)
+        return self._attrs(series.units, series.long_name)
 
     def _attributes(self) -> dict[str, dict[str, Any]]:
         study = self._scenarios.study
@@ -196,7 +196,7 @@ class CubeContents:
         return {"": root, "inputs": self.records[None].attrs if None in self.records else {}}
 
 
-def labels(study: Study, units: str, long_name: str) -> dict[str, str]:
+def array_attrs(study: Study, units: str, long_name: str) -> dict[str, str]:
     """An array's attributes, in the study's currency."""
     return {"units": units.replace("{currency}", study.currency or "currency"), "long_name": long_name}
 

@@ -13,7 +13,7 @@ from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem
 from sweeps.problem.schedules import columns_for
 from sweeps.problem.variables import Variable
-from sweeps.running.contents import labels
+from sweeps.running.contents import array_attrs
 from sweeps.study import AXES, Grid, Study, as_study, validated
 from sweeps.study.axes import Axis, clash
 from sweeps.study.messages import home_of
@@ -60,7 +60,7 @@ def _dataset(problem: Problem, cell: dict[str, Any]) -> xr.Dataset:
     figures, steps = problem.operate(cell)
 
     def attrs(of: Variable | Axis) -> dict[str, str]:
-        return labels(problem.study, of.units, of.long_name)
+        return array_attrs(problem.study, of.units, of.long_name)
 
     variables = {
         name: (("month",) if variable.monthly else (), figures[name], attrs(variable))

@@ -67,7 +67,7 @@ def set_goal(study: Study, old: StoredCube | None, *, redo: Collection[str], pro
         _require_same_form(old, study)
     axes = widened(old.axes, grid, str(old.files)) if old else grid
     scenarios = prepare_scenarios(study, axes, models_of(old.attrs) if old else None, progress=progress)
-    _require_listed(redo, scenarios)
+    _require_listed(redo, scenarios, old)
     if study.has_scenarios:
         grid = {SCENARIO: np.array(scenarios.listed, object), **grid}
     variables = {label: list(scenario.variables) for label, scenario in scenarios.each.items()}
@@ -98,12 +98,17 @@ def _require_same_form(old: StoredCube, study: Study) -> None:
         )
 
 
-def _require_listed(redo: Collection[str], scenarios: Scenarios) -> None:
+def _require_listed(redo: Collection[str], scenarios: Scenarios, old: StoredCube | None) -> None:
     labels = [label for label in scenarios.listed if label]
     for label in (label for label in redo if label not in labels):
         if not labels:
             raise InputError(
                 "--redo names a scenario, but the study has none. To redo it all, use --overwrite."
+            )
+        if old and label in old.axes[SCENARIO]:
+            raise InputError(
+                f"--redo names {label!r}, which {old.files} keeps but the study no longer lists. To compute "
+                "it afresh, list it again. To be rid of it, write to another cube or pass --overwrite."
             )
         guess = nearest(label, labels)
         hint = f"Did you mean {guess}?" if guess else f"It has {listed(labels, 10)}."

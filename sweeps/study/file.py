@@ -1,6 +1,6 @@
 """Read a study file as editors save it: in any Unicode encoding, with Windows line ends and paths."""
 
-import codecs
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -67,15 +67,7 @@ def _read(path: Path) -> bytes:
 
 
 def _decode(raw: bytes, path: Path) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    text = raw.decode(encoding, errors="replace").removeprefix("\ufeff")
+    text = raw.decode(json.detect_encoding(raw), errors="replace")
     # A code page cannot be told from a few letters, so they may stand only where they mean nothing.
     for number, line in enumerate(text.splitlines(), 1):
         if "\ufffd" in _QUOTED.sub(lambda quoted: quoted[0].replace("#", ""), line).partition("#")[0]:

@@ -5,9 +5,9 @@ import re
 from datetime import date, time
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from storage.series.zones import zone_name
+from storage.series.spec import ZoneName
 from sweeps.limits import MAX_RULES
 from sweeps.study.messages import Fault, shown
 from sweeps.study.values import Number, StudyTable, as_moment, is_list, portable
@@ -135,18 +135,13 @@ def _record_or_path(given: Any) -> Any:
 class TariffTable(StudyTable):
     """What imports cost and exports earn. By default, both are settled at `[price]`."""
 
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     import_share: Annotated[float, BeforeValidator(_SHARE)] = 1.0
     export_share: Annotated[float, BeforeValidator(_SHARE)] = 1.0
     energy: Annotated[tuple[EnergyRule, ...], BeforeValidator(_rules)] = ()
     demand: Annotated[tuple[DemandRule, ...], BeforeValidator(_rules)] = ()
     holidays: Annotated[tuple[date, ...], BeforeValidator(_dates)] = ()
     urdb: Annotated[str | dict[str, Any] | None, BeforeValidator(_record_or_path)] = None
-
-    @field_validator("timezone")
-    @classmethod
-    def _spell_zone(cls, text: str | None) -> str | None:
-        return None if text is None else zone_name(text)
 
 
 class SiteTable(StudyTable):

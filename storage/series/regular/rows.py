@@ -7,7 +7,7 @@ import pandas as pd
 
 from storage.series.account import Account
 from storage.series.parts import Part
-from storage.series.seconds import seconds_of
+from storage.series.seconds import on_clock, seconds_of
 from storage.series.times.clock_changes import possible_instants
 from storage.series.zones import zone
 from storage.wording import counted
@@ -59,7 +59,7 @@ def with_repeated_hours(rows: Rows, account: Account) -> Rows:
     if not (clock and any(part.has_even_days for part in rows.parts)):
         return rows
     inside = rows.times - rows.are_ends  # a second before an end is within its interval
-    local = pd.to_datetime(inside, unit="s", utc=True).tz_convert(zone(clock)).tz_localize(None)
+    local = on_clock(pd.to_datetime(inside, unit="s", utc=True), clock)
     first, last = possible_instants(seconds_of(local), zone(clock))
     other = rows.times + np.where(inside == first, last - first, first - last)
     if not (lone := np.flatnonzero(~np.isin(other, rows.times))).size:

@@ -11,8 +11,8 @@ from storage.series.selection.contents import tables_in
 from storage.series.spec import SeriesSpec
 from storage.series.tables import Table
 from storage.series.times.stamps import STAMP
+from storage.series.values.stated_units import stated_unit
 from storage.series.values.unit_spellings import unit_in
-from storage.series.values.units import stated_unit
 
 _EXAMPLES, _TABLES = 4, 50
 

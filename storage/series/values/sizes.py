@@ -15,11 +15,11 @@ _CENTS, _MOST_CENTS = 30, 100  # the mean and the peak of prices per kWh in cent
 _SMALL_SITE, _LARGEST_GRID = 2, 200_000  # MW
 
 
-def warn_of_size(values: pd.Series, column: str, kind: Kind | None, account: Account) -> None:
+def warn_of_size(values: pd.Series, subject: str, kind: Kind | None, account: Account) -> None:
     """Where no unit is given, say if the values are unlike any in the one that was assumed."""
     sizes = np.abs(values.to_numpy())
     mean = sizes.mean()
-    found = f"Column {quoted(column)} has no unit, and its mean size of {figure(mean)} is"
+    found = f"{subject} has no unit, and its mean size of {figure(mean)} is"
     if not mean or len(sizes) < 24:
         return
     if kind == "price" and mean < _PER_KWH:
@@ -40,24 +40,24 @@ def warn_of_size(values: pd.Series, column: str, kind: Kind | None, account: Acc
         account.warn(f"{found} small for MW or for a price per MWh. Set `unit`.")
 
 
-def warn_of_milli(values: pd.Series, column: str, unit: Unit, account: Account) -> None:
+def warn_of_milli(values: pd.Series, subject: str, unit: Unit, account: Account) -> None:
     """Markets write mega with a small m, and smart plugs milli. In "mw", only the size tells which."""
     if "W" in unit.small_m or (unit.small_m and values.abs().mean() > _LARGEST_GRID):
         account.warn(
-            f"Column {quoted(column)} is in {quoted(unit.small_m)}, which was read as mega, though it may "
+            f"{subject} is in {quoted(unit.small_m)}, which was read as mega, though it may "
             f'mean milli. Set unit = "{unit.name}" if that is right, or else unit = "{unit.name[1:]}" with '
             "scale = 0.001."
         )
 
 
 def check_reserve_hours(
-    values: pd.Series, step: float, column: str, unit: Unit | None, account: Account
+    values: pd.Series, step: float, subject: str, unit: Unit | None, account: Account
 ) -> None:
     """A reserve's price per MW may be for an hour or for a whole block. `step` is that of the file's rows."""
     if unit and not unit.name.endswith("W"):
         return
     name = unit.name if unit else "per_MW"
-    found = f"Column {quoted(column)} does not say for how long its price holds a MW"
+    found = f"{subject} does not say for how long its price holds a MW"
     by_hour = f'unit = "{name}h" if it is for an hour'
     if step != HOUR and (unit or step > HOUR):
         text = f'{found}. Set {by_hour}, or unit = "{name}_step" if it is for a row\'s {lasting(step)}.'

@@ -10,7 +10,7 @@ from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.urdb.rates import DEMAND_UNITS, PARTS, demand_unit, tiers_in
 from sweeps.inputs.urdb.record import Record, number
-from sweeps.study import Study
+from sweeps.study import KW_PER_MW, Study
 from sweeps.study.messages import shown
 
 # Keys that bear on a bill, and what leaving them out does.
@@ -55,7 +55,8 @@ def record_warnings(record: Record, study: Study, inputs: Inputs) -> Iterator[st
     """Each way in which the bill that is modelled may differ from the record's."""
     for keys, what in _NOT_MODELLED.items():
         if given := [key for key in keys.split() if _says_anything(record.get(key))]:
-            yield f"Not modelled: {' and '.join(given)}, {what}."
+            term, stop, advice = what.partition(". ")
+            yield f"Not modelled: {term} ({', '.join(given)}){stop}{advice}."
     known = {*" ".join(_NOT_MODELLED).split(), *_FIXED, *DEMAND_UNITS.values()}.union(*PARTS.values())
     unknown = [key for key in record if key not in known and not _ACCOUNTED_FOR.fullmatch(key)]
     if unknown := [key for key in unknown if _says_anything(record[key])]:
@@ -114,7 +115,7 @@ def _on_demand(record: Record, inputs: Inputs) -> Iterator[str]:
 def _on_eligibility(record: Record, inputs: Inputs) -> Iterator[str]:
     if "load" not in inputs.series:
         return
-    peak = 1000 * inputs.series["load"].max()
+    peak = KW_PER_MW * inputs.series["load"].max()
     with suppress(InputError):  # these only describe the rate, so a fault in them is none of the study's
         least, most = (number(record.get(f"peakkwcapacity{end}", 0), end) for end in ("min", "max"))
         if peak < least or 0 < most < peak:

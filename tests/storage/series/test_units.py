@@ -67,9 +67,10 @@ def test_a_row_a_day_may_be_titled_per_day(read):
     assert_reads(read(lines, timezone="UTC"), rows, 1e-3)
 
 
-def test_a_rate_that_scale_converts_is_not_converted_twice(read):
+def test_a_rate_that_scale_converts_is_not_converted_twice(read, refusal):
     lines = plain_lines(TEN_MINUTES, "time,Use (kWh/day)")
     assert_reads(read(lines, scale=1 / 144), TEN_MINUTES, 1e-3 / 24)
+    assert "is in kWh per day by the file" in refusal(lines, unit="kW")
 
 
 def test_a_total_for_the_day_so_far_is_a_running_total(read, refusal):
@@ -105,3 +106,14 @@ def test_a_power_in_mw_beyond_any_grid_may_be_a_plugs(read):
     lines = ["time,power_mw", *(f"{row.start.isoformat()},1500000" for row in TEN_MINUTES)]
     assert "may mean milli" in read(lines).warnings[0]
     assert read(lines, unit="W", scale=0.001).values.iloc[0] == pytest.approx(0.0015)
+
+
+@pytest.mark.parametrize("keys", [{"kind": "power"}, {"unit": "kWh"}])
+def test_a_register_may_be_called_a_tariff(read, keys):
+    assert_reads(read(plain_lines(TEN_MINUTES, "time,Import tariff 1 (kWh)"), **keys), TEN_MINUTES, 6e-3)
+
+
+def test_a_portals_usual_unit_is_stated_and_yields_to_the_key(read):
+    lines = ["SETTLEMENTDATE,RRP", "2024/01/01 00:05:00,2", "2024/01/01 00:10:00,3"]
+    assert read(lines, kind="price").unit_stated
+    assert list(read(lines, unit="per_kWh").values) == [2000, 3000]

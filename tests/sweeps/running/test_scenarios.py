@@ -122,6 +122,8 @@ def test_an_edited_one_is_refused_by_name_and_can_be_redone_alone(run, solved, o
         run(edited, redo="high")
     with pytest.raises(sweeps.InputError, match=r"no such scenario\. Did you mean high"):
         run(edited, redo="hihg")
+    with pytest.raises(sweeps.InputError, match=r"keeps but the study no longer lists"):
+        run(scaled(higher=5), redo="high")
 
     solved.clear()
     assert scales_of(run(scaled(low=1, high=5, mid=3), redo="high")) == {"high": 5, "low": 1, "mid": 3}
