@@ -18,6 +18,7 @@ from sweeps.sizing.appraisal import Appraisal, UnitReturn
 from sweeps.wording import (
     figure,
     percent,
+    quantity,
     scaled,
 )
 
@@ -41,11 +42,8 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
         yield KeyFigure("Cycles a year", figure(figures["cycles_per_year"]), "", "full discharges")
     yield from _break_even(briefing)
     if (rating := plant_rating(row)) is not None:
-        factor, unit = scaled(rating, "MW")
-        yield KeyFigure(
-            "Plant", figure(factor * rating), unit, f"for {figure(figures['plant_cost'])} up front"
-        )
-        yield KeyFigure("Project NPV", figure(figures["project_npv"]), currency, "of plant and store")
+        plant = f"with {quantity(rating, 'MW')} of plant, for {figure(figures['plant_cost'])} up front"
+        yield KeyFigure("Project NPV", figure(figures["project_npv"]), currency, plant)
     if row.capacity and briefing.site:
         yield from _at_the_meter(briefing.site, currency)
     if row.capacity and row.coordinates["objective"] == "welfare":

@@ -83,7 +83,7 @@ def test_the_map_of_plant_and_store_by_hand(tmp_path):
     np.testing.assert_allclose(figure.data[0].z, stores + np.c_[[8760 - 3000, 12045 - 6000]], atol=0.5)
     assert figure.layout.yaxis.ticktext == ("3 kW", "6 kW")
     page = sweeps.report(cube, tmp_path / "a.html", **COSTS, renewable_cost=1000, renewable_rating=0.003)
-    assert "Plant 6 kW for 6,000 up front" in text_of(page)
+    assert "with 6 kW of plant, for 6,000 up front" in text_of(page)
 
 
 def test_peaks_and_streams_by_hand(tmp_path):
