@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweeps.finance.terms import KILO, Investment
+from sweeps.finance.terms import Investment
 from sweeps.reporting.charts.drawing import INK, Chart, Spec, in_money, layout, optimum, trace
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.facts.sampling import drawn_capacities, spread
 from sweeps.sizing.appraisal import Appraisal
+from sweeps.study import KW_PER_MW
 from sweeps.wording import axis_name, coordinate
 
 _CURVE = {"mode": "lines+markers", "marker": {"size": 5}}
@@ -110,7 +111,7 @@ def capacity_by_cost(briefing: Briefing, row: Appraisal) -> Chart | None:
     rate = factor  # the annual cost per MWh that each unit along the axis adds
     if isinstance(row.terms, Investment) and row.terms.charge_rate:
         title, ours = in_money("Up-front energy cost", briefing.currency, "per kWh"), row.terms.energy_cost
-        rate = KILO * row.terms.charge_rate
+        rate = KW_PER_MW * row.terms.charge_rate
 
     # Below the floor the largest store is best, and above the ceiling none pays.
     ceiling = ours + (net_values / capacities).max() / rate

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from storage.series.spec import SeriesSpec, as_list
-from sweeps.finance.terms import KILO, Investment
+from sweeps.finance.terms import Investment
 from sweeps.inputs.clock import step_text
 from sweeps.inputs.supply import supply_bands
 from sweeps.reporting.facts.briefing import Briefing
-from sweeps.study import Study
+from sweeps.study import KW_PER_MW, Study
 from sweeps.wording import (
     axis_title,
     coordinates,
@@ -133,7 +133,7 @@ def _site(briefing: Briefing) -> Facts:
         return
     study, currency = briefing.problem.study, briefing.currency
     for way in ("import", "export"):
-        mean = money(steps[f"{way}_price"].mean() / KILO, currency)
+        mean = money(steps[f"{way}_price"].mean() / KW_PER_MW, currency)
         yield f"{way.capitalize()} price", f"mean {mean} per kWh"
     if isinstance(study.tariff.urdb, str):
         yield "URDB record", PurePosixPath(study.tariff.urdb).name
