@@ -52,12 +52,16 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     if not tiny:
         _show_dips()
-    models = {"As the history chooses": PRICE_MODELS[NEWEST], "Steady": (STEADY,), "Adaptive": (ADAPTIVE,)}
+    models = {
+        "As the history chooses": PRICE_MODELS[NEWEST].fits,
+        "Steady": (STEADY,),
+        "Adaptive": (ADAPTIVE,),
+    }
     for name, values in RIVALS.items():
         models |= {f"{name} = {value}": (replace(ADAPTIVE, **{name: value}),) for value in values}
     print(f"| Model | {' | '.join(studies)} | Mean |\n| --- {'| ---: ' * (len(studies) + 1)}|")
     for name, model in models.items():
-        with patch.dict(PRICE_MODELS, {NEWEST: model}):
+        with patch.dict(PRICE_MODELS, {NEWEST: replace(PRICE_MODELS[NEWEST], fits=model)}):
             shares = np.divide([_earned(Problem(*case)) for case in cases], foresight)
         print(f"| {name} |", *(f"{share:.1%} |" for share in (*shares, shares.mean())), flush=True)
 

@@ -27,7 +27,8 @@ LANES = 16
 Lanes = Any  # in annotations: sixteen floats, or a mask
 
 _FLOATS, _MASK = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(1), LANES)
-_INDICES = ir.VectorType(ir.IntType(32), LANES)
+_INDEX = ir.IntType(32)
+_INDICES = ir.VectorType(_INDEX, LANES)
 
 
 class _Vector(types.Type):
@@ -56,8 +57,11 @@ def rows(*shape: int) -> np.ndarray:
 def _as_vector(context: Any, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
     if isinstance(kind, _Vector):
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    one = builder.insert_element(_FLOATS(ir.Undefined), number, ir.IntType(32)(0))
+    return _in_every_lane(builder, _FLOATS, context.cast(builder, value, kind, types.float32))
+
+
+def _in_every_lane(builder: ir.IRBuilder, layout: ir.Type, number: ir.Value) -> ir.Value:
+    one = builder.insert_element(layout(ir.Undefined), number, _INDEX(0))
     return builder.shuffle_vector(one, one, _INDICES(None))
 
 
@@ -97,7 +101,6 @@ _define(operator.lt, _mask, lambda code, a, b: code.fcmp_ordered("<", a, b))
 _define(operator.le, _mask, lambda code, a, b: code.fcmp_ordered("<=", a, b))
 _define(operator.gt, _mask, lambda code, a, b: code.fcmp_ordered(">", a, b))
 _define(operator.ge, _mask, lambda code, a, b: code.fcmp_ordered(">=", a, b))
-_define(operator.eq, _mask, lambda code, a, b: code.fcmp_ordered("==", a, b))
 _define(operator.and_, _mask, lambda code, a, b: code.and_(a, b))
 _define(min, _floats, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
 _define(max, _floats, lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
@@ -132,6 +135,9 @@ def splat(_: Any, number: Any) -> Lanes:
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Lanes:
+    """It serves for plain numbers too, so that one formula can serve for both."""
+    if isinstance(mask, types.Boolean):
+        return chosen(mask, chosen, chosen), lambda _, code, __, values: code.select(*values)
     return _instruction(_floats, lambda code, *vectors: code.select(*vectors), mask, chosen, otherwise)
 
 
@@ -171,6 +177,17 @@ def count_bits(_: Any, number: Any) -> Any:
 
 
 @intrinsic
+def _below(_: Any, first: Any, count: Any) -> Lanes:
+    """Which of the integers from `first` on lie from 0 until `count`, in one unsigned comparison."""
+
+    def generate(_: Any, builder: ir.IRBuilder, __: Any, values: list) -> ir.Value:
+        first, count = (_in_every_lane(builder, _INDICES, builder.trunc(each, _INDEX)) for each in values)
+        return builder.icmp_unsigned("<", builder.add(first, _INDICES(list(range(LANES)))), count)
+
+    return _mask(types.int64, types.int64), generate
+
+
+@intrinsic
 def _ramp(_: Any) -> Lanes:
     return _floats(), lambda *_: _FLOATS([float(lane) for lane in range(LANES)])
 
@@ -181,8 +198,9 @@ def counting_from(first: int) -> Lanes:
 
 
 @inline
-def between(lanes: Lanes, low: float, high: float) -> Lanes:
-    return (low <= lanes) & (lanes <= high)
+def among(start: int, first: int, last: int) -> Lanes:
+    """Which of the indices from `start` on lie from `first` to `last`."""
+    return _below(start - first, max(last + 1 - first, 0))
 
 
 @inline
@@ -198,7 +216,7 @@ def blocks(first: int, last: int) -> range:
 
 @inline
 def mix(weights: np.ndarray, terms: np.ndarray, scale: float, shift: float, out: np.ndarray) -> None:
-    """out = scale · weights @ terms + shift, for rows that are whole pairs of vectors."""
+    """out = scale · weights @ terms + shift, all in 32 bits, for rows that are whole pairs of vectors."""
     for row in range(0, len(out), 2):  # two rows of two vectors keep the multipliers busy
         other = min(row + 1, len(out) - 1)
         for i in range(0, min(terms.shape[1], out.shape[1]), 2 * LANES):

@@ -76,7 +76,7 @@ def _quantecon(problem: Problem, cell: Cell, levels: int) -> tuple[float, float]
     steps = len(problem.inputs.series)
     sample = on_steps(problem, np.arange(_SAMPLED_STEPS) * (steps // _SAMPLED_STEPS))
     beliefs, social = sample.horizon_of(cell).beliefs, cell["objective"] == "welfare"
-    terms = beliefs.outlook(0, _SAMPLED_STEPS)
+    terms = beliefs.outlook(0, slice(0, _SAMPLED_STEPS))
     price = terms["price"] + social * (terms["consumer"] + terms["producer"])
     curvature = terms["impact"] - social * terms["consumer_curvature"]
 

@@ -21,7 +21,7 @@ from solver.accounting.law import (
     share_out,
     take_ends,
 )
-from solver.accounting.ledger import record
+from solver.accounting.ledger import record, record_flows, record_trades
 from solver.bellman.lattice.functions import (
     Extent,
     Lattice,
@@ -33,9 +33,10 @@ from solver.bellman.lattice.functions import (
     undecayed,
 )
 from solver.compiling import inline, kernel, routine
-from solver.lanes import Lanes, between, blocks, counting_from, load, mix, rows, size_of, splat, total, where
+from solver.lanes import Lanes, among, blocks, load, mix, rows, size_of, splat, total, where
 from solver.model.battery import energy_sold, rise_from
 from solver.model.records import Record
+from solver.model.site import Flows, flows_at, meter_of
 
 
 class Law(NamedTuple):
@@ -147,7 +148,7 @@ def _within_cells(values: np.ndarray, extent: Extent, blur: np.ndarray) -> float
     doubt, first, last = splat(0.0), extent.first_node + 1, extent.last_node - 2
     for j in blocks(first, last):
         rough = size_of(load(blur, j) * _third_differences(values, j))
-        doubt = doubt + where(between(counting_from(j), first, last), rough, 0.0)
+        doubt = doubt + where(among(j, first, last), rough, 0.0)
     return 0.35 * total(doubt)
 
 
@@ -165,12 +166,9 @@ def _at_kinks(values: np.ndarray, extent: Extent, before: np.ndarray, after: np.
     """The gain in mass times W's fourth differences. The initial level's kink lies on its node, `home`."""
     doubt, first, last = splat(0.0), extent.first_node + 2, extent.last_node - 2
     for j in blocks(first, last):
-        node, kink = (
-            counting_from(j),
-            size_of(_third_differences(values, j) - _third_differences(values, j - 1)),
-        )
-        gain = where(node == home, 0.0, max(load(after, j) - load(before, j), 0.0))
-        doubt = doubt + where(between(node, first, last), gain * kink, 0.0)
+        kink = size_of(_third_differences(values, j) - _third_differences(values, j - 1))
+        gain = where(among(j, home, home), 0.0, max(load(after, j) - load(before, j), 0.0))
+        doubt = doubt + where(among(j, first, last), gain * kink, 0.0)
     return total(doubt)
 
 
@@ -201,39 +199,37 @@ def _trade(move: _Move, store: Record, terms: Record, sums: Record, landed: Land
         if mass:
             record(sums, store, terms, energy_sold(store, (end - start) * move.spacing), mass)
             land(landed, ends, end, mass)
+    mean = square = discharged = splat(0.0)
+    for i in blocks(starts.first_node, starts.last_node):
+        sold = _sold(store, move, i)
+        weighted = load(move.mass, i) * sold
+        mean, square = mean + weighted, square + weighted * sold
+        discharged = where(sold > 0, discharged + weighted, discharged)
+    record_trades(sums, store, terms, total(mean), total(square), total(discharged))
     if store.metered:
-        _record_each(move, store, terms, sums)
-    else:
-        _record_together(move, store, terms, sums)
+        _record_at_meter(move, store, terms, sums, terms.price * total(mean))
 
 
 @inline
-def _record_together(move: _Move, store: Record, terms: Record, sums: Record) -> None:
-    """With no site the streams are quadratic, so one sale and one purchase can stand for all the trades."""
-    per_bought, per_sold = -energy_sold(store, move.spacing), energy_sold(store, -move.spacing)
-    bought = sold = square = splat(0.0)
-    for i in blocks(move.starts.first_node, move.starts.last_node):
-        rise = load(move.moves, i)
-        traded = max(rise * per_bought, rise * -per_sold)
-        weighted = load(move.mass, i) * traded
-        bought, sold = where(rise > 0, bought + weighted, bought), where(rise < 0, sold + weighted, sold)
-        square = square + weighted * traded
-    all_bought, all_sold, squares = float(total(bought)), float(total(sold)), float(total(square))
-    if all_bought + all_sold:
-        size = max(squares / (all_bought + all_sold), NEGLIGIBLE)
-        record(sums, store, terms, -size, all_bought / size)
-        record(sums, store, terms, size, all_sold / size)
+def _sold(store: Record, move: _Move, i: int) -> Lanes:
+    """Losses make the sale the lesser of two lines, whichever way the move goes."""
+    rise = load(move.moves, i)
+    return min(
+        rise * (-move.spacing / store.charge_efficiency), rise * (-move.spacing * store.discharge_efficiency)
+    )
 
 
 @routine
-def _record_each(move: _Move, store: Record, terms: Record, sums: Record) -> None:
-    """Neighbours that make the same move are entered together."""
-    run = 0.0
-    for node in range(move.starts.first_node, move.starts.last_node + 1):
-        run += move.mass[node]
-        if run and (node == move.starts.last_node or move.moves[node + 1] != move.moves[node]):
-            record(sums, store, terms, energy_sold(store, move.moves[node] * move.spacing), run)
-            run = 0.0
+def _record_at_meter(move: _Move, store: Record, terms: Record, sums: Record, arbitrage: float) -> None:
+    meter = meter_of(store, terms)
+    chance = saving = imported = exported = curtailed = overload = splat(0.0)
+    for i in blocks(move.starts.first_node, move.starts.last_node):
+        flows = flows_at(meter, store, _sold(store, move, i), load(move.mass, i))
+        chance, saving = chance + load(move.mass, i), saving + flows.saving
+        imported, exported = imported + flows.imported, exported + flows.exported
+        curtailed, overload = curtailed + flows.curtailed, overload + flows.overload
+    summed = Flows(total(saving), total(imported), total(exported), total(curtailed), total(overload))
+    record_flows(sums, store, meter, summed, arbitrage, total(chance))
 
 
 @routine

@@ -15,10 +15,9 @@ from solver.compiling import inline, routine, view
 from solver.lanes import (
     LANES,
     Lanes,
-    between,
+    among,
     bits,
     blocks,
-    counting_from,
     greatest,
     load,
     rows,
@@ -174,9 +173,7 @@ def share_out(landed: Landed, extent: Extent, out: np.ndarray) -> Lanes:
     for j in blocks(0, len(whole) - 1):
         mass = load(whole, j) - load(onward, j) + load(onward, j - 1)
         mass = mass + ((load(blur, j - 1) + load(blur, j)) - (load(blur, j - 2) + load(blur, j + 1))) * 0.25
-        kept = between(counting_from(j), extent.first_cell, extent.last_cell + 1) & (
-            size_of(mass) > NEGLIGIBLE
-        )
+        kept = among(j, extent.first_cell, extent.last_cell + 1) & (size_of(mass) > NEGLIGIBLE)
         save(out, j, where(kept, mass, 0.0))
         all_told = all_told + where(kept, mass, 0.0)
     return all_told

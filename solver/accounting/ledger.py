@@ -11,7 +11,7 @@ from solver.accounting.streams import METER_FLOWS, STREAMS
 from solver.compiling import inline, kernel
 from solver.model.battery import usable
 from solver.model.records import Record
-from solver.model.site import best_import, cost, meter_of
+from solver.model.site import Flows, Meter, flows_at, meter_of
 
 _SQUARED = {name: f"{name}_squared" for name, stream in STREAMS.items() if stream.curved}
 _WHOLE = (*METER_FLOWS, "baseline_import")
@@ -21,7 +21,18 @@ SUMS = np.dtype([(name, float) for name in (*STREAMS, *_SQUARED.values(), "disch
 @inline
 def record(sums: Record, store: Record, terms: Record, sold: float, chance: float) -> None:
     """Enter one step's trade, weighted by its chance."""
-    mean, square, discharged = chance * sold, chance * sold * sold, chance * max(sold, 0.0)
+    mean = chance * sold
+    record_trades(sums, store, terms, mean, mean * sold, chance * max(sold, 0.0))
+    if store.metered:
+        meter = meter_of(store, terms)
+        record_flows(sums, store, meter, flows_at(meter, store, sold, chance), terms.price * mean, chance)
+
+
+@inline
+def record_trades(
+    sums: Record, store: Record, terms: Record, mean: float, square: float, discharged: float
+) -> None:
+    """The market's streams are quadratic, so the trades' moments give them."""
     sums.arbitrage += terms.price * mean
     sums.arbitrage_squared -= terms.impact * square
     sums.consumer_surplus += terms.consumer * mean
@@ -29,18 +40,21 @@ def record(sums: Record, store: Record, terms: Record, sold: float, chance: floa
     sums.producer_surplus += terms.producer * mean
     sums.wear += store.wear_cost * discharged
     sums.discharged += discharged
-    if store.metered:
-        meter = meter_of(store, terms)
-        change = best_import(meter, sold)
-        imported, saving = meter.baseline + store.usable * change, -cost(meter, change)
-        sums.site_saving += chance * (saving - terms.price * sold)
-        sums.baseline_bill += chance * meter.baseline_bill
-        sums.baseline_import += chance * meter.baseline
-        sums.bill += chance * (meter.baseline_bill - store.usable * saving)
-        sums.imported += chance * max(imported, 0.0)
-        sums.exported += chance * max(-imported, 0.0)
-        sums.curtailed += chance * max(imported - terms.net_load + store.usable * sold, 0.0)
-        sums.overload += chance * max(imported - store.import_limit, 0.0)
+
+
+@inline
+def record_flows(
+    sums: Record, store: Record, meter: Meter, flows: Flows, arbitrage: float, chance: float
+) -> None:
+    """The site's saving is what the market's `arbitrage` leaves of the fall in the bill."""
+    sums.site_saving += flows.saving - arbitrage
+    sums.baseline_bill += chance * meter.baseline_bill
+    sums.baseline_import += chance * meter.baseline
+    sums.bill += chance * meter.baseline_bill - store.usable * flows.saving
+    sums.imported += flows.imported
+    sums.exported += flows.exported
+    sums.curtailed += flows.curtailed
+    sums.overload += flows.overload
 
 
 def entries(terms: np.ndarray, store: Record, sold: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What is known of the market beforehand: a Markov chain, and the terms in each of its states."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ class Chain:
     start: np.ndarray  # [phase, state]: the law of a period's first state
     phase: np.ndarray  # [step]
     observed: np.ndarray  # [step]: the state that a replay is in
+    _powers: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def states(self) -> int:
@@ -25,7 +26,13 @@ class Chain:
     @cached_property
     def arrival(self) -> np.ndarray:
         """The transitions as `[phase, next state, state]`, for carrying a law forwards."""
-        return np.ascontiguousarray(self.transition.swapaxes(1, 2))
+        return np.ascontiguousarray(self.across(1).swapaxes(1, 2))
+
+    def across(self, steps: int) -> np.ndarray:
+        """The transitions across so many steps of one phase, in a lattice's 32 bits."""
+        if steps not in self._powers:
+            self._powers[steps] = np.linalg.matrix_power(self.transition, steps).astype(np.float32, order="C")
+        return self._powers[steps]
 
     @classmethod
     def certain(cls, steps: int) -> "Chain":
@@ -49,8 +56,9 @@ class Uncertainty:
     """The market as the operator expects it."""
 
     chain: Chain
-    outlook: Callable[[int, int], np.ndarray]  # (now, stop) -> TERMS[step, state] until stop, as seen now
+    outlook: Callable[[int, slice], np.ndarray]  # (now, steps) -> their TERMS[step, state], as seen now
     news: np.ndarray  # the steps at which the outlook changes, ascending: the first of each day, or none
+    sketches: bool = False  # whether a plan may cross the days after its own in long steps
 
     @cached_property
     def simplest(self) -> "Uncertainty":
@@ -59,7 +67,7 @@ class Uncertainty:
         if self.chain.states == 1 or len(self.news):
             return self
         for now in range(0, steps, _STEPS_AT_ONCE):
-            terms = self.outlook(now, min(now + _STEPS_AT_ONCE, steps))
+            terms = self.outlook(now, slice(now, min(now + _STEPS_AT_ONCE, steps)))
             if (terms != terms[:, :1]).any():
                 return self
         return Uncertainty(Chain.certain(steps), lambda *span: self.outlook(*span)[:, :1].copy(), self.news)

@@ -15,7 +15,7 @@ from solver.model.reserves import Reserve
 from solver.model.site import Site
 
 _ENDLESS = 2**40  # steps in a period that is the whole horizon
-_UNLIMITED = 1e100  # for a connection; unlike inf, it leaves 0 when it is taken from itself
+_UNLIMITED = 1e25  # for a connection; unlike inf, it leaves 0 when it is taken from itself, in 32 bits too
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,5 +127,5 @@ class Horizon:
         """The uncertainty, with foresight as the case of one state."""
         return self.uncertainty or Uncertainty(Chain.certain(len(self.actual)), self._known, np.arange(0))
 
-    def _known(self, now: int, stop: int) -> np.ndarray:
-        return self.actual[now:stop, None]
+    def _known(self, now: int, steps: slice) -> np.ndarray:
+        return self.actual[steps, None]

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.compiling import inline
+from solver.lanes import Lanes, where
 from solver.model.records import Record
 
 _LEAST_SIZE = 1e-9  # MWh. A store of no size sees the site as one this small does
@@ -35,6 +36,13 @@ class Site:
     curtail: bool = True
     grid_charging: bool = True
     store_export: bool = True
+
+    @property
+    def limits_moves(self) -> bool:
+        """Whether the load or the output may keep a store from using its power."""
+        return min(self.import_limit, self.export_limit) < np.inf or not (
+            self.grid_charging and self.store_export
+        )
 
 
 def add_site_terms(
@@ -65,6 +73,16 @@ class Meter(NamedTuple):
     import_price: float
     export_price: float
     overload_cost: float
+
+
+class Flows(NamedTuple):
+    """A step's saving on the bill, for each MWh of the store, and its flows in MWh."""
+
+    saving: Lanes
+    imported: Lanes
+    exported: Lanes
+    curtailed: Lanes
+    overload: Lanes
 
 
 @inline
@@ -120,8 +138,11 @@ def import_towards(meter: Meter, target: float, sold: float) -> float:
 @inline
 def best_import(meter: Meter, sold: float) -> float:
     """The cheapest import. Of two that cost the same, it is the one that spills less."""
-    low, high = import_towards(meter, meter.low_target, sold), import_towards(meter, meter.high_target, sold)
-    return high if high != low and cost(meter, high) < cost(meter, low) else low
+    low = import_towards(meter, meter.low_target, sold)
+    if meter.high_target == meter.low_target:
+        return low
+    high = import_towards(meter, meter.high_target, sold)
+    return where(cost(meter, high) < cost(meter, low), high, low)
 
 
 @inline
@@ -131,6 +152,21 @@ def cost(meter: Meter, imported: float) -> float:
         meter.export_price * (min(imported, meter.zero) - min(0.0, meter.zero))
         + meter.import_price * (max(imported, meter.zero) - max(0.0, meter.zero))
         + meter.overload_cost * (max(imported, meter.limit) - max(0.0, meter.limit))
+    )
+
+
+@inline
+def flows_at(meter: Meter, store: Record, sold: Lanes, chance: Lanes) -> Flows:
+    """What comes of selling so much, weighted by its chance. It serves for numbers, and for lanes of them."""
+    change = best_import(meter, sold)
+    imported = meter.baseline + store.usable * change
+    spilt = (change + sold) * store.usable - meter.unspilt * max(store.usable, _LEAST_SIZE)
+    return Flows(
+        chance * (0.0 - cost(meter, change)),
+        chance * max(imported, 0.0),
+        chance * max(0.0 - imported, 0.0),
+        chance * max(spilt, 0.0),
+        chance * max(imported - store.import_limit, 0.0),
     )
 
 

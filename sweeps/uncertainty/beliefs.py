@@ -28,7 +28,8 @@ class Beliefs:
 
     def __init__(self, study: Study, inputs: Inputs, price_model: int) -> None:
         self._keys, self._time = study.uncertainty, inputs.series.index
-        self._inputs, self._fits = inputs, PRICE_MODELS[price_model]
+        self._inputs, self._model = inputs, PRICE_MODELS[price_model]
+        self._fits = self._model.fits
         self._first_fit: PriceStates | None = None
         if self._keys.price_states:
             from sweeps.uncertainty.contest import candidates  # SciPy's filters are slow to import
@@ -75,15 +76,14 @@ class Beliefs:
         prices, renewable = self._price, self._renewable(output)
         outputs = renewable.output if renewable else output[:, None]
 
-        def outlook(now: int, stop: int) -> np.ndarray:
-            expected = prices.prices(now, stop) if prices else price[now:stop, None]
-            return terms(slice(now, stop), expected[:, :, None], outputs[now:stop, None, :]).reshape(
-                stop - now, -1
-            )
+        def outlook(now: int, steps: slice) -> np.ndarray:
+            expected = prices.prices(now, steps) if prices else price[steps, None]
+            return terms(steps, expected[:, :, None], outputs[steps, None, :]).reshape(len(expected), -1)
 
         chains = [source.chain for source in (prices, renewable) if source]
         news = prices.news if prices else np.arange(0)
-        return Uncertainty(chains[0] if len(chains) == 1 else Chain.alongside(*chains), outlook, news)
+        chain = chains[0] if len(chains) == 1 else Chain.alongside(*chains)
+        return Uncertainty(chain, outlook, news, self._model.sketches)
 
     def _renewable(self, output: np.ndarray) -> RenewableStates | None:
         if given := self._keys.renewable_chain:

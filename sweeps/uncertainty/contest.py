@@ -55,7 +55,7 @@ def _earnings(inputs: Inputs, states: int, fit: PriceFit) -> float:
     """Those of a two-hour price taker that is empty at each midnight."""
     price, market = inputs.series["price"].to_numpy(), Market(inputs.step_hours)
     prices = fitted_price_states(inputs, states, fit)
-    beliefs = Uncertainty(prices.chain, lambda now, stop: market.terms(prices.prices(now, stop)), prices.news)
+    beliefs = Uncertainty(prices.chain, lambda *when: market.terms(prices.prices(*when)), prices.news)
     horizon = Horizon(
         market, market.terms(price), np.zeros(len(price), np.int64), beliefs, days=np.r_[0, prices.news]
     )

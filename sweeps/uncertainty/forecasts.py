@@ -24,18 +24,22 @@ def usual_size(values: np.ndarray) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Prices per MWh. Steps are counted from the start of the history."""
+    """Prices per MWh."""
 
     day: np.ndarray  # [step]: 0, 1, ...
     slot: np.ndarray  # [step]: the time of day
     same_day: np.ndarray  # [step]: as forecast on the step's own day
     later_days: np.ndarray  # [day, slot]: as forecast on that day, for every day after it
 
-    def seen_at(self, now: int, stop: int) -> np.ndarray:
-        """The forecast from step `now` until `stop`, as it stands now."""
-        steps, today = slice(now, stop), self.day[now]
+    def since(self, step: int) -> "Forecast":
+        """The same, with that step as its first."""
+        return Forecast(self.day[step:], self.slot[step:], self.same_day[step:], self.later_days)
+
+    def seen_at(self, now: int, steps: slice) -> np.ndarray:
+        """The forecast of some steps, as it stands now."""
+        today = self.day[now]
         return np.where(
-            self.day[steps] == today, self.same_day[steps], self.later_days[today, self.slot[steps]]
+            self.day[steps] == today, self.same_day[steps], self.later_days[today][self.slot[steps]]
         )
 
 

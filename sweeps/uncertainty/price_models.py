@@ -43,4 +43,11 @@ ADAPTIVE = PriceFit(
     refits_moves=True,
 )
 
-PRICE_MODELS = {1: (STEADY,), 2: (ADAPTIVE, STEADY)}
+
+@dataclass(frozen=True)
+class PriceModel:
+    fits: tuple[PriceFit, ...]  # to choose among; the last serves where the history cannot tell
+    sketches: bool  # whether a plan crosses the days after its own in long steps
+
+
+PRICE_MODELS = {1: PriceModel((STEADY,), sketches=False), 2: PriceModel((ADAPTIVE, STEADY), sketches=True)}

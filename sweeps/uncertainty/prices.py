@@ -33,7 +33,7 @@ WARM_UP_DAYS = 2  # are not fitted on: the first may be partial, and so leave th
 
 @dataclass(frozen=True, eq=False)
 class PriceStates:
-    """Steps are counted from the start of the horizon, which is step `history` of the forecast."""
+    """Steps are counted from the start of the horizon."""
 
     chain: Chain
     errors: np.ndarray  # [week, hour, state], as multiples of the scale
@@ -41,19 +41,18 @@ class PriceStates:
     least_scale: float  # per MWh
     unrest: np.ndarray  # [step]
     forecast: Forecast
-    history: int
     note: str
 
     @property
     def news(self) -> np.ndarray:
         """The steps at which a new day's forecast arrives."""
-        return np.flatnonzero(np.diff(self.forecast.day[self.history :])) + 1
+        return np.flatnonzero(np.diff(self.forecast.day)) + 1
 
-    def prices(self, now: int, stop: int) -> np.ndarray:
-        """The price as `[step, state]` from `now` until `stop`, as seen now."""
-        forecast = self.forecast.seen_at(self.history + now, self.history + stop)[:, None]
+    def prices(self, now: int, steps: slice) -> np.ndarray:
+        """The price of some steps as `[step, state]`, as seen now."""
+        forecast = self.forecast.seen_at(now, steps)[:, None]
         scale = (np.abs(forecast) + self.least_scale) * self.unrest[now]
-        return forecast + scale * self.errors[self.week[now]].take(self.chain.phase[now:stop], 0, mode="wrap")
+        return forecast + scale * self.errors[self.week[now]].take(self.chain.phase[steps], 0, mode="wrap")
 
 
 def fitted_price_states(inputs: Inputs, states: int, fit: PriceFit) -> PriceStates:
@@ -88,8 +87,7 @@ def fitted_price_states(inputs: Inputs, states: int, fit: PriceFit) -> PriceStat
         week=week[n:] * (fit.half_life_days is not None),
         least_scale=least_scale,
         unrest=unrest[n:],
-        forecast=forecast,
-        history=history,
+        forecast=forecast.since(history),
         note=_note(inputs, states, state[:n], missed[:n]),
     )
 

@@ -83,7 +83,7 @@ class Case:
             return Horizon(self.market, terms, zeros)
         path = zeros if path is None else path
         chain = Chain(self.transition[None], self.start[None], zeros, path)
-        uncertainty = Uncertainty(chain, lambda now, stop: terms[now:stop], np.arange(0))
+        uncertainty = Uncertainty(chain, lambda now, steps: terms[steps], np.arange(0))
         return Horizon(self.market, terms[np.arange(self.steps), path], zeros, uncertainty)
 
     def batteries(self):

@@ -16,7 +16,7 @@ import numpy as np
 
 from solver.compiling import inline, routine, view
 from solver.curves import put
-from solver.lanes import LANES, between, blocks, counting_from, greatest, load, rows, save, splat, where
+from solver.lanes import LANES, Lanes, among, blocks, greatest, load, rows, save, splat, where
 
 ON_NODE = 1e-9  # of a cell: a position this near to a node lies on it
 _LEAST_GAP = 1e-3  # of a cell: a slope over less than this would be mostly rounding
@@ -111,14 +111,14 @@ def find_slopes(
         near_low, near_high = second_difference(values, low + 2), second_difference(values, high - 2)
     steepest = flattest = splat(-np.inf)
     for j in blocks(first, last):
-        cell, left, right = counting_from(j), load(values, j), load(values, j + 1)
+        left, right = load(values, j), load(values, j + 1)
         slope = right - left
-        at_left = where(cell == low, near_low, left - load(values, j - 1) - slope)
-        at_right = where(cell == high - 1, near_high, slope - (load(values, j + 2) - right))
-        fall = where(between(cell, low, high - 1), max(min(at_left, at_right), 0.0) * 0.5, 0.0)
+        at_left = where(among(j, low, low), near_low, left - load(values, j - 1) - slope)
+        at_right = where(among(j, high - 1, high - 1), near_high, slope - (load(values, j + 2) - right))
+        fall = where(among(j, low, high - 1), max(min(at_left, at_right), 0.0) * 0.5, 0.0)
         save(slopes.opening, j, slope + fall)
         save(slopes.closing, j, slope - fall)
-        wanted = between(cell, first, last)
+        wanted = among(j, first, last)
         steepest = where(wanted, max(steepest, slope + fall), steepest)
         flattest = where(wanted, max(flattest, fall - slope), flattest)
     return greatest(steepest), -greatest(flattest)
@@ -135,6 +135,14 @@ def value_at(values: np.ndarray, slopes: Slopes, extent: Extent, position: float
     cell = cell_at(extent, position)
     run, opening, closing = position - cell, slopes.opening[np.uintp(cell)], slopes.closing[np.uintp(cell)]
     return values[np.uintp(cell)] + run * (opening - run * (opening - closing) / 2)
+
+
+@inline
+def rise_to(values: np.ndarray, slopes: Slopes, node: int, cell: int, run: Lanes) -> Lanes:
+    """What the function gains from each node from `node` on, to so far across each cell from `cell` on."""
+    bend = run * run * 0.5
+    whole_cells = load(values, cell) - load(values, node)
+    return whole_cells + load(slopes.opening, cell) * (run - bend) + load(slopes.closing, cell) * bend
 
 
 @inline

@@ -20,6 +20,7 @@ from solver.bellman.lattice.functions import (
     extent_of,
     find_slopes,
     has_ghosts,
+    rise_to,
     set_ghosts,
     value_at,
     within,
@@ -28,7 +29,7 @@ from solver.compiling import inline
 from solver.lanes import (
     LANES,
     Lanes,
-    between,
+    among,
     bits,
     blocks,
     count_bits,
@@ -113,7 +114,7 @@ def lattice_step(
     low, high = within(lattice, ends.low - up.level * per_level, ends.high - down.level * per_level)
     starts = extent_of(low, high)
     for i in blocks(0, len(best.values) - 1):  # resting gains nothing, wherever it is allowed
-        save(best.values, i, where(between(counting_from(i), ends.first_node, ends.last_node), 0.0, -_HUGE))
+        save(best.values, i, where(among(i, ends.first_node, ends.last_node), 0.0, -_HUGE))
         save(best.moves, i, 0.0)
 
     corner, beaten = down, False
@@ -139,7 +140,7 @@ def lattice_step(
     for i in blocks(0, len(best.values) - 1):
         gain = load(best.values, i)
         refund = size_of(load(best.moves, i)) * (friction * lattice.spacing)
-        save(best.values, i, where(gain == -_HUGE, 0.0, load(ahead, i) + (gain + refund)))
+        save(best.values, i, where(gain > -_HUGE, load(ahead, i) + (gain + refund), 0.0))
     if has_ghosts(starts):  # from an end that is no node, only the utmost move will do
         at_low = value_at(ahead, slopes, ends, ends.low) + up.value + friction * up.level
         at_high = value_at(ahead, slopes, ends, ends.high) + down.value - friction * down.level
@@ -182,13 +183,9 @@ def _try_corner(
     if first > last:
         return
     whole = math.floor(move + 4 * ON_NODE)
-    run = move - whole if move - whole > 4 * ON_NODE else 0.0
     for i in blocks(first, last):
-        value = (load(ahead, i + whole) - load(ahead, i)) + earned
-        if run:
-            value = value + load(slopes.opening, i + whole) * (run - run * run / 2)
-            value = value + load(slopes.closing, i + whole) * (run * run / 2)
-        _offer(best, i, between(counting_from(i), first, last), move, value)
+        value = rise_to(ahead, slopes, i, i + whole, max(move - whole, 0.0)) + earned
+        _offer(best, i, among(i, first, last), move, value)
 
 
 @inline
@@ -207,10 +204,12 @@ def _try_thresholds(
     dearest = piece.fall * (piece.highest - piece.origin) - piece.slope
     at_low, at_high = _HUGE if undershoots else -_HUGE, -_HUGE if overshoots else _HUGE
     for j in blocks(ends.first_cell, ends.last_cell):
-        cells, closing, opening = counting_from(j), load(slopes.closing, j), load(slopes.opening, j)
-        top = max(where(cells == ends.first_cell, at_low, load(slopes.closing, j - 1)), opening)
-        bottom = where(cells == ends.last_cell, min(closing, at_high), closing)
-        active = between(cells, ends.first_cell, ends.last_cell) & (cheapest < top) & (bottom <= dearest)
+        closing, opening = load(slopes.closing, j), load(slopes.opening, j)
+        top = max(
+            where(among(j, ends.first_cell, ends.first_cell), at_low, load(slopes.closing, j - 1)), opening
+        )
+        bottom = where(among(j, ends.last_cell, ends.last_cell), min(closing, at_high), closing)
+        active = among(j, ends.first_cell, ends.last_cell) & (cheapest < top) & (bottom <= dearest)
         found = bits(active)
         if count_bits(found) > _CROWD and _try_cells_together(
             ahead, slopes, ends, starts, piece, j, active, top, bottom, best
@@ -244,7 +243,7 @@ def _try_cell(
         _offer(
             best,
             i,
-            between(counting_from(i), first, last),
+            among(i, first, last),
             move,
             value + (ahead[np.uintp(cell)] - load(ahead, i)),
         )
@@ -280,7 +279,7 @@ def _try_cells_together(
         i, start = j - distance, splat(-distance)
         move, value = _best_within(parabola, left, right, start, piece)
         reaches = (left - start <= piece.highest) & (right - start >= piece.lowest)
-        allowed = active & reaches & between(counting_from(i), starts.first_node, starts.last_node)
+        allowed = active & reaches & among(i, starts.first_node, starts.last_node)
         _offer(best, i, allowed, move, value + (load(ahead, j) - load(ahead, i)))
     return True
 

@@ -23,7 +23,8 @@ from solver.model.records import Record
 
 _ROUNDING = 2e-6  # of the value: what 32-bit floats leave in doubt
 _MATERIAL_MISS = 1e-3  # of the capacity
-_MOST_CELLS = 1024 * CELLS
+_ORDER = 0.75  # the error falls as one over the cells at worst, and as their square at best
+_ENOUGH_CELLS = 1024 * CELLS
 _MOST_WORK = 2e10  # cells × states × steps planned in a pass, which is about a minute
 _EXPECTATION, _REPLAY = Request(replay=False), Request(expectation=False)
 
@@ -77,15 +78,17 @@ def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, request: R
 def _refined(horizon: Horizon, battery: np.ndarray, settings: Settings, latest: Pass) -> tuple[Pass, float]:
     """The first pass to meet the tolerance, or the last that was worth making, with its error."""
     store, last = horizon.stores(battery)[0], None
-    if np.mean(latest.fineness.cells) > 1.5 * CELLS or settles_elsewhere(horizon, battery)[0]:  # a hard case
-        last = run_pass(horizon, store, settings, latest.fineness.halved(), _EXPECTATION)
+    is_hard = np.mean(latest.fineness.cells) > 1.5 * CELLS or settles_elsewhere(horizon, battery)[0]
     while True:
         value = abs(latest.value(battery))
         error, confined = _lattice_error(horizon, battery, latest, last), latest.confined * value
         room = max(settings.tolerance - _ROUNDING, _ROUNDING) * value
-        if error + confined <= room:
-            break
-        factor = _factor(horizon, store, latest.fineness, error / room if room else np.inf)
+        factor = 1
+        if error + confined > room:
+            factor = _factor(horizon, store, latest.fineness, error / room if room else np.inf)
+        if factor == 1 and is_hard and not last:  # its own estimate is not enough to end on
+            last = run_pass(horizon, store, settings, latest.fineness.halved(), _EXPECTATION)
+            continue
         if factor == 1:
             break
         finer = latest.fineness.finer(factor, store)._replace(
@@ -117,11 +120,10 @@ def _lattice_error(horizon: Horizon, battery: np.ndarray, latest: Pass, last: Pa
 
 def _factor(horizon: Horizon, store: Record, fineness: Fineness, excess: float) -> int:
     """How many times the cells should divide an error by `excess`, within the limits on size."""
-    steps = [planning.end - planning.now for planning in plannings(horizon, store)]
+    steps = [sum(map(len, planning.legs)) for planning in plannings(horizon, store)]
     work = np.dot(steps, fineness.cells) * horizon.beliefs.chain.states
-    most = min(_MOST_CELLS / max(fineness.cells), _MOST_WORK / work)
-    doublings = math.ceil(math.log(min(max(excess, 2), 25), 3))  # each takes off a half to three quarters
-    return 2 ** max(min(doublings, math.floor(math.log2(most))), 0)
+    most = min(math.ceil(_ENOUGH_CELLS / max(fineness.cells)), int(_MOST_WORK / work))
+    return max(min(math.ceil(min(max(excess, 2), 25) ** _ORDER), most), 1)
 
 
 def _stranded(horizon: Horizon, battery: np.ndarray, solved: _Solved) -> int:

@@ -18,6 +18,7 @@ from solver.bellman.lattice.induction import Frontier, Scratch, induct_on_lattic
 from solver.bellman.value_functions import SPAN, ValueFunctions
 from solver.curves import POINT
 from solver.lanes import rows
+from solver.methods.planning.legs import Leg, legs_of
 from solver.methods.planning.on_curves import Memory, Stretch
 from solver.methods.planning.times import Planning, plannings
 from solver.methods.planning.windows import Window, window_for
@@ -135,12 +136,9 @@ def operate_on_lattice(
     for number, planning in enumerate(times):
         if planning.period.stop <= since:
             continue
-        terms, chance = (
-            horizon.beliefs.outlook(planning.now, planning.end),
-            chain.start[chain.phase[planning.now]],
-        )
+        legs, chance = legs_of(planning, horizon.beliefs), chain.start[chain.phase[planning.now]]
         if planning.opens or not window.is_whole:  # it must hold every level that the last plan could leave
-            needed = window_for(terms, chance, store, planning.ending, fineness.margin)
+            needed = window_for(legs, chance, store, planning.ending, fineness.margin)
             window = needed if planning.opens else window.joined(needed)
         if planning.until <= since:
             continue
@@ -151,7 +149,7 @@ def operate_on_lattice(
             cells = _aligned(_cells_for(window, steps_a_day, settings), store["initial_level"])
         while True:
             lattice = Lattice(float(window.low), float(window.high - window.low) / cells, cells)
-            stretches = _stretches(planning, terms, chain, store, lattice, memory_for(cells))
+            stretches = _stretches(planning, legs, store, lattice, memory_for(cells))
             first = next(stretches)
             if window.is_whole or first.can_begin(store, chain):
                 break
@@ -161,20 +159,26 @@ def operate_on_lattice(
 
 
 def _stretches(
-    planning: Planning, terms: np.ndarray, chain: Chain, store: Record, lattice: Lattice, memory: _Memory
+    planning: Planning, legs: list[Leg], store: Record, lattice: Lattice, memory: _Memory
 ) -> Iterator[LatticeStretch]:
-    def induct(start: int, stop: int, frontier: Frontier) -> tuple[slice, np.ndarray, LatticePolicy]:
-        steps, policy = slice(start, stop), memory.policy(lattice, stop - start)
-        some = terms[start - planning.now : stop - planning.now]
-        induct_on_lattice(some, chain.transition, chain.phase[steps], store, policy, frontier, memory.scratch)
-        return steps, some, policy
+    def induct(
+        leg: Leg, start: int, frontier: Frontier, stop: int
+    ) -> tuple[slice, np.ndarray, LatticePolicy]:
+        """As many of a leg's steps from `start` until `stop` as fit in memory."""
+        steps = slice(start, min(start + memory.steps, stop))
+        terms, policy = leg.terms[steps], memory.policy(lattice, steps.stop - start)
+        induct_on_lattice(
+            terms, leg.transition, leg.phase[steps], store, leg.stride, policy, frontier, memory.scratch
+        )
+        return slice(planning.now + start, planning.now + steps.stop), terms, policy
 
-    now, until = planning.now, planning.until
-    frontier, bookmarks = Frontier.at_end(lattice, chain.states, planning.ending), []
-    for stop in range(planning.end, until, -memory.steps):  # these steps will be planned again
-        induct(max(stop - memory.steps, until), stop, frontier)
-    for start in reversed(range(now + memory.steps, until, memory.steps)):
-        bookmarks.append((start, min(start + memory.steps, until), frontier.copy()))
-        induct(*bookmarks[-1][:2], frontier)
-    for bookmark in [(now, min(now + memory.steps, until), frontier), *reversed(bookmarks)]:
-        yield LatticeStretch(*induct(*bookmark), planning, frontier.domains, memory)
+    first, followed = legs[0], planning.until - planning.now
+    frontier, bookmarks = Frontier.at_end(lattice, first.terms.shape[1], planning.ending), []
+    for leg in reversed(legs):  # these steps will be planned again
+        for start in reversed(range(followed if leg is first else 0, len(leg.terms), memory.steps)):
+            induct(leg, start, frontier, len(leg.terms))
+    for start in reversed(range(memory.steps, followed, memory.steps)):
+        bookmarks.append((start, frontier.copy()))
+        induct(first, start, frontier, followed)
+    for start, ahead in [(0, frontier), *reversed(bookmarks)]:
+        yield LatticeStretch(*induct(first, start, ahead, followed), planning, frontier.domains, memory)

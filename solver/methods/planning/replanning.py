@@ -22,7 +22,7 @@ def operate(horizon: Horizon, store: Record, settings: Settings, since: int = 0)
     beliefs, memory = horizon.beliefs.simplest, Memory()
     for planning in plannings(horizon, store):
         if planning.until > since:
-            terms = beliefs.outlook(planning.now, planning.end)
+            terms = beliefs.outlook(planning.now, slice(planning.now, planning.end))
             for stretch in Plan(planning, terms, beliefs.chain, store, memory, settings.levels).stretches():
                 yield stretch.within(planning.now, planning.until)
                 if stretch.steps.stop >= planning.until:

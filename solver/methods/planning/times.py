@@ -11,6 +11,7 @@ from solver.model.horizon import Horizon
 from solver.model.records import Record
 
 MOST_DAYS_AHEAD = 14
+_LONG_STEPS = ((26, 3), (2, 1))  # in hours: from so long after a plan is left, its steps may be so long
 
 
 class Planning(NamedTuple):
@@ -21,6 +22,7 @@ class Planning(NamedTuple):
     end: int  # and looks ahead until this one
     ending: tuple[float, float]  # the levels between which it must leave the store then
     period: range
+    legs: list[range]  # from `now` to `end`, each in steps of one length; the first in the horizon's own
 
     @property
     def opens(self) -> bool:
@@ -50,8 +52,24 @@ def plannings(horizon: Horizon, store: Record) -> Iterator[Planning]:
     for (start, stop), first, last in zip(pairwise(edges.tolist()), firsts, stops, strict=True):
         times = [start, *news[first:last].tolist(), stop]
         for i, now in enumerate(times[:-1]):
-            end = times[min(i + 1 + days_ahead, len(times) - 1)]
-            yield Planning(now, times[i + 1], end, ending_at(horizon, store, end), range(start, stop))
+            until, end = times[i + 1], times[min(i + 1 + days_ahead, len(times) - 1)]
+            ending, legs = ending_at(horizon, store, end), _legs(horizon, now, until, end)
+            yield Planning(now, until, end, ending, range(start, stop), legs)
+
+
+def _legs(horizon: Horizon, now: int, until: int, end: int) -> list[range]:
+    """Later days only put a worth on the energy that today leaves, so a sketch of them will do.
+
+    Where a site limits the store, a sketch might promise an ending that the store then cannot reach.
+    """
+    legs: list[range] = []
+    if end > until and horizon.beliefs.sketches and not (horizon.site and horizon.site.limits_moves):
+        for hours in _LONG_STEPS:
+            wait, stride = (round(each / horizon.market.step_hours) for each in hours)
+            if stride > 1 and (count := (end - until - wait) // stride) > 0:
+                legs.insert(0, range(end - count * stride, end, stride))
+                end = legs[0].start
+    return [range(now, end), *legs]
 
 
 def ending_at(horizon: Horizon, store: Record, end: int) -> tuple[float, float]:

@@ -12,6 +12,7 @@ import numpy as np
 from solver.compiling import inline, kernel
 from solver.curves import evaluate
 from solver.lanes import LANES, Lanes, bits, load, rows, save, splat
+from solver.methods.planning.legs import Leg
 from solver.model.records import Record
 from solver.model.reward import reward_buffer, write_reward
 
@@ -33,15 +34,16 @@ class Window(NamedTuple):
 
 
 def window_for(
-    terms: np.ndarray, chance: np.ndarray, store: Record, ending: tuple[float, float], margin: float
+    legs: list[Leg], chance: np.ndarray, store: Record, ending: tuple[float, float], margin: float
 ) -> Window:
-    """The window for `terms[step, state]`, which allows `margin` times that volume.
+    """The window for a plan, which allows `margin` times that volume.
 
     A state counts by its `chance`, or as much as an average one if that is more: a store holds energy for
     the length of a rare spike, and not for its mean length.
     """
-    sums = rows(4, LANES)
-    is_ample = _add_up(terms, chance, store, 1 / margin, reward_buffer(), sums)
+    sums, buffer = rows(4, LANES), reward_buffer()
+    _sample_prices(legs[0].terms, store, buffer, sums[0])
+    is_ample = any(_add_up(leg.terms, leg.stride, chance, store, 1 / margin, buffer, sums) for leg in legs)
     _, bought, sold, squares = sums.tolist()
     either = list(map(max, bought, sold))
     balance = np.minimum(sums[1], sums[2]).argmax() if is_ample else either.index(min(either))
@@ -53,7 +55,8 @@ def window_for(
         return Window(move=move)
     start = store["initial_level"]
     low, high = sorted((start, min(max(start, ending[0]), ending[1])))
-    room, kept = max(margin * volume, margin * move, _NARROWEST), max(store["keep"] ** len(terms), _TINY)
+    room = max(margin * volume, margin * move, _NARROWEST)
+    kept = max(store["keep"] ** sum(leg.stride * len(leg.terms) for leg in legs), _TINY)
     reach = max(start - low * kept, high / kept - start) + room
     if start in (0, 1) or reach < start < 1 - reach:  # the start is then on an end node, or the middle one
         return Window(max(start - reach, 0.0), min(start + reach, 1.0), move)
@@ -61,23 +64,35 @@ def window_for(
 
 
 @kernel
+def _sample_prices(terms: np.ndarray, store: Record, buffer: np.ndarray, out: np.ndarray) -> None:
+    """Write some of the plan's marginal prices, after the first lane's 0."""
+    steps, states = terms.shape
+    for lane in range(1, LANES):
+        reward = buffer[: write_reward(store, terms[lane * steps // LANES, lane % states], buffer)]
+        out[lane] = -evaluate(reward, 0.0 if lane // 2 % 2 else -_TINY)[0]
+
+
+@kernel
 def _add_up(
-    terms: np.ndarray, chance: np.ndarray, store: Record, enough: float, buffer: np.ndarray, out: np.ndarray
+    terms: np.ndarray,
+    stride: int,
+    chance: np.ndarray,
+    store: Record,
+    enough: float,
+    buffer: np.ndarray,
+    sums: np.ndarray,
 ) -> bool:
-    """Write some prices, the first of which is 0, and the rises, falls and squared moves that each calls for.
+    """Under each price in the first row of `sums`, add the rises, falls and squared moves that it calls for.
 
     Stops early, and says so, if at one price the rises and the falls are both `enough`.
     """
     steps, states = terms.shape
-    for lane in range(1, LANES):
-        reward = buffer[: write_reward(store, terms[lane * steps // LANES, lane % states], buffer)]
-        out[0, lane] = -evaluate(reward, 0.0 if lane // 2 % 2 else -_TINY)[0]
-    prices = load(out[0], 0)
-    bought = sold = squares = splat(0.0)
+    prices, bought, sold, squares = load(sums[0], 0), load(sums[1], 0), load(sums[2], 0), load(sums[3], 0)
     is_ample = False
     for t in range(steps):
         for s in range(states):
-            reward, weight = buffer[: write_reward(store, terms[t, s], buffer)], max(chance[s], 1 / states)
+            reward = buffer[: write_reward(store, terms[t, s], buffer)]
+            weight = stride * max(chance[s], 1 / states)
             rise = fall = splat(0.0)
             for k in range(1, len(reward), 2):
                 left, right = reward[k - 1], reward[k]
@@ -92,7 +107,7 @@ def _add_up(
         if is_ample:
             break
     for row, lanes in enumerate((bought, sold, squares)):
-        save(out[row + 1], 0, lanes)
+        save(sums[row + 1], 0, lanes)
     return is_ample
 
 
