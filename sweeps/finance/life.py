@@ -55,6 +55,13 @@ class Life:
         weights = np.array([self.weights[run].sum() for run in runs])
         return Life(mean(self.shares), weights, None if self.months is None else mean(self.months))
 
+    def through(self, shares: np.ndarray) -> Life:
+        """This life as ages with these shares, for a U that is a polynomial in the logarithm of capacity."""
+        known, wanted = (np.vander(np.log(each), len(shares)) for each in (shares, self.shares))
+        parts = self.weights * np.linalg.solve(known.T, wanted.T)  # [age, year]
+        weights = parts.sum(axis=1)
+        return Life(shares, weights, None if self.months is None else parts @ self.months / weights[:, None])
+
 
 def faded(design: Mapping[str, Any], capacities: np.ndarray, shares: np.ndarray) -> dict[str, Any]:
     """The cells of stores built with these capacities, that have these shares of them left.

@@ -89,10 +89,16 @@ class Curve:
 
 
 def _slope_among(capacities: np.ndarray, values: np.ndarray, at: int) -> float:
-    """The slope of the parabola through a point and one on each side. The last point has only its chord."""
+    """The slope of the parabola through a point and one on each side.
+
+    The last point takes that of a power law through its neighbour: a chord would put all the bend there.
+    """
     left = np.searchsorted(capacities, capacities[at] / _APART, side="right") - 1
     right = np.searchsorted(capacities, capacities[at] * _APART)
     around = [left, at, right] if right < len(capacities) else [left, at]
+    if len(around) == 2 and left and values[around].min() > 0:
+        elasticity = np.log(values[at] / values[left]) / np.log(capacities[at] / capacities[left])
+        return float(elasticity * values[at] / capacities[at])
     return float(np.gradient(values[around], capacities[around])[1])
 
 

@@ -18,9 +18,8 @@ from sweeps.sizing import resampling
 from sweeps.sizing.appraisal import Appraisal, UnitReturn
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.designs import Design
-from sweeps.sizing.ladder import RUNG
 from sweeps.sizing.plant import plant_cash
-from sweeps.sizing.search import Search, find_optimum, highest_cost_that_pays
+from sweeps.sizing.search import find_optimum, highest_cost_that_pays
 from sweeps.sizing.stores import SolveFailed, Stores
 from sweeps.sizing.valuer import Valuer
 
@@ -47,7 +46,8 @@ def _appraise(valuer: Valuer, design: Design, stores: Stores, swept: Curve, term
     if net_value < 0:  # by less than the error of a search at a few ages
         capacity, earnings, net_value = 0.0, stores.earnings(0.0, life), 0.0
 
-    curve = swept.including(level.capacities if life.is_steady else _with_slope(capacity, swept, search))
+    around = search.around(capacity, swept.largest) if capacity else []  # which give U′ there
+    curve = swept.including(level.capacities if life.is_steady else [capacity, *around])
     [[cell]] = stores.cells([capacity], needs=[*_streams(valuer, design), "discharged"])
     # The cost at which the store just pays; if none is built, at which one would.
     break_even = (
@@ -87,12 +87,6 @@ def _has_no_limit(valuer: Valuer, design: Design) -> bool:
     """A site or a fixed power binds at some size, though value may be linear in the sizes swept."""
     at_site = "site" in valuer.problem.features(design.coordinates)
     return not at_site and design.coordinates.get("power", math.inf) == math.inf
-
-
-def _with_slope(capacity: float, swept: Curve, search: Search) -> np.ndarray:
-    """The capacities that give U and U′ at one of them."""
-    ratios = np.array([1.0] if search.reads_slopes else [1 / RUNG, 1.0, RUNG])
-    return np.minimum(capacity * ratios, swept.largest)
 
 
 def _sum_of_streams(cell: Cell, *, cash: bool) -> float:

@@ -48,6 +48,19 @@ class Ladder:
         return peak if curve.cells[peak]["value"] > costs.yearly(peak) else 0.0
 
 
+def nearest_rung(capacity: float) -> float:
+    return RUNG ** round(math.log(capacity, RUNG))
+
+
+def on_ladder(shares: np.ndarray) -> np.ndarray:
+    """Shares near to these falling ones, and all different, that take each rung to a lower one.
+
+    Under a fixed power, the ages of one rung's store are then the new stores of others, and share solves.
+    """
+    order = np.arange(len(shares))
+    return RUNG ** -(np.maximum.accumulate(np.rint(-np.log(shares) / math.log(RUNG)) - order) + order)
+
+
 def _rungs(largest: float) -> np.ndarray:
     """Powers of `RUNG`, up to half a rung below the largest capacity, and then that."""
     top = math.floor(math.log(largest, RUNG) - 0.5)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicHermiteSpline
 
 from sweeps.finance.terms import Costs
 from sweeps.finance.years import HOURS_A_YEAR, Calendar
 from sweeps.sizing.curve import Curve
+from sweeps.sizing.ladder import nearest_rung
 from sweeps.sizing.stores import SolveFailed
 
 DRAWS = 1000
@@ -20,7 +21,9 @@ FEWEST_CYCLES = 120
 RANGES = ("value_low", "value_high", "capacity_low", "capacity_high")
 
 _ENDS = (0.05, 0.95)
-_FAR = 0.15  # an end of the range this far from every solved capacity is worth a solve of its own
+_APART = 1.04  # capacities nearer than this ratio show only noise between them
+_CLOSE = 1.4  # an end of the range needs a solve within this ratio on each side
+_MOST_ROUNDS = 4
 _WHOLE_MONTH_HOURS = 27 * 24
 
 
@@ -54,16 +57,31 @@ def value_range(monthly: np.ndarray, years: np.ndarray) -> np.ndarray:
 
 
 def capacity_range(curve: Curve, costs: Costs, optimum: float, years: np.ndarray) -> np.ndarray:
-    """The range of the capacity that each drawn year would have chosen."""
+    """The range of the capacity that each drawn year would have chosen.
 
-    def ends(curve: Curve) -> np.ndarray:
+    Across a wide gap the months cannot be told apart, which would narrow the range. So each end is found
+    again until there are solves close to it on both sides.
+    """
+
+    def ends_on(curve: Curve) -> np.ndarray:
         return np.quantile(best_capacities(curve, costs, optimum, years), _ENDS, method="nearest")
 
-    rough = ends(curve)
-    if far := [end for end in rough if np.abs(curve.capacities - end).min() > _FAR * end]:
-        with suppress(SolveFailed):
-            return ends(curve.including(far))
-    return rough
+    with suppress(SolveFailed):
+        for _ in range(_MOST_ROUNDS):
+            if not (gaps := [trial for end in ends_on(curve) for trial in _beside(curve, end)]):
+                break
+            curve = curve.including(gaps)
+    return ends_on(curve)
+
+
+def _beside(curve: Curve, end: float) -> list[float]:
+    """A capacity to solve on each side of an end that has none close by."""
+    solved, halfway = curve.capacities, []
+    if end > 0 and solved[solved < end / _APART][-1] < end / _CLOSE:
+        halfway.append(end / _CLOSE**0.5)
+    if end > 0 and solved[solved > end * _APART].min(initial=curve.largest) > end * _CLOSE:
+        halfway.append(end * _CLOSE**0.5)
+    return list(map(nearest_rung, halfway))
 
 
 def best_capacities(curve: Curve, costs: Costs, optimum: float, years: np.ndarray) -> np.ndarray:
@@ -84,9 +102,15 @@ def _monthly_values(curve: Curve, capacities: np.ndarray) -> np.ndarray:
     """Each month's value at any capacities, along a new last axis.
 
     Months have no slopes of their own. So each is taken as a share of U(C), which has, and only what
-    that leaves over is interpolated from values alone.
+    that leaves over is interpolated from values alone, against the logarithm of the capacity.
     """
-    yearly, by_month = curve.solved("value"), curve.solved("monthly_value")
+    solved = curve.capacities
+    knots = [len(solved) - 1]
+    while knots[0]:
+        knots.insert(0, int(np.searchsorted(solved, solved[knots[0]] / _APART)) - 1)
+    yearly, by_month = curve.solved("value")[knots], curve.solved("monthly_value")[knots]
     shares = yearly @ by_month / (yearly @ yearly or 1.0)
-    remainder = PchipInterpolator(curve.capacities, by_month - np.outer(yearly, shares))
-    return curve.value(capacities)[..., None] * shares + remainder(capacities)
+    left_over = by_month - np.outer(yearly, shares)
+    known, wanted = (np.log(each + solved[knots[1]] / 2) for each in (solved[knots], capacities))
+    remainder = CubicHermiteSpline(known, left_over, np.gradient(left_over, known, axis=0))
+    return curve.value(capacities)[..., None] * shares + remainder(wanted)

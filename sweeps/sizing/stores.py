@@ -156,7 +156,7 @@ class Stores:
 
     def _key(self, capacity: float, share: float) -> tuple[float, float]:
         """Under a duration, a faded store has more power than a new one of its capacity."""
-        return share if self.design.get("duration") else 1.0, capacity * share
+        return share if self.design.get("duration") else 1.0, float(f"{capacity * share:.13g}")
 
 
 def _by_age(ages: Sequence[Cell], life: Life) -> np.ndarray:

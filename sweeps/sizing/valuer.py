@@ -15,7 +15,7 @@ from sweeps.finance.years import Calendar
 from sweeps.problem.problem import Problem
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.designs import Design
-from sweeps.sizing.ladder import Ladder
+from sweeps.sizing.ladder import Ladder, on_ladder
 from sweeps.sizing.search import Search, fine_grid, first_trials
 from sweeps.sizing.stores import Solve, Stores, solve_order
 from sweeps.sizing.tangents import Tangents
@@ -71,7 +71,10 @@ class Valuer:
     def ages(self, terms: Terms) -> Life:
         """The ages at which a search solves a store: every year, unless solves are inexact, and so slow."""
         life = terms.life(self.calendar)
-        return life.in_ages(len(life.shares) if self._exact and not self._foresight else _FEW_AGES)
+        few = life.in_ages(len(life.shares) if self._exact and not self._foresight else _FEW_AGES)
+        if self.replayed and len(few.shares) < len(life.shares) and life.shares.min() < 1:
+            return life.through(on_ladder(few.shares))
+        return few
 
     def over_life(self, stores: Stores, like: Curve, terms: Terms, costs: Costs) -> Curve:
         """The curve on which to search: the level yearly value, solved first where a U(C) `like` it says."""

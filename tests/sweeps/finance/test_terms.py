@@ -11,6 +11,7 @@ from sweeps.finance.keys import COST_KEYS
 from sweeps.finance.returns import internal_rate_of_return, payback_years
 from sweeps.finance.terms import Investment
 from sweeps.finance.years import Calendar
+from sweeps.sizing.ladder import RUNG, on_ladder
 from sweeps.study import Finance
 
 
@@ -96,6 +97,20 @@ def test_three_ages_stand_for_fifteen_years():
     assert len(ages.shares) == 3
     assert ages.weights @ ages.shares == pytest.approx(life.weights @ life.shares)
     assert ages.weights @ np.sqrt(ages.shares) == pytest.approx(life.weights @ np.sqrt(life.shares), rel=3e-4)
+
+
+@pytest.mark.parametrize(("lifetime", "fade"), [(15, 0.02), (10, 0.001), (20, 0.03)])
+@pytest.mark.parametrize("first_year", [None, 2024])
+def test_ages_on_the_ladder_stand_for_every_year(lifetime, fade, first_year):
+    life = Investment(lifetime, 0.07, fade=fade, first_year=first_year).life(calendar("2024-01", "2053-12"))
+    ages, monthly = life.through(on_ladder(life.in_ages(3).shares)), np.linspace(1, 2, 360)
+    rungs = np.log(ages.shares) / np.log(RUNG)
+    assert rungs == pytest.approx(np.unique(rungs.round())[::-1])
+    exact, rough = (
+        each.weights @ (np.tanh(each.shares) * (each.months @ monthly if first_year else 1))
+        for each in (life, ages)
+    )
+    assert rough == pytest.approx(exact, rel=1e-3)
 
 
 def test_three_ages_stand_for_years_with_their_own_prices_too():

@@ -10,6 +10,9 @@ import pytest
 
 import sweeps
 from storage.cube import FAILED, PENDING
+from sweeps.finance.terms import Costs
+from sweeps.sizing.curve import Curve
+from sweeps.sizing.resampling import capacity_range
 from tests.sweeps.sizing.markets import PERIODS, command, csv_of, hourly, sweep, two_prices, wandering_prices
 
 TEN_YEARS = {"lifetime": 10, "discount_rate": 0}  # so 43.8 per kWh is 1 per MWh every two hours
@@ -261,6 +264,29 @@ def test_ranges_match_resampling_a_fine_sweep(tmp_path):
             least, most = np.quantile(exact, [share - 0.02, share + 0.02])
             assert 0.985 * least <= row[f"{name}_{end}"] <= 1.015 * most
     assert row["capacity_low"] < 0.9 * row["optimal_capacity"] < 0.9**2 * row["capacity_high"]
+
+
+def test_the_range_of_sizes_is_not_narrowed_by_a_gap_beside_the_optimum():
+    """Each month earns scale·log(1 + C/scale), and three solves lie close together, as a ladder's do."""
+    scales = np.geomspace(0.1, 10, 12)
+
+    def solve(capacities):
+        for capacity in capacities:
+            months = scales * np.log1p(capacity / scales)
+            yield {
+                "value": months.sum(),
+                "marginal_value": np.nan if capacity else 12,
+                "monthly_value": months,
+            }
+
+    years, capacities = (
+        np.random.default_rng(0).multinomial(12, [1 / 12] * 12, 1000),
+        np.geomspace(0.1, 9, 999),
+    )
+    net_values = years @ np.array([cell["monthly_value"] for cell in solve(capacities)]).T - 6 * capacities
+    right = np.quantile(capacities[net_values.argmax(axis=1)], [0.05, 0.95])
+    curve = Curve({}, solve).including([0, 1 / 1.1, 1, 1.1, 50])
+    assert capacity_range(curve, Costs(6, 0), 1, years) == pytest.approx(right, rel=0.02)
 
 
 def test_uncertain_prices_are_sized_on_what_is_realized(tmp_path, caplog):
