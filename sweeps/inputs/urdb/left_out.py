@@ -121,7 +121,7 @@ def _on_eligibility(record: Record, inputs: Inputs) -> Iterator[str]:
         if peak < least or 0 < most < peak:
             bound = f"at least {least:,g}" if peak < least else f"at most {most:,g}"
             yield (
-                f"The rate is for sites that peak at {bound} kW, but [load] peaks at {figure(peak, 4)} kW. "
+                f"The rate is for a peak of {bound} kW, but [load] peaks at {figure(peak, 4)} kW. "
                 "Check the rate, and the load's unit."
             )
 
