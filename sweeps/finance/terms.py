@@ -23,8 +23,6 @@ from sweeps.finance.returns import discount_factors, returns
 from sweeps.finance.years import Calendar
 from sweeps.study import KW_PER_MW
 
-KILO = KW_PER_MW
-
 
 @dataclass(frozen=True)
 class Costs:

@@ -67,8 +67,8 @@ def headline(findings: Findings) -> str:
         how = "depending on" if figure(min(nets)) != figure(max(nets)) else "whatever"
         return f"{build}, and {gains}, {how} the {names}.{leader}"
     return (
-        f"Whether to build depends on the {names}: no store pays in {len(cases) - len(paying):,} of the "
-        f"{len(cases):,} cases. {build} otherwise, and {gains}.{leader}"
+        f"Whether to build depends on the {names}: a store pays in {len(paying):,} of the {len(cases):,} "
+        f"cases. In those, {build[0].lower()}{build[1:]}, and {gains}.{leader}"
     )
 
 
@@ -81,21 +81,13 @@ def _of_the_projects(rows: list[Appraisal], names: str, currency: str) -> str:
     beyond = " or more" if any(row.figures["outcome"] == "at_largest" for row in paying) else ""
     capacities = [row.capacity for row in paying]
     stores = f"a store of {span(capacities, quantity)}{beyond}" if any(capacities) else "no store"
-    build = (
-        f"Build {span([_rating(row) for row in paying], partial(quantity, unit='MW'))} of plant and {stores}"
-    )
+    build = f"Build {span([row.plant_rating or 0.0 for row in paying], partial(quantity, unit='MW'))} of plant and {stores}"
     if len(paying) == len(rows):
         return f"{build}, for a project's NPV of {npvs}, depending on the {names}."
     return (
-        f"Whether to build depends on the {names}: the project does not pay in {len(rows) - len(paying):,} "
-        f"of the {len(rows):,} cases. {build} otherwise, for a project's NPV of {npvs}."
+        f"Whether to build depends on the {names}: the project pays in {len(paying):,} of the {len(rows):,} "
+        f"cases. In those, {build[0].lower()}{build[1:]}, for a project's NPV of {npvs}."
     )
-
-
-def _rating(row: Appraisal) -> float:
-    """The MW of a design's plant."""
-    assert isinstance(row.terms, Investment)
-    return row.terms.renewable_rating * row.coordinates.get("renewable_scale", 1.0)
 
 
 def case_by_case(findings: Findings) -> Iterator[str]:
@@ -153,9 +145,8 @@ def answer(case: Case, currency: str) -> str:
 
 def recommendation(row: Appraisal, currency: str) -> str:
     """What to build of one design."""
-    if "project_npv" not in row.figures:
+    if (rating := row.plant_rating) is None:
         return _of_the_store(row, currency, "nothing")
-    rating = _rating(row)
     plant = f"With {quantity(rating, 'MW')} of plant" if rating else "With no plant"
     npv = money(row.figures["project_npv"], currency)
     if row.figures["project_npv"] < 0:

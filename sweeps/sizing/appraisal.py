@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweeps.finance.life import Life
-from sweeps.finance.terms import Costs, Terms
+from sweeps.finance.terms import Costs, Investment, Terms
 from sweeps.finance.years import Calendar
 from sweeps.sizing.curve import Curve
 from sweeps.sizing.designs import Design
@@ -77,6 +77,13 @@ class Appraisal:
     def shown_capacity(self) -> float:
         """The store that illustrates the design: its optimum, or the smallest swept if that is nothing."""
         return self.capacity or self.design.smallest
+
+    @property
+    def plant_rating(self) -> float | None:
+        """The MW of the design's plant, if that has a cost."""
+        if "project_npv" in self.figures and isinstance(self.terms, Investment):
+            return self.terms.renewable_rating * self.coordinates.get("renewable_scale", 1.0)
+        return None
 
     def net_value(self, capacity: Any) -> np.ndarray:
         """Net present value as a level yearly sum, at any capacities."""

@@ -46,10 +46,10 @@ def decision_warnings(findings: Findings) -> Iterator[str]:
     yield from _doubtful_unit(findings.shown, findings.currency)
     if linear := [row for row in rows if row.unit]:
         yield (
-            f"Value is linear in capacity{among(linear)}. Every MWh earns what the first does, so the "
-            "table's capacity is nothing or the largest swept. A best size needs something that makes "
-            "returns diminish: a site, a fixed power that binds, or a supply_slope in [market], which may "
-            'be "fit".'
+            f"Value is linear in capacity{among(linear)}. Every MWh earns what the first does, so no size is "
+            "best, and an optimal capacity is nothing or the largest swept. A best size needs something "
+            "that makes returns diminish: a site, a fixed power that binds, or a supply_slope in [market], "
+            'which may be "fit".'
         )
     if edge := [row for row in rows if row.figures["outcome"] == "at_largest" and not row.unit]:
         failed = [size for size in edge[0].design.capacities if size > edge[0].capacity]

@@ -12,7 +12,7 @@ import numpy as np
 
 from solver.accounting.streams import STREAMS
 from sweeps.finance.life import Life
-from sweeps.finance.terms import KILO, Investment, Terms, prices_plant
+from sweeps.finance.terms import Investment, Terms, prices_plant
 from sweeps.problem.cells import as_batteries
 from sweeps.sizing import resampling
 from sweeps.sizing.appraisal import Appraisal, UnitReturn
@@ -22,6 +22,7 @@ from sweeps.sizing.plant import plant_cash
 from sweeps.sizing.search import find_optimum, highest_cost_that_pays
 from sweeps.sizing.stores import SolveFailed, Stores
 from sweeps.sizing.valuer import Valuer
+from sweeps.study import KW_PER_MW
 
 Drawn = Callable[[Appraisal], tuple[np.ndarray, np.ndarray]]
 """Gives further capacities at which to solve an appraisal's `curve` and `level`, for a chart."""
@@ -103,7 +104,7 @@ def _cycles(design: Mapping[str, Any], capacity: float, cell: Cell) -> float:
 
 def _returns(valuer: Valuer, stores: Stores, row: Appraisal, terms: Investment) -> dict[str, float]:
     """The figures that up-front costs add. Under welfare, `npv` is not the owner's."""
-    capital, rate = terms.capital(row.coordinates, row.capacity), KILO * terms.charge_rate
+    capital, rate = terms.capital(row.coordinates, row.capacity), KW_PER_MW * terms.charge_rate
     headroom = row.figures["break_even_annual_cost"] - row.costs.per_mwh
     figures = {
         "energy_cost": terms.energy_cost,

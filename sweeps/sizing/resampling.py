@@ -45,10 +45,10 @@ def draw_years(calendar: Calendar) -> np.ndarray | None:
 def method(calendar: Calendar) -> str:
     """What a range is, in words."""
     months = _drawn(calendar)
-    span = "years, each of 12" if months == 12 else f"spans, each scaled to a year, of {months}"
+    span = "years, each of 12" if months == 12 else f"years, each scaled from {months}"
     return (
-        f"Ranges hold the middle 90% of {DRAWS:,} {span} of the data's months drawn at random, with "
-        "replacement. They show how months differ, not how the market may change."
+        f"A range holds the middle 90% of {DRAWS:,} made-up {span} months drawn at random from the data. "
+        "It shows how months differ, not how the market may change."
     )
 
 

@@ -25,7 +25,6 @@ from sweeps.reporting.charts.drawing import (
     trace,
 )
 from sweeps.reporting.facts.briefing import Briefing
-from sweeps.reporting.facts.plant_map import plant_rating
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import coordinate, counted, figure, money, quantity, scaled
 
@@ -166,6 +165,6 @@ def _short(number: float, suffix: str) -> str:
 
 
 def _plant(row: Appraisal) -> str:
-    if (rating := plant_rating(row)) is None:
+    if (rating := row.plant_rating) is None:
         return coordinate("renewable_scale", row.coordinates["renewable_scale"])
     return quantity(rating, "MW") if rating else "none"

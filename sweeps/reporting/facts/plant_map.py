@@ -25,13 +25,6 @@ class PlantMap(NamedTuple):
     returns: np.ndarray
 
 
-def plant_rating(row: Appraisal) -> float | None:
-    """The MW of a design's plant, if that has a cost."""
-    if "project_npv" in row.figures and isinstance(row.terms, Investment):
-        return row.terms.renewable_rating * row.coordinates.get("renewable_scale", 1.0)
-    return None
-
-
 def map_plants(sizing: Findings, valuer: Valuer) -> PlantMap | None:
     """The map around the design that is shown, if its plant is swept."""
     shown, axis = sizing.shown, "renewable_scale"

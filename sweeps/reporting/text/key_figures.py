@@ -12,7 +12,6 @@ from sweeps.finance.terms import Investment
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.facts.comparison import MEASURES, Comparison
 from sweeps.reporting.facts.meter import SiteAccounts
-from sweeps.reporting.facts.plant_map import plant_rating
 from sweeps.sizing import advice
 from sweeps.sizing.appraisal import Appraisal, UnitReturn
 from sweeps.wording import (
@@ -41,7 +40,7 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
     if row.capacity:
         yield KeyFigure("Cycles a year", figure(figures["cycles_per_year"]), "", "full discharges")
     yield from _break_even(briefing)
-    if (rating := plant_rating(row)) is not None:
+    if (rating := row.plant_rating) is not None:
         plant = f"with {quantity(rating, 'MW')} of plant, for {figure(figures['plant_cost'])} up front"
         yield KeyFigure("Project NPV", figure(figures["project_npv"]), currency, plant)
     if row.capacity and briefing.site:

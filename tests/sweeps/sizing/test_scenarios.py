@@ -159,7 +159,7 @@ def test_a_store_that_pays_is_not_recommended_with_a_plant_that_does_not(tmp_pat
         renewable=hourly([2, 0] * 2),
     )
     sweeps.size(cube, renewable_cost=10_000)
-    assert "the project does not pay in 1 of the 2 cases" in caplog.text
+    assert "the project pays in 1 of the 2 cases" in caplog.text
     assert (
         "Build 1 MW of plant and a store of 1 MWh otherwise, for a project's NPV of 7,420,000" in caplog.text
     )
