@@ -1,10 +1,11 @@
-"""What each constant of the adaptive fit is worth, on the prices that it was chosen on.
+"""What each constant of the newest price model is worth, on the prices that it was chosen on.
 
     python -m benchmarks.price_model
 
 Those are NYISO's New York City and North zones in 2018, with and without the day-ahead price, after a history
 of four weeks and of six months. A row gives the share of perfect foresight that the store of
-`benchmarks.foresight` captures with one constant changed. It needs the market data in ../shared.
+`benchmarks.foresight` captures with one constant changed. A second table gives what longer steps across a
+plan's later days change, for stores with no period. It needs the market data in ../shared.
 """
 
 import itertools
@@ -19,6 +20,8 @@ import pandas as pd
 import sweeps
 from benchmarks.foresight import BATTERY, STATES
 from benchmarks.timing import SHARED, parser
+from solver.methods.planning import times
+from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
 from sweeps.problem.models import NEWEST_MODELS
 from sweeps.problem.problem import Problem
@@ -38,6 +41,8 @@ RIVALS: dict[str, list[Any]] = {
     "long_run_shares": [(0.03, 0.03), (0.3, 1)],
     "refits_moves": [False],
 }
+RIVAL_STEPS = [((26, 3), (2, 1)), ((26, 3), (0, 0.5)), ((2, 3),), ((2, 0.5),)]
+DURATIONS = [2, 8, 30, 1000]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -64,6 +69,23 @@ def main(argv: Sequence[str] | None = None) -> None:
         with patch.dict(PRICE_MODELS, {NEWEST: replace(PRICE_MODELS[NEWEST], fits=model)}):
             shares = np.divide([_earned(Problem(*case)) for case in cases], foresight)
         print(f"| {name} |", *(f"{share:.1%} |" for share in (*shares, shares.mean())), flush=True)
+    _show_long_steps(cases[:1] if tiny else cases[1::4])
+
+
+def _show_long_steps(cases: list[tuple[sweeps.Study, Inputs]]) -> None:
+    """The change in `realized_value` from that of plans made in full, in each case."""
+    cells = BATTERY | {"period": np.inf, "duration": np.array(DURATIONS)}
+
+    def earned(long_steps: tuple) -> np.ndarray:
+        with patch.object(times, "LONG_STEPS", long_steps):
+            return np.array([Problem(*case).earnings(cells, slopes=False).values["value"] for case in cases])
+
+    in_full = earned(())
+    print("\n| (Hours ahead, hours in a step) |", *(f"{hours} h |" for hours in DURATIONS))
+    print("| --- " + "| ---: " * len(DURATIONS) + "|")
+    for long_steps in (times.LONG_STEPS, *RIVAL_STEPS):
+        changes = (", ".join(map("{:+.2%}".format, each)) for each in (earned(long_steps) / in_full - 1).T)
+        print(f"| {long_steps} |", *(f"{change} |" for change in changes), flush=True)
 
 
 def _show_dips() -> None:

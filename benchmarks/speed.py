@@ -26,6 +26,7 @@ CONTESTS = {
     "reserves": "limits:reserves",
     "cycles": "limits:cycles",
     "chain": "grids:chain",
+    "price-states": "ourselves:price_states",
     "sweep": "ourselves:sweep",
     "horizon": "ourselves:horizon",
     "memory": "ourselves:memory",

@@ -22,15 +22,16 @@ def chain(studies: Studies) -> Iterator[Row]:
     cells, ours = cells_of(problem), solved(problem)
     error = np.abs(ours.result.values["value"] / expected - 1).max()
     own, common = _coarsest_grids(problem, expected)
-    row = partial(Row, f"A chain, {len(cells)} cells", ours=ours.seconds, target=10)
-    for grids, levels in (
-        (f"one grid of {common:,} levels", [common] * len(cells)),
-        (f"each cell's own grid, {min(own):,} to {max(own):,} levels", own),
+    row = partial(Row, f"A chain, {len(cells)} cells", ours=ours.seconds)
+    for grids, levels, target in (
+        (f"one grid of {common:,} levels", [common] * len(cells), 10),
+        (f"each cell's own grid, {min(own):,} to {max(own):,} levels", own, None),
     ):
         pairs = list(zip(cells, levels, strict=True))
         yield row(
             beside=f"Algorithm 1, {grids}",
             theirs=sum(solved(_on_grid(problem, size), [cell]).seconds for cell, size in pairs),
+            target=target,
             agrees=error <= TOLERANCE,
             note=f"Both are complete cells. Ours are within {error:.0e} of the expected values, and the grid "
             f"is the coarsest that is within {TOLERANCE:.0e}.",
@@ -39,6 +40,7 @@ def chain(studies: Studies) -> Iterator[Row]:
         yield row(
             beside=f"QuantEcon, {grids}",
             theirs=seconds.sum(),
+            target=target,
             agrees=gaps.max() <= 1e-9,
             note=f"Its backward pass alone, without its set-up, scaled up from {_SAMPLED_STEPS} of the "
             f"{len(problem.inputs.series)} steps. On those it differs from Algorithm 1 by {gaps.max():.0e}.",

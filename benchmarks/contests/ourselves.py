@@ -1,5 +1,6 @@
 """The product beside itself: shared work, long horizons, memory, and the time to start."""
 
+import itertools
 import multiprocessing
 import subprocess
 import sys
@@ -9,8 +10,8 @@ import numpy as np
 
 from benchmarks.contests.rows import Row, difference
 from benchmarks.contests.studies import Studies, cells_of, days_of, on_steps, solved, swept
-from benchmarks.timing import peak_bytes, timed
-from sweeps.problem.problem import Problem
+from benchmarks.timing import Timed, peak_bytes, timed
+from sweeps.problem.problem import Problem, Solved
 
 _SAMPLED_CELLS = 300
 _DEPENDENCIES = "numba, numpy, pandas, pydantic, ray, typer, xarray, zarr"
@@ -47,6 +48,28 @@ def horizon(studies: Studies) -> Iterator[Row]:
         yield Row(
             f"Ten years, {name}", "Ten times one year", ten.seconds, 10 * one.seconds, 0.8, gap <= 1e-9, note
         )
+
+
+def price_states(studies: Studies) -> Iterator[Row]:
+    """What it costs to do without foresight, and how that grows with the horizon for a store that is slow."""
+
+    def cell(problem: Problem, **grid: float) -> Timed[Solved]:
+        costs = itertools.count(10, 1e-6)  # the very same store would only be remembered
+        return timed(lambda: problem.solve(cells_of(problem)[0] | grid | {"wear_cost": next(costs)}))
+
+    year = studies.with_price_states(365)
+    ours, known = cell(year), cell(year.with_foresight())
+    realized, most = ours.result.values["realized_value"][0], known.result.values["value"][0]
+    note = f"New York City's five-minute prices of 2019. The replay earns {realized / most:.1%} of foresight."
+    yield Row(
+        "A year, 12 price states", "With foresight", ours.seconds, known.seconds, None, realized < most, note
+    )
+
+    short, long = (cell(studies.with_price_states(days), duration=1000, period=np.inf) for days in (14, 112))
+    error = max(run.result.values["value_error"][0] / run.result.values["value"][0] for run in (short, long))
+    note = f"Each is one period, planned anew each day. The values are within an estimated {error:.0e}."
+    work = "Sixteen weeks of a 1,000-hour store"
+    yield Row(work, "Eight times two weeks", long.seconds, 8 * short.seconds, 0.8, error <= 1e-3, note)
 
 
 def memory(studies: Studies) -> Iterator[Row]:

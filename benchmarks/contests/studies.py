@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import sweeps
+from benchmarks.foresight import BATTERY, STATES
 from benchmarks.timing import SHARED, Timed, timed
 from sweeps.inputs.loading import load_inputs
 from sweeps.problem.problem import Problem, Solved
@@ -44,6 +45,19 @@ class Studies:
         problem = Problem(study, load_inputs(study))
         problem.warm_up()
         return problem
+
+    def with_price_states(self, days: int) -> Problem:
+        """The store of `benchmarks.foresight` in the first so many days of New York City's 2019."""
+        file, start = str(SHARED / "data" / "nyiso" / "nyc-201[89].csv"), pd.Timestamp("2019-01-01")
+        series: dict[str, Any] = {
+            "price": {"file": file, "column": "real_time"},
+            "forecast": {"file": file, "column": "day_ahead"},
+        }
+        if self.tiny:
+            series, start, days = {"price": generated_year()["price"]}, pd.Timestamp("2025-01-29"), 2
+        horizon = {"start": start, "end": start + pd.Timedelta(days=days)}
+        study = sweeps.Study(**series, horizon=horizon, uncertainty={"price_states": STATES}, grid=BATTERY)
+        return Problem(study, load_inputs(study))
 
     def expected(self, name: str) -> np.ndarray:
         """The right value of each cell: the reference answer, or for generated data a far finer solve."""

@@ -130,9 +130,8 @@ def spread(
                 between_nodes += stride * _within_cells(values[s], ends, landed.blur)
                 at_kinks += stride * _at_kinks(values[s], ends, law.mass[s], law.moved[s], home)
         most_at_bottom, most_at_top = max(most_at_bottom, bottom), max(most_at_top, top)
-        mix(
-            arrival[phase[t]], law.moved, 1 / max(total(whole), NEGLIGIBLE), 0.0, law.mass
-        )  # or rounding adds up
+        to_one = 1 / max(total(whole), NEGLIGIBLE)  # or rounding adds up
+        mix(arrival[phase[t]], law.moved, to_one, 0.0, law.mass)
     return Doubts(between_nodes, at_kinks, most_at_bottom, most_at_top)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solver.accounting.law import NEGLIGIBLE
 from solver.accounting.ledger import record
 from solver.bellman.sdp import best_grid_move
 from solver.bellman.value_functions import ValueFunctions, curve_at
@@ -9,8 +10,6 @@ from solver.compiling import kernel
 from solver.model.battery import energy_sold
 from solver.model.records import Record
 from solver.model.reward import write_reward
-
-_NEGLIGIBLE = 1e-14
 
 
 @kernel
@@ -33,11 +32,10 @@ def spread_on_grid(
             ahead = curve_at(functions.points, functions.spans[t, s])
             reward = buffer[: write_reward(store, terms[t, s], buffer)]
             for i, chance in enumerate(mass[s]):
-                if chance > _NEGLIGIBLE:
+                if chance > NEGLIGIBLE:
                     target = best_grid_move(ahead, i / levels, reward, store)[0]
-                    record(
-                        sums[month[t]], store, terms[t, s], energy_sold(store, target - i / levels), chance
-                    )
+                    sold = energy_sold(store, target - i / levels)
+                    record(sums[month[t]], store, terms[t, s], sold, chance)
                     moved[s, round(target * levels)] += chance
         mass[:] = 0.0
         for s, after in np.ndindex(transition.shape[1:]):

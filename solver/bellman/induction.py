@@ -60,10 +60,8 @@ def sample_values(
     for t, s in np.ndindex(terms.shape):
         ahead = curve_at(functions.points, functions.spans[t, s])
         reward = work.reward[: write_reward(store, terms[t, s], work.reward)]
-        if (
-            len(ahead) == 0 or ahead[0].level - reward[-1].level > store.keep + 1e-12
-        ):  # out of reach when full
-            continue
+        if len(ahead) == 0 or ahead[0].level - reward[-1].level > store.keep + 1e-12:
+            continue  # out of reach even when full
         first, stop = bellman_step(ahead, reward, store.keep, work.values, work.scratch)
         if first == stop:
             return False

@@ -9,6 +9,7 @@ from solver.bellman.threshold import bellman_step
 from solver.compiling import kernel
 from solver.curves import POINT, evaluate, put
 from solver.methods.runs import MISSED
+from solver.model.battery import ending_of
 from solver.model.horizon import Horizon
 from solver.model.records import Record
 from solver.model.reward import reward_buffer, write_reward
@@ -33,9 +34,7 @@ def _optimum(
     """NaN if a value function does not fit in a row of `work`."""
     total, ahead, out = 0.0, work[0], work[1]
     for period in range(len(edges) - 1):
-        is_last = period == len(edges) - 2
-        low = store.final_low if is_last else store.initial_level
-        high = store.final_high if is_last else store.initial_level
+        low, high = ending_of(store, period == len(edges) - 2)
         put(ahead, 0, low, 0.0, 0.0)
         put(ahead, 1, high, 0.0, 0.0)
         first, stop = 0, 1 + (high > low)

@@ -18,7 +18,7 @@ from solver.bellman.value_functions import BUFFER_POINTS, curve_at
 from solver.compiling import inline, kernel, routine
 from solver.curves import POINT, is_concave, put
 from solver.methods.runs import MISSED, NEVER
-from solver.model.battery import energy_sold
+from solver.model.battery import ending_of, energy_sold
 from solver.model.horizon import Horizon
 from solver.model.records import PERIOD_FIELDS, STORE, Record
 from solver.model.reward import reward_buffer, write_reward
@@ -131,8 +131,7 @@ def _walk_families(
                             continue
                     if used > len(buffers.points) // 2:
                         used = _forget(in_window)
-                    low = store.final_low if stop == len(terms) else store.initial_level
-                    high = store.final_high if stop == len(terms) else store.initial_level
+                    low, high = ending_of(store, stop == len(terms))
                     steps, moments = terms[start:stop], buffers.moments[start - opening :]
                     used, progress.fits = _backward(steps, store, low, high, moments, buffers, used)
                     if progress.fits:
@@ -191,9 +190,8 @@ def _same_slopes(new: np.ndarray, old: np.ndarray) -> bool:
     if len(new) != len(old):
         return False
     for i in range(len(new)):
-        if abs(new[i].level - old[i].level) > 1e-15 or abs(new[i].slope - old[i].slope) > 1e-14 * abs(
-            new[i].slope
-        ):
+        this, that = new[i], old[i]
+        if abs(this.level - that.level) > 1e-15 or abs(this.slope - that.slope) > 1e-14 * abs(this.slope):
             return False
     return True
 

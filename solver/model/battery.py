@@ -51,6 +51,12 @@ def depends_on_capacity(stores: np.ndarray) -> np.ndarray:
 
 
 @inline
+def ending_of(store: Record, is_last: bool) -> tuple[float, float]:
+    """The levels between which a period must end."""
+    return (store.final_low, store.final_high) if is_last else (store.initial_level, store.initial_level)
+
+
+@inline
 def energy_sold(store: Record, rise: float) -> float:
     """The energy that reaches the grid when the level is raised by `rise`."""
     return -rise / store.charge_efficiency if rise > 0 else -rise * store.discharge_efficiency

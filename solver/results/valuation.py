@@ -102,7 +102,9 @@ def cell_figures(horizon: Horizon, run: Run, battery: np.ndarray) -> Figures:
 def warm_up(horizon: Horizon, settings: Settings, longest_period: float, *, surfaces: bool) -> None:
     """Load or compile the kernels for this horizon and for periods of up to so many steps."""
     start, battery = horizon.first(2), batteries()
-    cell_figures(start, run_batteries(start, battery, settings, Request()), battery)
+    cell_figures(
+        start, run_batteries(start, battery, replace(settings, tolerance=np.inf), Request()), battery
+    )
     if longest_period > LONGEST_PERIOD:
         run_chain(start.with_foresight(), battery, Settings(), Request(expectation=False, slopes=False))
     if surfaces:

@@ -187,10 +187,9 @@ def _blends(ranking: Ranking, weights: Mapping[str, float]) -> tuple[list[Blend]
         for key, rows in groups.items()
         if len(rows) == len(weights)
     ]
-    lacking = len(groups) - len(blends)
-    return blends, [
-        f"Left out, as not sized in every scenario: {counted(lacking, 'design')}."
-    ] if lacking else []
+    if lacking := len(groups) - len(blends):
+        return blends, [f"Left out, as not sized in every scenario: {counted(lacking, 'design')}."]
+    return blends, []
 
 
 def _in_each_scenario(

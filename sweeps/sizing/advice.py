@@ -81,7 +81,8 @@ def _of_the_projects(rows: list[Appraisal], names: str, currency: str) -> str:
     beyond = " or more" if any(row.figures["outcome"] == "at_largest" for row in paying) else ""
     capacities = [row.capacity for row in paying]
     stores = f"a store of {span(capacities, quantity)}{beyond}" if any(capacities) else "no store"
-    build = f"Build {span([row.plant_rating or 0.0 for row in paying], partial(quantity, unit='MW'))} of plant and {stores}"
+    plants = span([row.plant_rating or 0.0 for row in paying], partial(quantity, unit="MW"))
+    build = f"Build {plants} of plant and {stores}"
     if len(paying) == len(rows):
         return f"{build}, for a project's NPV of {npvs}, depending on the {names}."
     return (

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from solver.methods.chains.passes import run_pass
 from solver.methods.planning.on_lattice import Fineness
@@ -16,7 +15,7 @@ from solver.model.battery import batteries
 from solver.model.chain import Uncertainty
 from solver.model.horizon import Horizon
 from solver.model.market import Market
-from storage.series import zone
+from storage.series.seconds import on_clock
 from sweeps.inputs.aligned import Inputs
 from sweeps.uncertainty.forecasts import usual_size
 from sweeps.uncertainty.price_models import PriceFit
@@ -44,7 +43,7 @@ def dips_over_spikes(price: np.ndarray) -> float:
 def best_fit(inputs: Inputs, states: int, fits: Sequence[PriceFit]) -> PriceFit:
     """The first of those that earn most on the history's second half, after its first."""
     history = inputs.history.iloc[-round(24 * MOST_DAYS / inputs.step_hours) :]
-    days = pd.DatetimeIndex(history.index).tz_convert(zone(inputs.timezone)).day.to_numpy()
+    days = on_clock(history.index, inputs.timezone).day.to_numpy()
     midnights = np.flatnonzero(np.diff(days)) + 1
     cut = midnights[len(midnights) // 2]
     halves = replace(inputs, history=history.iloc[:cut], series=history.iloc[cut:])

@@ -15,7 +15,7 @@ from scipy.signal import lfilter
 
 from solver.methods.planning.times import MOST_DAYS_AHEAD
 from solver.model.chain import Chain
-from storage.series import zone
+from storage.series.seconds import on_clock
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.uncertainty.forecasts import Forecast, rolling_forecast, usual_size
@@ -63,7 +63,7 @@ def fitted_price_states(inputs: Inputs, states: int, fit: PriceFit) -> PriceStat
             f"{inputs.step_hours:g} hours. Give finer prices, or leave price_states out."
         )
     both, history = pd.concat([inputs.history, inputs.series[inputs.history.columns]]), len(inputs.history)
-    clock = pd.DatetimeIndex(both.index).tz_convert(zone(inputs.timezone)).tz_localize(None)
+    clock = on_clock(both.index, inputs.timezone)
     price = both["price"].to_numpy()
     given = both["forecast"].to_numpy() if "forecast" in both else np.zeros(len(both))
     forecast = rolling_forecast(price, given, clock, inputs.step_hours, history)

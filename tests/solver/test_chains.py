@@ -158,6 +158,17 @@ def test_the_estimate_covers_the_error_of_hard_cases(steps, step_hours, slope, b
     assert abs(cell["value"] - right) <= cell["value_error"] <= 1e-3 * abs(cell["value"])
 
 
+@pytest.mark.parametrize("negative", [False, True])
+def test_two_prices_give_what_comparing_moves_does(negative):
+    """A trifling impact, if the store heeds it, sends every step the other way."""
+    for seed in range(20):
+        case = random_case(seed, steps=60, states=3, negative=negative, objective="profit")
+        curved = replace(case, market=Market(case.market.step_hours, ((0.0, 1e-9),)))
+        ours, theirs = case.solve(), curved.solve()
+        for name in ("value", "realized_value"):
+            assert ours[name] == approx(theirs[name], abs=2e-5 * abs(theirs["value"])), (seed, name)
+
+
 def test_a_tolerance_that_is_out_of_reach_shows_in_the_error():
     chain, right = scenarios(24, 1, 0, duration=3.3)
     cell = chain.solve(tolerance=1e-9)

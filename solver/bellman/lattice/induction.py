@@ -78,7 +78,8 @@ class _Step(NamedTuple):
 
     lattice: Lattice
     terms: np.ndarray
-    repeats: float  # how many times its trade is made
+    stride: int  # how many times its trade is made
+    lasting: float  # the share of those moves that outlasts the step's self-discharge
     ahead: np.ndarray
     ends: np.ndarray
     values: np.ndarray
@@ -99,15 +100,17 @@ def induct_on_lattice(
 ) -> None:
     """Take the frontier back through these steps, and write their policy.
 
-    Each stands for `stride` steps that make the same trade, of which self-discharge takes its share.
+    Each stands for `stride` steps that make the same trade.
     """
     lattice, states, keep = policy.lattice, terms.shape[1], store.keep**stride
-    repeats = (1 - keep) / (1 - store.keep) if store.keep < 1 else stride
+    lasting = (1 - keep) / (1 - store.keep) / stride if store.keep < 1 else 1.0
     for t in range(len(terms) - 1, -1, -1):
         ahead, ends, starts = policy.values[t], policy.ends[t], policy.starts[t]
         has_one_domain = _expect(frontier, transition[phase[t]], ahead, ends)
         policy.offsets[t] = frontier.offset[0]
-        step = _Step(lattice, terms[t], repeats, ahead, ends, frontier.values, policy.moves[t], starts)
+        step = _Step(
+            lattice, terms[t], stride, lasting, ahead, ends, frontier.values, policy.moves[t], starts
+        )
         if has_one_domain and has_two_prices(store) and ends[0].low <= ends[0].high:
             _at_two_prices(step, store, scratch)
         else:
@@ -124,16 +127,14 @@ def _at_two_prices(step: _Step, store: Record, scratch: Scratch) -> None:
     lattice, buffer = step.lattice, scratch.rewards[0]
     reward = _reward(step, store, 0, buffer)
     down, up = reward[0].level / lattice.spacing, reward[-1].level / lattice.spacing
+    to_price = -lattice.spacing / step.lasting
     ends = extent_of(step.ends[0].low, step.ends[0].high)
     starts = extent_of(*within(lattice, ends.low - up, ends.high - down))
     for s in range(len(step.terms)):
         find_slopes(step.ahead[s], ends, ends.first_cell, ends.last_cell, slopes_in(scratch.slopes, s))
     for s in range(len(step.terms)):
         last = buffer[np.uintp(write_reward(store, step.terms[s], buffer) - 1)]
-        buying, selling = (
-            Side(up, -last.slope * lattice.spacing),
-            Side(down, -buffer[0].slope * lattice.spacing),
-        )
+        buying, selling = Side(up, last.slope * to_price), Side(down, buffer[0].slope * to_price)
         ahead, slopes, best = step.ahead[s], slopes_in(scratch.slopes, s), Best(step.values[s], step.moves[s])
         friction = friction_for(lattice, ahead, ends) * lattice.spacing
         step.starts[s].low, step.starts[s].high = starts.low, starts.high
@@ -161,15 +162,17 @@ def _at_any_reward(step: _Step, store: Record, scratch: Scratch, first: int, sto
 @view
 def _reward(step: _Step, store: Record, state: int, buffer: np.ndarray) -> np.ndarray:
     reward = buffer[: write_reward(store, step.terms[state], buffer)]
-    if step.repeats > 1:
-        _repeat(reward, step.repeats)
+    if step.stride > 1:
+        _repeat(reward, step.stride, step.lasting)
     return reward
 
 
 @inline
-def _repeat(reward: np.ndarray, times: float) -> None:
+def _repeat(reward: np.ndarray, times: int, lasting: float) -> None:
     for point in reward:
-        point.level, point.value = point.level * times, point.value * times
+        point.level *= times * lasting
+        point.slope /= lasting
+        point.value *= times
 
 
 @inline

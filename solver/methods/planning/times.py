@@ -11,7 +11,7 @@ from solver.model.horizon import Horizon
 from solver.model.records import Record
 
 MOST_DAYS_AHEAD = 14
-_LONG_STEPS = ((26, 3), (2, 1))  # in hours: from so long after a plan is left, its steps may be so long
+LONG_STEPS = ((26, 3), (2, 0.5))  # in hours: from so long after a plan is left, its steps may be so long
 
 
 class Planning(NamedTuple):
@@ -64,7 +64,7 @@ def _legs(horizon: Horizon, now: int, until: int, end: int) -> list[range]:
     """
     legs: list[range] = []
     if end > until and horizon.beliefs.sketches and not (horizon.site and horizon.site.limits_moves):
-        for hours in _LONG_STEPS:
+        for hours in LONG_STEPS:
             wait, stride = (round(each / horizon.market.step_hours) for each in hours)
             if stride > 1 and (count := (end - until - wait) // stride) > 0:
                 legs.insert(0, range(end - count * stride, end, stride))

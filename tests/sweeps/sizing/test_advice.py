@@ -142,7 +142,8 @@ def test_each_case_of_assumptions_has_its_answer_and_none_is_the_best(tmp_path, 
     np.testing.assert_allclose(best, [[0, 1, 10], [20, 1, 5], [50, 1, 0]])
     assert any(
         message.startswith(
-            "Whether to build depends on the wear cost: a store pays in 2 of the 3 cases. In those, build 5 to 10"
+            "Whether to build depends on the wear cost: a store pays in 2 of the 3 cases. "
+            "In those, build 5 to 10"
         )
         for message in caplog.messages
     )
