@@ -29,13 +29,13 @@ def main(argv: Sequence[str] | None = None) -> None:
         print("Skipped: the market data in ../shared is absent. --tiny runs on generated data.")
     else:
         for zone, name in (("nyc", "New York City"), ("north", "NYISO's North zone")):
-            file = str(data / "nyiso" / f"{zone}-201[89].csv")
-            _compare(
-                f"{name}, replayed on 2019 after a history of 2018, USD",
-                {"file": file, "column": "real_time"},
-                {"file": file, "column": "day_ahead"},
-                horizon={"start": "2019-01-01"},
-            )
+            for years, history, horizon in (
+                ("201[89]", "after a history of 2018", {"start": "2019-01-01"}),
+                ("2019", "with its first 28 days held out", {}),
+            ):
+                file = str(data / "nyiso" / f"{zone}-{years}.csv")
+                price, day_ahead = ({"file": file, "column": column} for column in ("real_time", "day_ahead"))
+                _compare(f"{name}, 2019 {history}, USD", price, day_ahead, horizon=horizon)
         price = {"file": str(data / "aemo" / "PRICE_AND_DEMAND_2024*.csv"), "column": "RRP"}
         _compare("New South Wales 2024, with the first 28 days held out, AUD", price, None, horizon={})
         _compare(

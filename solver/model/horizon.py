@@ -98,9 +98,8 @@ class Horizon:
 
     def first(self, steps: int) -> "Horizon":
         """The start of the horizon."""
-        uncertainty = self.uncertainty and replace(self.uncertainty, news=np.arange(0))
         actual, month = self.actual[:steps], self.month[:steps]
-        return Horizon(self.market, actual, month, uncertainty, self.site, final_level=self.final_level)
+        return Horizon(self.market, actual, month, self.uncertainty, self.site, final_level=self.final_level)
 
     def between(self, start: int, stop: int, *, free: bool = False) -> "Horizon":
         """Whole periods, with foresight and with the demand charges that lie within them.

@@ -1,8 +1,6 @@
 """What a study's operator expects of the market: its renewable and price chains, side by side."""
 
-import logging
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,9 +13,7 @@ from sweeps.uncertainty.price_models import PRICE_MODELS
 from sweeps.uncertainty.renewables import RenewableStates, fitted_states, given_states
 
 if TYPE_CHECKING:
-    from sweeps.uncertainty.prices import PriceStates
-
-log = logging.getLogger("sweeps")
+    from sweeps.uncertainty.reviews import PriceReviews
 
 TermsOf = Callable[[slice, np.ndarray, np.ndarray], np.ndarray]
 """The TERMS of some steps, for a price and a renewable output."""
@@ -28,41 +24,17 @@ class Beliefs:
 
     def __init__(self, study: Study, inputs: Inputs, price_model: int) -> None:
         self._keys, self._time = study.uncertainty, inputs.series.index
-        self._inputs, self._model = inputs, PRICE_MODELS[price_model]
-        self._fits = self._model.fits
-        self._first_fit: PriceStates | None = None
-        if self._keys.price_states:
-            from sweeps.uncertainty.contest import candidates  # SciPy's filters are slow to import
-            from sweeps.uncertainty.prices import fitted_price_states
+        self._model = PRICE_MODELS[price_model]
+        self._prices: PriceReviews | None = None
+        if states := self._keys.price_states:
+            from sweeps.uncertainty import reviews  # SciPy's filters are slow to import
 
-            self._fits = candidates(inputs, self._fits)
-            self._first_fit = fitted_price_states(inputs, self._keys.price_states, self._fits[0])
+            self._prices = reviews.PriceReviews(inputs, states, self._model.fits)
         renewable = self._renewable(inputs.series["renewable"].to_numpy()) if study.renewable else None
-        sources = [source for source in (self._first_fit, renewable) if source]
+        sources = [source for source in (self._prices and self._prices.first, renewable) if source]
         self.uncertain = bool(sources)
         self.states = int(np.prod([source.chain.states for source in sources]))
-        self.notes = tuple(source.note for source in sources)
-        if self._first_fit and len(self._fits) > 1:
-            self.notes += (
-                f"That is the price chain's {self._fits[0].name} fit. The {self._fits[1].name} one is used "
-                "instead if it earns more in a replay of the history.",
-            )
-
-    @cached_property
-    def _price(self) -> "PriceStates | None":
-        """The chosen fit. Choosing needs the kernels, so it waits until something is solved."""
-        if self._first_fit is None or len(self._fits) == 1:
-            return self._first_fit
-        from sweeps.uncertainty.contest import best_fit
-        from sweeps.uncertainty.prices import fitted_price_states
-
-        states = self._keys.price_states or 0
-        if (fit := best_fit(self._inputs, states, self._fits)) is not self._fits[0]:
-            rival = fitted_price_states(self._inputs, states, fit)
-            if rival.chain.states == self._first_fit.chain.states:  # which the cube's layout rests on
-                log.info(f"The {fit.name} fit earned more on the history, and is used. {rival.note}")
-                return rival
-        return self._first_fit
+        self.notes = (*(source.note for source in sources), *(self._prices.notes() if self._prices else ()))
 
     def least_output(self, output: np.ndarray) -> np.ndarray:
         """In each step, the lowest of an output and of its states."""
@@ -73,7 +45,7 @@ class Beliefs:
         """What the solver needs for these series, or None if they are known in advance."""
         if not self.uncertain:
             return None
-        prices, renewable = self._price, self._renewable(output)
+        prices, renewable = self._prices and self._prices.chosen, self._renewable(output)
         outputs = renewable.output if renewable else output[:, None]
 
         def outlook(now: int, steps: slice) -> np.ndarray:

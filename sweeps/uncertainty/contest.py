@@ -42,6 +42,8 @@ def dips_over_spikes(price: np.ndarray) -> float:
 
 def best_fit(inputs: Inputs, states: int, fits: Sequence[PriceFit]) -> PriceFit:
     """The first of those that earn most on the history's second half, after its first."""
+    if len(fits) == 1:
+        return fits[0]
     history = inputs.history.iloc[-round(24 * MOST_DAYS / inputs.step_hours) :]
     days = on_clock(history.index, inputs.timezone).day.to_numpy()
     midnights = np.flatnonzero(np.diff(days)) + 1

@@ -202,6 +202,37 @@ def test_a_history_that_changes_chooses_the_adaptive_fit():
     assert contest.best_fit(inputs, 12, [STEADY, ADAPTIVE]) is ADAPTIVE
 
 
+def test_after_a_review_a_short_history_does_what_a_long_one_does():
+    def problem(history, model):
+        series = turning(150, turn=0) + 100
+        horizon = {"start": (series.index[0] + pd.DateOffset(days=history)).isoformat(), "periods": "local"}
+        plan = study(series, horizon=horizon)
+        return Problem(plan, load_inputs(plan), {"price_chain": model})
+
+    assert "anew, on prices that have passed, from 2025-04-16." in problem(28, 2).notes[-1]
+    never, reviewed, long = (
+        problem(*each).schedule(BATTERY)["value"] for each in ((28, 1), (28, 2), (91, 2))
+    )
+    np.testing.assert_array_equal(reviewed[:"2025-04-15"], never[:"2025-04-15"])
+    np.testing.assert_array_equal(reviewed["2025-04-16":], long["2025-04-16":])
+    assert reviewed.sum() > 1.02 * never.sum()
+
+
+@pytest.mark.parametrize("step", ["1h", "20min"])
+def test_no_review_reaches_a_plan_that_was_made_before_its_data(step):
+    series = prices(days=112, step=step)
+
+    def solve(series):
+        grid = {"period": np.inf, "duration": 100, "capacity": 500, "initial_level": 0.5}
+        tables = {"market": {"supply_slope": 10}, "solver": {"tolerance": 0.5}}
+        return sweeps.solve(study(series, history=86, grid=grid, **tables))
+
+    original = solve(series)
+    for time in ("2025-03-31 22:00", "2025-04-01 23:00", "2025-04-16 05:00"):  # it is made on 2 April
+        cut = pd.Timestamp(time, tz=ZONE)
+        assert_same_until(cut, original, solve(with_another_future(series, cut)))
+
+
 def test_an_interpolated_forecast_does_not_lean_towards_the_next_day(tmp_path):
     price, hourly, cut = market(step="15min")["price"], prices(), pd.Timestamp("2025-01-17", tz=ZONE)
 
@@ -398,9 +429,10 @@ def test_the_benchmark_runs(capsys):
 
 def test_the_script_that_compares_constants_runs(capsys):
     price_model.main(["--tiny"])
-    rows = capsys.readouterr().out.splitlines()[2:]
-    assert len(rows) > 10
-    assert len({row.split("|")[-2] for row in rows}) > 3
+    tables = capsys.readouterr().out.split("\n\n")
+    for rows, fewest in zip((table.splitlines()[2:] for table in tables), (10, 4), strict=True):
+        assert len(rows) > fewest
+        assert len({row.split("|")[-2] for row in rows}) > 3
 
 
 def test_the_benchmark_says_why_it_skips(capsys, monkeypatch, tmp_path):
