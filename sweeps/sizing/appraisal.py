@@ -37,6 +37,7 @@ class Appraisal:
         doubt: Why the optimum is not proved, if it is not.
         unit: The return on each MW, if value is linear and nothing in the design would end that.
         no_range: Why the figures have no ranges, if they have none.
+        foreseen: U(C) under perfect foresight, if prices are uncertain.
     """
 
     design: Design
@@ -51,6 +52,7 @@ class Appraisal:
     doubt: str
     unit: UnitReturn | None = None
     no_range: str = ""
+    foreseen: Curve | None = None
 
     @property
     def capacity(self) -> float:
@@ -71,7 +73,7 @@ class Appraisal:
     @property
     def is_replayed(self) -> bool:
         """Whether prices are uncertain, so that the figures are those of a policy replayed."""
-        return "foresight_share" in self.figures
+        return self.foreseen is not None
 
     @property
     def shown_capacity(self) -> float:

@@ -186,15 +186,18 @@ def _beside_foresight(valuer: Valuer, rows: list[Appraisal]) -> list[Appraisal]:
             "foresight_share": part / whole if whole > 0 else math.nan,
             "foresight_capacity": find_optimum(level, row.costs, valuer.search).capacity,
         }
-        return replace(row, figures=row.figures | figures)
+        return replace(row, figures=row.figures | figures, foreseen=foreseen)
 
     return list(map(compared, rows))
 
 
 def _detached(row: Appraisal, drawn: Drawn | None) -> Appraisal:
-    curve, level = row.curve, row.level
+    curve, level, foreseen = row.curve, row.level, row.foreseen
     if drawn:
         with suppress(SolveFailed):
             on_curve, on_level = drawn(row)
             curve, level = curve.including(on_curve), level.including(on_level)
-    return replace(row, curve=curve.detached(), level=level.detached())
+            foreseen = foreseen and foreseen.including(on_curve)
+    return replace(
+        row, curve=curve.detached(), level=level.detached(), foreseen=foreseen and foreseen.detached()
+    )

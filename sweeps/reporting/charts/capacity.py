@@ -45,9 +45,11 @@ def value(briefing: Briefing, row: Appraisal) -> Chart:
             traces.append(_line(briefing, name, capacities, other.curve.value(capacities), **_CURVE))
     by = f", by {axis_name(axis)}" if len(efficiencies) > 1 else ""
     caption = f"What the store is worth each year before its cost{by}."
-    if row.is_replayed:
+    if row.foreseen:
         caption += " It does not know the prices ahead. The dotted line is this design's worth if it did."
-        traces.append(_with_foresight(briefing, row))
+        capacities, dots = drawn_capacities(row), {"color": INK, "dash": "dot", "width": 1.5}
+        most = row.foreseen.value(capacities)
+        traces.append(_line(briefing, "With foresight", capacities, most, mode="lines", line=dots))
     return Chart(
         "Value against capacity",
         caption,
@@ -134,13 +136,6 @@ def capacity_by_cost(briefing: Briefing, row: Appraisal) -> Chart | None:
 
 def _line(briefing: Briefing, name: str, capacities: np.ndarray, y: ArrayLike, **more: Any) -> Spec:
     return trace(name, briefing.scale("MWh")[0] * capacities, y, **more)
-
-
-def _with_foresight(briefing: Briefing, row: Appraisal) -> Spec:
-    done = row.design.done
-    capacities, values = row.design.capacities[done], row.design.cells["foresight_value"][done]
-    dots = {"color": INK, "dash": "dot", "width": 1.5}
-    return _line(briefing, "With foresight", np.r_[0, capacities], np.r_[0, values], mode="lines", line=dots)
 
 
 def _optimum(briefing: Briefing, row: Appraisal, y: float) -> list[Spec]:

@@ -188,9 +188,12 @@ def test_the_design_is_told_without_what_goes_without_saying(tmp_path, page):
 def test_without_foresight_the_value_is_drawn_beside_that_with_it(tmp_path):
     grid, prices = {"capacity": [1, 2], "power": 1, "efficiency": 0.9}, wandering_prices(35)
     cube = sweep(tmp_path / "cube.zarr", grid, price=prices, uncertainty={"price_states": 2})
-    known = sweep(tmp_path / "known.zarr", grid, price=prices, horizon={"start": "2024-01-29"})
-    lines = drawn(sweeps.charts(cube)["value"])
-    assert lines["With foresight"] == pytest.approx([0, *known["value"].data.ravel()], abs=0.5)
+    chart = sweeps.charts(cube)["value"]
+    lines, capacities = drawn(chart), list(chart.data[0].x)
+    tables = {"price": prices, "horizon": {"start": "2024-01-29"}}
+    known = sweep(tmp_path / "known.zarr", grid | {"capacity": capacities}, **tables)
+    assert len(capacities) > 5
+    assert lines["With foresight"] == pytest.approx(known["value"].data.ravel(), abs=0.5)
     assert lines["Value"][-1] == round(cube["realized_value"].data.ravel()[-1]) < lines["With foresight"][-1]
 
 

@@ -160,9 +160,7 @@ def test_a_store_that_pays_is_not_recommended_with_a_plant_that_does_not(tmp_pat
     )
     sweeps.size(cube, renewable_cost=10_000)
     assert "the project pays in 1 of the 2 cases" in caplog.text
-    assert (
-        "Build 1 MW of plant and a store of 1 MWh otherwise, for a project's NPV of 7,420,000" in caplog.text
-    )
+    assert "build 1 MW of plant and a store of 1 MWh, for a project's NPV of 7,420,000" in caplog.text
     sweeps.size(cube, renewable_cost=20_000)
     assert "The project does not pay in any of the 2 cases" in caplog.text
     sweeps.size(cube, renewable_cost=20_000, across="scenario")
