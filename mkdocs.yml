@@ -40,4 +40,4 @@ nav:
   - Describing a study: [input-files.md, study.md, sites.md, scenarios.md, uncertainty.md]
   - Getting answers: [sizing.md, finance.md, report.md, queries.md, dispatch.md, clusters.md]
   - Reference: [commands.md, python.md, cube.md]
-  - How it works: [model.md, limits.md, methods.md, paper.md, performance.md, architecture.md]
+  - How it works: [model.md, limits.md, methods.md, price-chain.md, paper.md, performance.md, architecture.md]

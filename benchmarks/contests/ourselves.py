@@ -61,9 +61,8 @@ def price_states(studies: Studies) -> Iterator[Row]:
     ours, known = cell(year), cell(year.with_foresight())
     realized, most = ours.result.values["realized_value"][0], known.result.values["value"][0]
     note = f"New York City's five-minute prices of 2019. The replay earns {realized / most:.1%} of foresight."
-    yield Row(
-        "A year, 12 price states", "With foresight", ours.seconds, known.seconds, None, realized < most, note
-    )
+    work, beside = "A year with foresight", "The same with 12 price states"
+    yield Row(work, beside, known.seconds, ours.seconds, None, realized < most, note)
 
     short, long = (cell(studies.with_price_states(days), duration=1000, period=np.inf) for days in (14, 112))
     error = max(run.result.values["value_error"][0] / run.result.values["value"][0] for run in (short, long))
