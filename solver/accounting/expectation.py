@@ -111,8 +111,10 @@ def spread(
     for t in range(len(terms)):
         whole, bottom, top = splat(0.0), 0.0, 0.0
         sampled, values = (t + shift) % stride == 0, policy.values[t]
+        starts, ends = _extent(policy.starts[t, 0]), _extent(policy.ends[t, 0])
         for s in range(states):
-            starts, ends = _extent(policy.starts[t, s]), _extent(policy.ends[t, s])
+            if store.metered:  # only a site gives the states domains of their own
+                starts, ends = _extent(policy.starts[t, s]), _extent(policy.ends[t, s])
             mass, landed = law.mass[s], landed_in(law.landed, s)
             top += mass[np.uintp(lattice.cells)]
             if store.keep < 1:
@@ -124,7 +126,8 @@ def spread(
             at_ends = settle_ends(landed, ends)
             between_nodes += stride * _in_end_cells(values[s], ends, at_ends) if sampled else 0.0
         for s in range(states):
-            ends, landed = _extent(policy.ends[t, s]), landed_in(law.landed, s)
+            ends = _extent(policy.ends[t, s]) if store.metered else ends
+            landed = landed_in(law.landed, s)
             whole = whole + share_out(landed, ends, law.moved[s])
             if sampled:
                 between_nodes += stride * _within_cells(values[s], ends, landed.blur)
@@ -137,9 +140,11 @@ def spread(
 
 @inline
 def _third_differences(values: np.ndarray, cell: int) -> Lanes:
-    return (load(values, cell + 2) - load(values, cell - 1)) - (
-        load(values, cell + 1) - load(values, cell)
-    ) * 3
+    outer, inner = (
+        load(values, cell + 2) - load(values, cell - 1),
+        load(values, cell + 1) - load(values, cell),
+    )
+    return outer - inner * 3
 
 
 @inline

@@ -48,7 +48,7 @@ def _appraise(valuer: Valuer, design: Design, stores: Stores, swept: Curve, term
         capacity, earnings, net_value = 0.0, stores.earnings(0.0, life), 0.0
 
     around = search.around(capacity, swept.largest) if capacity else []  # which give U′ there
-    curve = swept.including(level.capacities if life.is_steady else [capacity, *around])
+    curve = swept.including([capacity, *(level.capacities if life.is_steady else around)])
     [[cell]] = stores.cells([capacity], needs=[*_streams(valuer, design), "discharged"])
     # The cost at which the store just pays; if none is built, at which one would.
     break_even = (

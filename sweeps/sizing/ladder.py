@@ -33,19 +33,14 @@ class Ladder:
         return _three(rungs, int(np.abs(rungs - capacity).argmin())).tolist()
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
-        rungs = _best_rungs(curve, costs)
-        unsolved = [rung for rung in rungs.tolist() if rung not in curve.cells]
-        if unsolved or not len(rungs):
-            return unsolved
-        peak = _peak(curve, costs, rungs)
-        return [] if peak in curve.cells else [peak]
+        return [rung for rung in _best_rungs(curve, costs).tolist() if rung not in curve.cells]
 
     def best(self, curve: Curve, costs: Costs) -> float:
         rungs = _best_rungs(curve, costs)
         if not len(rungs) or self.trials(curve, costs):
             return best_solved(curve, costs)
         peak = _peak(curve, costs, rungs)
-        return peak if curve.cells[peak]["value"] > costs.yearly(peak) else 0.0
+        return peak if curve.value(peak) > costs.yearly(peak) else 0.0
 
 
 def nearest_rung(capacity: float) -> float:

@@ -49,12 +49,12 @@ def _unbroken(valuer: Valuer, design: Mapping[str, Any]) -> Stores | None:
 
 
 def _optimum_if_moved(valuer: Valuer, row: Appraisal, unbroken: Stores) -> float | None:
-    level = valuer.over_life(unbroken, row.curve, row.terms, row.costs).including(row.capacity)
+    here = valuer.search.around(row.capacity, row.design.largest) if row.capacity else []
+    level = valuer.over_life(unbroken, row.curve, row.terms, row.costs).including(here)
     optimum, level, _ = find_optimum(level, row.costs, valuer.search)
     # A replayed policy may do worse without periods, so the gain must be over both stores at the old size.
-    here = max(each.cells[row.capacity]["value"] for each in (level, row.level))
-    there = level.cells[optimum]["value"]
-    gain = there - here - (row.costs.yearly(optimum) - row.costs.yearly(row.capacity))
+    before, there = max(float(each.value(row.capacity)) for each in (level, row.level)), level.value(optimum)
+    gain = there - before - (row.costs.yearly(optimum) - row.costs.yearly(row.capacity))
     far = abs(optimum - row.capacity) > _MATERIAL * max(optimum, row.capacity)
     return optimum if far and gain > valuer.search.tolerance * there else None
 

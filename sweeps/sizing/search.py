@@ -32,10 +32,10 @@ class Search(Protocol):
         """Where to begin, if the optimum is thought to be near this capacity."""
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
-        """The capacities to solve next: none, once the optimum is among those solved."""
+        """The capacities to solve next: none, once those solved give the optimum."""
 
     def best(self, curve: Curve, costs: Costs) -> float:
-        """The optimum among the capacities solved."""
+        """The optimum, at or between the capacities solved."""
 
 
 class Optimum(NamedTuple):
@@ -75,7 +75,7 @@ def highest_cost_that_pays(curve: Curve, costs: Costs, search: Search) -> float:
     """
 
     def ratio(capacity: float) -> float:
-        return float((curve.cells[capacity]["value"] - costs.lump) / capacity)
+        return float((curve.value(capacity) - costs.lump) / capacity)
 
     highest = ratio(curve.largest) if costs.lump else float(curve.slopes[0])
     while True:

@@ -16,7 +16,8 @@ from solver.methods.runs import NEVER
 from solver.model.horizon import Horizon
 from solver.model.records import Record
 
-_MANY_STEPS, _SAMPLE = 20_000, 7  # over so many steps, one in seven tells the lattice's error well enough
+_STRIDES = (1, 7, 19)  # prime to the steps in a day, so that a sample meets every time of day
+_SAMPLE = 3_000  # steps, which tell the lattice's error well enough
 
 
 class Expectation(ABC):
@@ -82,7 +83,7 @@ class LatticeExpectation(Expectation):
         if steps.start == stretch.planning.now:
             self._begin(stretch)
         model = stretch.policy, stretch.terms, chain.arrival, chain.phase[steps], self.store
-        stride = _SAMPLE if len(self.horizon.month) >= _MANY_STEPS else 1
+        stride = max(each for each in _STRIDES if each == 1 or len(self.horizon.month) >= each * _SAMPLE)
         doubts = spread(*model, self._law, self.ledger, self.horizon.month[steps], stride, steps.start)
         self.doubt += doubts.between_nodes + doubts.at_kinks * self._kink_weight(stretch)
         self.confined = max(
