@@ -39,7 +39,10 @@ class PriceReviews:
             )
         if switches := [switch for _, switch in self._reviews]:
             days = on_clock(self._inputs.series.index[switches], self._inputs.timezone).strftime("%Y-%m-%d")
-            yield f"The price chain is fitted anew, on prices that have passed, from {joined(list(days))}."
+            yield (
+                f"The price chain is fitted anew, on prices that have passed, from {joined(list(days))}. "
+                "A new fit is used if it fills as many states."
+            )
 
     @cached_property
     def chosen(self) -> PriceStates | Succession:
@@ -57,7 +60,14 @@ class PriceReviews:
 
     def _fitted(self, inputs: Inputs, fit: PriceFit) -> PriceStates | None:
         prices = fitted_price_states(inputs, self._states, fit)
-        return prices if prices.chain.states == self.first.chain.states else None
+        if prices.chain.states == self.first.chain.states:
+            return prices
+        log.info(
+            f"A fit of the price chain on {len(inputs.history) * inputs.step_hours / 24:.0f} days fills "
+            f"{prices.chain.states} states and not {self.first.chain.states}, so it is not used. If the "
+            "first has too few, give a horizon.start with livelier prices before it."
+        )
+        return None
 
 
 def _review_steps(inputs: Inputs, midnights: np.ndarray) -> Iterator[tuple[int, int]]:
