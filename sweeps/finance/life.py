@@ -56,9 +56,9 @@ class Life:
         return Life(mean(self.shares), weights, None if self.months is None else mean(self.months))
 
     def through(self, shares: np.ndarray) -> Life:
-        """This life as ages with these shares, for a U that is a polynomial in the logarithm of capacity."""
-        known, wanted = (np.vander(np.log(each), len(shares)) for each in (shares, self.shares))
-        parts = self.weights * np.linalg.solve(known.T, wanted.T)  # [age, year]
+        """This life as three ages with these shares. It is exact for a U of the form a + b·C + c·log C."""
+        known, wanted = (np.array([np.ones(len(each)), each, np.log(each)]) for each in (shares, self.shares))
+        parts = self.weights * np.linalg.solve(known, wanted)  # [age, year]
         weights = parts.sum(axis=1)
         return Life(shares, weights, None if self.months is None else parts @ self.months / weights[:, None])
 

@@ -1,9 +1,9 @@
 """A search for the best capacity on values alone, for a replayed policy, whose slopes are noisy.
 
-A replay's value wavers by a few parts in 10,000 from one capacity to the next, which is several per cent of
-a slope taken close by. So this search solves only on a fixed ladder of capacities a tenth apart, and takes
-the peak of the parabola through the best rung and its neighbours. Where two rungs tie, both their parabolas
-peak midway between them, so the answer moves with the cost and never jumps. Nor does it depend on the grid.
+A replay catches a spike or misses it, so its value is rough from one capacity to the next, and may have
+several peaks. So this search solves only on a fixed ladder of capacities a tenth apart, outwards from the
+best rung until the gain has clearly fallen. It takes the roughness out of the slopes between those rungs,
+and finds where they meet the cost. So the answer does not leap from peak to peak, nor depend on the grid.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from sweeps.finance.terms import Costs
 from sweeps.sizing.curve import Curve
@@ -21,6 +22,8 @@ RUNG = 1.1
 """The ratio of each capacity on the ladder to the one below."""
 
 _RUNGS = 150  # down to a millionth of the largest capacity
+_ROUGHNESS = 0.005  # of the value: beyond a rung that gains so little less than the best, a better may lie
+_REACH = 3  # rungs on each side of the best
 
 
 @dataclass(frozen=True)
@@ -68,19 +71,26 @@ def _three(rungs: np.ndarray, at: int) -> np.ndarray:
 
 
 def _best_rungs(curve: Curve, costs: Costs) -> np.ndarray:
-    """The rung that seems best, with its neighbours. None if no rung gains, or all gain alike by the MWh."""
+    """The rung that seems best, with those around it. None if no rung gains, or all gain alike by the MWh."""
     rungs = _rungs(curve.largest)
     gains = curve.value(rungs) - costs.per_mwh * rungs
     if gains.max() <= 0 or curve.is_linear(EXACT):
         return rungs[:0]
-    return _three(rungs, int(gains.argmax()))
+    best = int(gains.argmax())
+    close = gains >= gains[best] - _ROUGHNESS * curve.value(rungs[best])
+    rivals = np.flatnonzero(close & (np.abs(np.arange(len(rungs)) - best) < _REACH))
+    return np.union1d(_three(rungs, best), rungs[max(rivals[0] - 1, 0) : rivals[-1] + 2])
 
 
 def _peak(curve: Curve, costs: Costs, rungs: np.ndarray) -> float:
     gains = np.array([curve.cells[rung]["value"] for rung in rungs.tolist()]) - costs.per_mwh * rungs
-    chords, midpoints = np.diff(gains) / np.diff(rungs), (rungs[:-1] + rungs[1:]) / 2
-    if chords[0] <= chords[1]:
+    # A chord that is steeper than the last is pooled with it, so that the slopes only fall.
+    pooled = isotonic_regression(np.diff(gains) / np.diff(rungs), weights=np.diff(rungs), increasing=False)
+    edges = rungs[pooled.blocks]
+    slopes, middles = pooled.x[pooled.blocks[:-1]], (edges[:-1] + edges[1:]) / 2
+    if len(slopes) == 1:
         return float(rungs[gains.argmax()])
     # A parabola's slope is straight, and at the middle of a stretch it is the chord's.
-    peak = midpoints[0] + (midpoints[1] - midpoints[0]) * chords[0] / (chords[0] - chords[1])
+    k = np.clip(np.count_nonzero(slopes > 0), 1, len(slopes) - 1)
+    peak = middles[k] + (middles[k] - middles[k - 1]) * slopes[k] / (slopes[k - 1] - slopes[k])
     return float(np.clip(peak, rungs[0], rungs[-1]))

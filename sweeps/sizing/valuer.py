@@ -21,6 +21,7 @@ from sweeps.sizing.stores import Solve, Stores, solve_order
 from sweeps.sizing.tangents import Tangents
 
 _FEW_AGES = 3  # with fade of 2.5% over 15 years, they give the lifetime's value to a few parts in 10,000
+_LEAST_LEFT = 0.4  # of the capacity; below it, ages on the ladder would be a poor guide to the last years
 _JUST_BELOW = 1 - 1e-4
 
 
@@ -72,7 +73,7 @@ class Valuer:
         """The ages at which a search solves a store: every year, unless solves are inexact, and so slow."""
         life = terms.life(self.calendar)
         few = life.in_ages(len(life.shares) if self._exact and not self._foresight else _FEW_AGES)
-        if self.replayed and len(few.shares) < len(life.shares) and life.shares.min() < 1:
+        if self.replayed and len(few.shares) < len(life.shares) and _LEAST_LEFT < life.shares.min() < 1:
             return life.through(on_ladder(few.shares))
         return few
 

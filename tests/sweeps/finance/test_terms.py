@@ -105,6 +105,7 @@ def test_ages_on_the_ladder_stand_for_every_year(lifetime, fade, first_year):
     life = Investment(lifetime, 0.07, fade=fade, first_year=first_year).life(calendar("2024-01", "2053-12"))
     ages, monthly = life.through(on_ladder(life.in_ages(3).shares)), np.linspace(1, 2, 360)
     rungs = np.log(ages.shares) / np.log(RUNG)
+    assert ages.weights @ ages.shares == pytest.approx(life.weights @ life.shares)
     assert rungs == pytest.approx(np.unique(rungs.round())[::-1])
     exact, rough = (
         each.weights @ (np.tanh(each.shares) * (each.months @ monthly if first_year else 1))

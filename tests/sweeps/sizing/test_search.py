@@ -86,6 +86,17 @@ def test_the_ladder_moves_smoothly_through_noise_and_ignores_the_grid():
     assert np.mean([len(optimum.curve.cells) - len(GRID) for optimum in found]) < 6
 
 
+def test_the_ladder_does_not_jump_between_two_peaks_of_a_rough_value():
+    # As where a store of over 40 MWh catches one more spike.
+    rough = Shape(lambda c: SATURATING.value(c) * (1 + 0.006 * (c > 40)), SATURATING.slope)
+    costs = np.linspace(1700, 2700, 200)
+    found = np.array([search.find_optimum(curve_of(rough, GRID), Costs(c), Ladder(1e-4))[0] for c in costs])
+    steps = np.diff(np.log(found))
+    assert -0.04 < steps.min() < steps.max() < 0  # the peaks are over a tenth apart
+    most = (rough.value(EVERYWHERE) - np.outer(costs, EVERYWHERE)).max(axis=1)
+    assert (rough.value(found) - costs * found > most - 0.006 * rough.value(found)).all()
+
+
 @pytest.mark.parametrize(
     ("shape", "cost", "expected"),
     [(SATURATING, 100, 160), (SATURATING, 10_100, 0), (LINEAR, 3999, 160), (LINEAR, 4001, 0)],
