@@ -19,6 +19,7 @@ from solver.curves import put
 from solver.lanes import LANES, Lanes, among, blocks, greatest, load, rows, save, splat, where
 
 ON_NODE = 1e-9  # of a cell: a position this near to a node lies on it
+TINY = 1e-30  # keeps a divisor from 0, in 32 bits too
 _LEAST_GAP = 1e-3  # of a cell: a slope over less than this would be mostly rounding
 
 DOMAIN = np.dtype([("low", float), ("high", float)])  # positions; it is empty if low > high
@@ -143,6 +144,14 @@ def rise_to(values: np.ndarray, slopes: Slopes, node: int, cell: int, run: Lanes
     bend = run * run * 0.5
     whole_cells = load(values, cell) - load(values, node)
     return whole_cells + load(slopes.opening, cell) * (run - bend) + load(slopes.closing, cell) * bend
+
+
+@inline
+def rise_over(values: np.ndarray, slopes: Slopes, node: int, move: float) -> Lanes:
+    """The same over one move. It means something only from the nodes at which that ends within the domain."""
+    whole = math.floor(move + 4 * ON_NODE)
+    cell = min(max(node + whole, -LANES), len(values))
+    return rise_to(values, slopes, node, cell, max(move - whole, 0.0))
 
 
 @inline

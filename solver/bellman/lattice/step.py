@@ -14,13 +14,14 @@ import numpy as np
 
 from solver.bellman.lattice.functions import (
     ON_NODE,
+    TINY,
     Extent,
     Lattice,
     Slopes,
     extent_of,
     find_slopes,
     has_ghosts,
-    rise_to,
+    rise_over,
     set_ghosts,
     value_at,
     within,
@@ -49,7 +50,6 @@ _MOST_FRICTION = 3e-5  # of W, across the whole lattice
 _ROUNDING = 1e-6
 _CROWD = 3  # thresholds among a vector of cells, beyond which they may be quicker to try together
 _HUGE = 1e30
-_TINY = 1e-30
 
 SURVEY = np.dtype([("points", np.int64), ("friction", float), ("steepest", float), ("flattest", float)])
 
@@ -76,7 +76,7 @@ class _PieceInCells(NamedTuple):
 def friction_for(lattice: Lattice, ahead: np.ndarray, ends: Extent) -> float:
     """A trifling cost for each unit moved, so that rounding never picks the larger of two equal moves."""
     size = abs(ahead[np.uintp(ends.first_cell)]) + abs(ahead[np.uintp(ends.last_cell + 1)])
-    return (min(_FRICTION, _MOST_FRICTION / lattice.cells) * size + _TINY) / lattice.spacing
+    return (min(_FRICTION, _MOST_FRICTION / lattice.cells) * size + TINY) / lattice.spacing
 
 
 @inline
@@ -154,7 +154,7 @@ def _in_cells(left: Record, right: Record, spacing: float, per_level: float) -> 
     fall = (left.slope - right.slope) / (right.level - left.level) if left.slope > right.slope else 0.0
     lowest, highest, origin = left.level * per_level, right.level * per_level, near.level * per_level
     return _PieceInCells(
-        lowest, highest, origin, near.value, near.slope * spacing, fall * spacing * spacing + _TINY
+        lowest, highest, origin, near.value, near.slope * spacing, fall * spacing * spacing + TINY
     )
 
 
@@ -182,10 +182,8 @@ def _try_corner(
     first, last = _nodes(starts, ends.low - move, ends.high - move)
     if first > last:
         return
-    whole = math.floor(move + 4 * ON_NODE)
     for i in blocks(first, last):
-        value = rise_to(ahead, slopes, i, i + whole, max(move - whole, 0.0)) + earned
-        _offer(best, i, among(i, first, last), move, value)
+        _offer(best, i, among(i, first, last), move, rise_over(ahead, slopes, i, move) + earned)
 
 
 @inline
@@ -304,7 +302,7 @@ def _best_within(
 @inline
 def _slack(piece: _PieceInCells) -> float:
     """How far a slope in 32 bits may be from a price that it equals."""
-    return _ROUNDING * abs(piece.slope) + _TINY**0.5
+    return _ROUNDING * abs(piece.slope) + TINY**0.5
 
 
 @inline

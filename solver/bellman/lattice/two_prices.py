@@ -1,20 +1,19 @@
 """The Bellman step on a lattice for a store with one price to buy at and one to sell at, as most have.
 
 If W′ falls through each price just once, Theorem 1 of the paper gives the policy outright: charge towards
-one threshold, discharge towards the other, and rest between them. That is twice as quick as comparing moves.
+one threshold, discharge towards the other, and rest between them. That is quicker than comparing moves.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.bellman.lattice.functions import (
-    ON_NODE,
+    TINY,
     Extent,
     Slopes,
     has_ghosts,
-    rise_to,
+    rise_over,
     set_ghosts,
     value_at,
 )
@@ -34,8 +33,6 @@ from solver.lanes import (
     where,
 )
 from solver.model.records import Record
-
-_TINY = 1e-30
 
 
 class Side(NamedTuple):
@@ -102,13 +99,11 @@ def _threshold(slopes: Slopes, ends: Extent, price: float) -> float:
         cell, before = cell + count_bits(closes), closes >> (LANES - 1)
     cell = min(cell, ends.last_cell)
     opening, closing = slopes.opening[np.uintp(cell)], slopes.closing[np.uintp(cell)]
-    run = min(max((opening - price) / (opening - closing + _TINY), 0.0), 1.0)
+    run = min(max((opening - price) / (opening - closing + TINY), 0.0), 1.0)
     return np.nan if rises else min(max(cell + run, ends.low), ends.high)
 
 
 @inline
 def _at_utmost(ahead: np.ndarray, slopes: Slopes, i: int, side: Side) -> Lanes:
     """What full power gains from the nodes from `i`, at those where it ends within the domain."""
-    whole = math.floor(side.utmost + 4 * ON_NODE)
-    there = min(max(i + whole, -LANES), len(ahead))
-    return rise_to(ahead, slopes, i, there, max(side.utmost - whole, 0.0)) - side.utmost * side.price
+    return rise_over(ahead, slopes, i, side.utmost) - side.utmost * side.price

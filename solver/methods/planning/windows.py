@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.bellman.lattice.functions import TINY
 from solver.compiling import inline, kernel
 from solver.curves import evaluate
 from solver.lanes import LANES, Lanes, bits, load, rows, save, splat
@@ -17,7 +18,6 @@ from solver.model.records import Record
 from solver.model.reward import reward_buffer, write_reward
 
 _NARROWEST = 1e-7  # of the capacity
-_TINY = 1e-30
 
 
 class Window(NamedTuple):
@@ -56,7 +56,7 @@ def window_for(
     start = store["initial_level"]
     low, high = sorted((start, min(max(start, ending[0]), ending[1])))
     room = max(margin * volume, margin * move, _NARROWEST)
-    kept = max(store["keep"] ** sum(leg.stride * len(leg.terms) for leg in legs), _TINY)
+    kept = max(store["keep"] ** sum(leg.stride * len(leg.terms) for leg in legs), TINY)
     reach = max(start - low * kept, high / kept - start) + room
     if start in (0, 1) or reach < start < 1 - reach:  # the start is then on an end node, or the middle one
         return Window(max(start - reach, 0.0), min(start + reach, 1.0), move)
@@ -69,7 +69,7 @@ def _sample_prices(terms: np.ndarray, store: Record, buffer: np.ndarray, out: np
     steps, states = terms.shape
     for lane in range(1, LANES):
         reward = buffer[: write_reward(store, terms[lane * steps // LANES, lane % states], buffer)]
-        out[lane] = -evaluate(reward, 0.0 if lane // 2 % 2 else -_TINY)[0]
+        out[lane] = -evaluate(reward, 0.0 if lane // 2 % 2 else -TINY)[0]
 
 
 @kernel
@@ -114,4 +114,4 @@ def _add_up(
 @inline
 def _share(gain: Lanes, fall: float) -> Lanes:
     """How much of a piece is worth trading, if its first unit gains so much and its last `fall` less."""
-    return min(max(gain * (1 / max(fall, _TINY)), 0.0), 1.0)
+    return min(max(gain * (1 / max(fall, TINY)), 0.0), 1.0)
