@@ -14,7 +14,7 @@ from scipy.interpolate import CubicHermiteSpline
 Cell = Mapping[str, Any]
 """One solved store's variables. Its `marginal_value` is NaN where it was not asked for."""
 
-_APART = 1.04  # a slope is taken from the values at capacities at least this far off, as a ratio
+APART = 1.04  # capacities nearer than this ratio show only noise between them, and give no slope
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ def _slope_among(capacities: np.ndarray, values: np.ndarray, at: int) -> float:
 
     The last point takes that of a power law through its neighbour: a chord would put all the bend there.
     """
-    left = np.searchsorted(capacities, capacities[at] / _APART, side="right") - 1
-    right = np.searchsorted(capacities, capacities[at] * _APART)
+    left = np.searchsorted(capacities, capacities[at] / APART, side="right") - 1
+    right = np.searchsorted(capacities, capacities[at] * APART)
     around = [left, at, right] if right < len(capacities) else [left, at]
     if len(around) == 2 and left and values[around].min() > 0:
         elasticity = np.log(values[at] / values[left]) / np.log(capacities[at] / capacities[left])

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from sweeps.finance.terms import Costs
 from sweeps.finance.years import HOURS_A_YEAR, Calendar
-from sweeps.sizing.curve import Curve
+from sweeps.sizing.curve import APART, Curve
 from sweeps.sizing.ladder import nearest_rung
 from sweeps.sizing.stores import SolveFailed
 
@@ -21,7 +21,6 @@ FEWEST_CYCLES = 120
 RANGES = ("value_low", "value_high", "capacity_low", "capacity_high")
 
 _ENDS = (0.05, 0.95)
-_APART = 1.04  # capacities nearer than this ratio show only noise between them
 _CLOSE = 1.4  # an end of the range needs a solve within this ratio on each side
 _MOST_ROUNDS = 4
 _WHOLE_MONTH_HOURS = 27 * 24
@@ -66,20 +65,22 @@ def capacity_range(curve: Curve, costs: Costs, optimum: float, years: np.ndarray
     def ends_on(curve: Curve) -> np.ndarray:
         return np.quantile(best_capacities(curve, costs, optimum, years), _ENDS, method="nearest")
 
+    ends = ends_on(curve)
     with suppress(SolveFailed):
         for _ in range(_MOST_ROUNDS):
-            if not (gaps := [trial for end in ends_on(curve) for trial in _beside(curve, end)]):
+            if not (gaps := [trial for end in ends for trial in _beside(curve, end)]):
                 break
             curve = curve.including(gaps)
-    return ends_on(curve)
+            ends = ends_on(curve)
+    return ends
 
 
 def _beside(curve: Curve, end: float) -> list[float]:
     """A capacity to solve on each side of an end that has none close by."""
     solved, halfway = curve.capacities, []
-    if end > 0 and solved[solved < end / _APART][-1] < end / _CLOSE:
+    if end > 0 and solved[solved < end / APART][-1] < end / _CLOSE:
         halfway.append(end / _CLOSE**0.5)
-    if end > 0 and solved[solved > end * _APART].min(initial=curve.largest) > end * _CLOSE:
+    if end > 0 and solved[solved > end * APART].min(initial=curve.largest) > end * _CLOSE:
         halfway.append(end * _CLOSE**0.5)
     return list(map(nearest_rung, halfway))
 
@@ -107,7 +108,7 @@ def _monthly_values(curve: Curve, capacities: np.ndarray) -> np.ndarray:
     solved = curve.capacities
     knots = [len(solved) - 1]
     while knots[0]:
-        knots.insert(0, int(np.searchsorted(solved, solved[knots[0]] / _APART)) - 1)
+        knots.insert(0, int(np.searchsorted(solved, solved[knots[0]] / APART)) - 1)
     yearly, by_month = curve.solved("value")[knots], curve.solved("monthly_value")[knots]
     shares = yearly @ by_month / (yearly @ yearly or 1.0)
     left_over = by_month - np.outer(yearly, shares)
