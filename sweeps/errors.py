@@ -18,6 +18,8 @@ class SweepsError(Exception):
 class InputError(SweepsError, ValueError):
     """A study, a file, a cube or an argument cannot be used as it was given.
 
+    Its `field` is the key of the study that is at fault, such as `"grid.efficiency"`, or `None`.
+
     Examples:
         >>> try:
         ...     sweeps.query("cube.zarr", capacity=25)
@@ -25,6 +27,10 @@ class InputError(SweepsError, ValueError):
         ...     print(error)
         capacity=25 is not in the cube. The nearest are 20 and 30.
     """
+
+    def __init__(self, message: str = "", *details: object, field: str | None = None) -> None:
+        super().__init__(message, *details)
+        self.field = field
 
 
 @contextmanager
