@@ -21,7 +21,7 @@ import pandas as pd
 import sweeps
 from benchmarks.timing import parser, peak_bytes
 from sweeps.cube.opening import as_cube
-from sweeps.running import scenarios as preparing
+from sweeps.running import preparation
 from sweeps.starting.generated import generated_year
 
 GRID = {"capacity": np.geomspace(50, 800, 20), "power": 100, "round_trip_efficiency": 0.86}
@@ -55,8 +55,8 @@ def measure(prices: Path) -> Swept:
 
     reading: list[float] = []
     with (
-        mock.patch.object(preparing, "scenario_studies", _clocked(preparing.scenario_studies, reading)),
-        mock.patch.object(preparing, "load_inputs", _clocked(preparing.load_inputs, reading)),
+        mock.patch.object(preparation, "scenario_studies", _clocked(preparing.scenario_studies, reading)),
+        mock.patch.object(preparation, "load_inputs", _clocked(preparing.load_inputs, reading)),
     ):
         start = time.process_time()
         cube = sweeps.run(study, out, engine="local", workers=1, progress=False)

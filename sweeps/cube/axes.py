@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweeps.cube.scenarios import SCENARIO
+from sweeps.cube.scenario_records import SCENARIO
 from sweeps.errors import InputError
 from sweeps.limits import MAX_CELLS
 from sweeps.study import AXES, Grid

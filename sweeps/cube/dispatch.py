@@ -13,10 +13,10 @@ import xarray as xr
 from solver.model.battery import usable
 from solver.results import tables
 from sweeps.cube.opening import as_cube
-from sweeps.cube.scenarios import SCENARIO
+from sweeps.cube.scenario_records import SCENARIO
 from sweeps.cube.selection import one_cell
 from sweeps.errors import InputError, public_errors
-from sweeps.inputs.doubts import out_of_scale
+from sweeps.inputs.plausibility import out_of_scale
 from sweeps.limits import MAX_LEVELS, MAX_POLICY_ROWS
 from sweeps.problem.problem import Problem
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import xarray as xr
 
 from storage.cube import Replaced, StoredCube, files_at, lazy_dataset
-from sweeps.cube.scenarios import SCENARIO, StoredScenarios
+from sweeps.cube.scenario_records import SCENARIO, StoredScenarios
 from sweeps.errors import InputError, public_errors
 from sweeps.inputs.aligned import Inputs
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 from sweeps.problem.models import RELEASED_MODELS
-from sweeps.problem.scenarios import ScenarioProblems
+from sweeps.problem.problem_cache import ScenarioProblems
 from sweeps.study import Study, from_json
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 from storage.cube import DONE, FAILED, PENDING, StoredCube, audit, computed_in_last_run
 from sweeps.cube.axes import axes_of, covered
 from sweeps.cube.opening import read_cube
-from sweeps.cube.scenarios import SCENARIO, StoredScenarios
+from sweeps.cube.scenario_records import SCENARIO, StoredScenarios
 from sweeps.study import from_json
 
 _MOST_REASONS = 20

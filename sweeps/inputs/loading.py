@@ -17,8 +17,8 @@ from storage.wording import figure
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import step_text
-from sweeps.inputs.doubts import site_warnings
 from sweeps.inputs.horizon import FITTED, find_horizon, horizon_notes, leader, span_to_cover
+from sweeps.inputs.plausibility import site_warnings
 from sweeps.inputs.schedules import TariffClock, block_schedule
 from sweeps.inputs.supply import fit_bands, supply_warnings
 from sweeps.inputs.urdb import Record, open_record, rates_in, record_notes, record_warnings

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweeps.cube.axes import Axes
-from sweeps.cube.scenarios import SCENARIO
-from sweeps.inputs.scenarios import Label
+from sweeps.cube.scenario_records import SCENARIO
+from sweeps.inputs.scenario_studies import Label
 from sweeps.problem.problem import Problem
 from sweeps.study import AXES
 

@@ -12,8 +12,8 @@ import tomli_w
 
 from storage.series import find_files
 from sweeps.errors import InputError, public_errors
-from sweeps.inputs.scenarios import scenario_studies
-from sweeps.running.scenarios import prepare_scenarios
+from sweeps.inputs.scenario_studies import scenario_studies
+from sweeps.running.preparation import prepare_scenarios
 from sweeps.study import Study, origin_of
 from sweeps.study.file import read_tables
 from sweeps.study.scenarios import Tables, merged

@@ -14,13 +14,13 @@ from storage.series import SeriesSpec
 from storage.series.seconds import on_clock
 from storage.wording import listed
 from sweeps.cube.axes import WAY_OUT
-from sweeps.cube.scenarios import StoredScenarios, digest
+from sweeps.cube.scenario_records import StoredScenarios, digest
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text, step_text
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 from sweeps.running.contents import own_tables
-from sweeps.running.scenarios import Scenario, gathered
+from sweeps.running.preparation import Scenario, gathered
 from sweeps.study import Study
 from sweeps.study.messages import shown
 

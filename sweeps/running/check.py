@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sweeps.cube.axes import axes_of
-from sweeps.cube.scenarios import SCENARIO
+from sweeps.cube.scenario_records import SCENARIO
 from sweeps.errors import public_errors
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text
@@ -16,7 +16,7 @@ from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
-from sweeps.running.scenarios import gathered, prepare_scenarios
+from sweeps.running.preparation import gathered, prepare_scenarios
 from sweeps.running.timing import estimate
 from sweeps.study import AXES, Study, as_study
 

@@ -10,7 +10,7 @@ import numpy as np
 import sweeps
 from storage.cube import Fixed, Layout, Ragged, Result
 from sweeps.cube.axes import Axes
-from sweeps.cube.scenarios import (
+from sweeps.cube.scenario_records import (
     RECORDS,
     SCENARIO,
     ScenarioRecord,
@@ -19,11 +19,11 @@ from sweeps.cube.scenarios import (
     frames_of,
     milliseconds,
 )
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 from sweeps.problem.problem import Solved
 from sweeps.problem.variables import SURFACES, VARIABLES
 from sweeps.running.batches import solving_order
-from sweeps.running.scenarios import Scenario, Scenarios
+from sweeps.running.preparation import Scenario, Scenarios
 from sweeps.study import AXES, Study, to_json
 
 _TIME = {

@@ -14,7 +14,7 @@ from sweeps.engines import Finished, Pool, Task
 from sweeps.engines.engine import TaskLost
 from sweeps.problem.problem import Problem, Solved
 from sweeps.running.batches import Batches
-from sweeps.running.surveying import Goal
+from sweeps.running.resuming import Goal
 
 FLUSH_SECONDS = 1.0
 LONGEST_FLUSH_SECONDS = 5.0  # between writes that are slow, as on S3

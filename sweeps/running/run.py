@@ -16,7 +16,7 @@ from sweeps.engines import EngineOptions, open_pool
 from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError, SweepsError, public_errors
 from sweeps.running.driver import Driver
-from sweeps.running.surveying import Goal, Work, set_goal, survey
+from sweeps.running.resuming import Goal, Work, set_goal, survey
 from sweeps.study import Study, as_study
 from sweeps.wording import counted, duration_text
 

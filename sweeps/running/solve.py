@@ -8,7 +8,7 @@ import xarray as xr
 
 from storage.wording import listed
 from sweeps.errors import InputError, public_errors
-from sweeps.inputs.scenarios import scenario_studies
+from sweeps.inputs.scenario_studies import scenario_studies
 from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem
 from sweeps.problem.schedules import columns_for

@@ -11,10 +11,10 @@ from sweeps.cube.axes import axes_of, covered
 from sweeps.engines import Task
 from sweeps.engines.engine import PATIENCE_SECONDS
 from sweeps.engines.threads import ThreadEngine
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 from sweeps.running.batches import Batches
 from sweeps.running.driver import solve_batch
-from sweeps.running.scenarios import Scenarios
+from sweeps.running.preparation import Scenarios
 
 TIMING_SECONDS = 1.5
 LONGEST_WAIT_SECONDS = 5.0  # for one batch

@@ -20,7 +20,7 @@ from sweeps.finance.keys import COST_KEYS, takes_costs
 from sweeps.finance.reading import read_terms, split_options
 from sweeps.finance.returns import returns
 from sweeps.finance.terms import Investment, Terms, prices_plant
-from sweeps.inputs.doubts import out_of_scale
+from sweeps.inputs.plausibility import out_of_scale
 from sweeps.problem.problem import Problem
 from sweeps.sizing import cautions, periods
 from sweeps.sizing.designs import battery_of

@@ -13,7 +13,7 @@ from sweeps.finance.terms import Investment, Terms
 from sweeps.finance.years import HOURS_A_YEAR, Calendar
 from sweeps.problem.cells import as_batteries
 from sweeps.problem.problem import Problem
-from sweeps.running.scenarios import gathered
+from sweeps.running.preparation import gathered
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.designs import battery_of
 from sweeps.sizing.findings import Findings, daily_values

@@ -13,7 +13,7 @@ from sweeps.engines import EngineOptions, open_pool
 from sweeps.errors import InputError, public_errors
 from sweeps.finance.keys import COST_KEYS, takes_costs
 from sweeps.finance.reading import split_options
-from sweeps.running.scenarios import gathered
+from sweeps.running.preparation import gathered
 from sweeps.sizing import advice, cautions
 from sweeps.sizing.across import size_across
 from sweeps.sizing.findings import Findings, look_closer

@@ -26,7 +26,7 @@ from sweeps.reporting.facts import sampling
 from sweeps.reporting.facts.comparison import Comparison, compare
 from sweeps.reporting.facts.meter import SiteAccounts
 from sweeps.reporting.facts.plant_map import PlantMap, map_plants
-from sweeps.running.scenarios import gathered
+from sweeps.running.preparation import gathered
 from sweeps.sizing import advice, cautions
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.cashflows import statement

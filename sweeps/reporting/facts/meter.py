@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sweeps.finance.years import HOURS_A_YEAR
-from sweeps.inputs.doubts import is_netted
+from sweeps.inputs.plausibility import is_netted
 from sweeps.problem.problem import Problem
 
 CHARGES = {

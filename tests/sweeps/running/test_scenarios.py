@@ -9,9 +9,9 @@ import xarray as xr
 
 import sweeps
 from sweeps.cube.opening import as_cube
-from sweeps.inputs.scenarios import scenario_studies
+from sweeps.inputs.scenario_studies import scenario_studies
 from sweeps.running.bundle import write_bundle
-from sweeps.running.scenarios import gathered
+from sweeps.running.preparation import gathered
 from tests.sweeps.running.conftest import PRICES
 
 GRID = {"capacity": [1, 2], "efficiency": 1}

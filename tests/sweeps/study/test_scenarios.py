@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sweeps import InputError, Study
-from sweeps.inputs.scenarios import scenario_studies
+from sweeps.inputs.scenario_studies import scenario_studies
 from sweeps.study import from_json, origin_of, to_json
 
 GRID = {"capacity": 1, "efficiency": 0.9}

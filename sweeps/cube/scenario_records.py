@@ -11,7 +11,7 @@ import pandas as pd
 
 from storage.cube import StoredCube, lazy_dataset
 from sweeps.inputs.aligned import Inputs
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 from sweeps.study import Study, from_json
 
 SCENARIO = "scenario"

@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 
 if TYPE_CHECKING:
     from sweeps.problem.problem import Problem

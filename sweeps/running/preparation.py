@@ -12,12 +12,12 @@ from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
-from sweeps.inputs.scenarios import Label, scenario_studies
+from sweeps.inputs.scenario_studies import Label, scenario_studies
 from sweeps.limits import MAX_CELLS, MAX_SCENARIO_VALUES
 from sweeps.problem.models import known_models
 from sweeps.problem.preparing import prepare, vetted
 from sweeps.problem.problem import Problem, SurfaceLayout
-from sweeps.problem.scenarios import ScenarioProblems
+from sweeps.problem.problem_cache import ScenarioProblems
 from sweeps.problem.variables import Variable
 from sweeps.running.batches import Workload
 from sweeps.study import Study, origin_of

@@ -12,13 +12,13 @@ from storage.suggestions import nearest
 from storage.wording import listed
 from sweeps.cube.axes import WAY_OUT, Axes, axes_of, covered, places, widened
 from sweeps.cube.opening import models_of
-from sweeps.cube.scenarios import SCENARIO, StoredScenarios, digest_of_all
+from sweeps.cube.scenario_records import SCENARIO, StoredScenarios, digest_of_all
 from sweeps.errors import InputError
-from sweeps.inputs.scenarios import Label
+from sweeps.inputs.scenario_studies import Label
 from sweeps.problem.problem import Problem
 from sweeps.running.changes import FITTED_KEYS, refuse_changes
 from sweeps.running.contents import CubeContents
-from sweeps.running.scenarios import Scenarios, prepare_scenarios
+from sweeps.running.preparation import Scenarios, prepare_scenarios
 from sweeps.study import Study
 from sweeps.wording import counted
 
