@@ -55,8 +55,8 @@ def measure(prices: Path) -> Swept:
 
     reading: list[float] = []
     with (
-        mock.patch.object(preparation, "scenario_studies", _clocked(preparing.scenario_studies, reading)),
-        mock.patch.object(preparation, "load_inputs", _clocked(preparing.load_inputs, reading)),
+        mock.patch.object(preparation, "scenario_studies", _clocked(preparation.scenario_studies, reading)),
+        mock.patch.object(preparation, "load_inputs", _clocked(preparation.load_inputs, reading)),
     ):
         start = time.process_time()
         cube = sweeps.run(study, out, engine="local", workers=1, progress=False)
