@@ -1,7 +1,8 @@
-"""Cubes as version 0.1.0 wrote them. Every later version must use them: never make them again.
+"""Cubes as the releases wrote them. Every later version must use them: never make them again.
 
 Each archive holds a study, its generated data and its cube, with what that version answered to `query`,
 `size` and `dispatch capacity=8`. `wider.csv` is its `query` of a cube that has capacity 4 as well.
+Those named a94930a-* are from that commit, and the rest from the first release. The URDB record is invented.
 """
 
 import json
@@ -22,7 +23,11 @@ from tests.sweeps.running.conftest import assert_plain_xarray_reads_it_alike
 CUBE, STUDY = "cube.zarr", Path("study.toml")
 
 
-@pytest.fixture(params=["price-states", "renewable-chain", "sdp"])
+FIRST_RELEASE = ["price-states", "renewable-chain", "sdp"]
+SECOND_RELEASE = [f"a94930a-{kind}" for kind in ("urdb-site", "reserves", "price-chain", "scenarios")]
+
+
+@pytest.fixture(params=FIRST_RELEASE + SECOND_RELEASE)
 def released(request, tmp_path, monkeypatch):
     shutil.unpack_archive(Path(__file__).parent / f"cubes/{request.param}.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -34,40 +39,70 @@ def rerun(old="", new=""):
     return sweeps.run(STUDY, CUBE, engine="local")
 
 
+def groups():
+    """Return the groups that the cube has besides the usual ones."""
+    return [group for group in ("surfaces", "scenarios") if Path(CUBE, group).exists()]
+
+
 def test_it_opens_and_answers_queries_as_it_did(released):
-    assert_plain_xarray_reads_it_alike(CUBE, "surfaces")
+    assert_plain_xarray_reads_it_alike(CUBE, *groups())
     pd.testing.assert_frame_equal(sweeps.query(CUBE), pd.read_csv("query.csv"), rtol=1e-12)
 
 
 def test_it_sizes_dispatches_and_reports_with_nothing_else(released):
-    Path("generated.csv").unlink()
-    best, was = sweeps.size(CUBE).iloc[0], pd.read_csv("size.csv").iloc[0]
-    assert set(was.index) <= set(best.index)
+    for file in ("generated.csv", "rate.json", STUDY):
+        Path(file).unlink(missing_ok=True)
+    sized, was = sweeps.size(CUBE), pd.read_csv("size.csv")
+    assert set(was) <= set(sized)
     if released == "price-states":  # where the released size rested on a noisy slope, and barely paid
-        assert best["optimal_capacity"] < 2
+        assert sized["optimal_capacity"][0] < 2
     else:
-        assert best["net_value"] == pytest.approx(was["net_value"], rel=5e-3)
+        np.testing.assert_allclose(sized["net_value"], was["net_value"], rtol=5e-3)
 
-    steps, was = sweeps.dispatch(CUBE, capacity=8), pd.read_csv("dispatch.csv")
-    assert steps["value"].sum() == pytest.approx(was["value"].sum(), rel=0.02)
+    steps = sweeps.dispatch(CUBE, capacity=8, **({"scenario": "high"} if "scenario" in was else {}))
+    was = pd.read_csv("dispatch.csv", index_col="time")
+    assert set(was) <= set(steps)
+    exact = released in SECOND_RELEASE
+    assert steps["value"].sum() == pytest.approx(was["value"].sum(), rel=1e-6 if exact else 0.02)
     np.testing.assert_allclose(steps["price_before"], was["price_before"])
     assert "EUR" in sweeps.report(CUBE, "report.html").read_text(encoding="utf-8")
 
 
 def test_it_resumes_and_widens_under_the_models_that_made_it(released, solved):
-    before, surfaces = (sweeps.open_cube(CUBE, group=group).load() for group in (None, "surfaces"))
-    xr.testing.assert_equal(rerun(), before)
+    before = {group: sweeps.open_cube(CUBE, group=group).load() for group in (None, *groups())}
+    xr.testing.assert_equal(rerun(), before[None])
     assert solved == []
 
     cube = rerun("[2, 8, 32]", "[2, 4, 8, 32]")
-    assert solved == [4]
-    assert (cube.attrs["format_version"], cube.attrs["models"]) == (1, models.RELEASED_MODELS)
-    xr.testing.assert_equal(cube.drop_sel(capacity=4), before)
-    xr.testing.assert_equal(sweeps.open_cube(CUBE, group="surfaces").drop_sel(capacity=4), surfaces)
+    assert solved == [4] * cube.sizes.get("scenario", 1)
+    assert cube.attrs["format_version"] == before[None].attrs["format_version"]
+    assert cube.attrs["models"] == before[None].attrs.get("models", models.RELEASED_MODELS)
+    for group in before.keys() - {"scenarios"}:
+        xr.testing.assert_equal(sweeps.open_cube(CUBE, group=group).drop_sel(capacity=4), before[group])
     found, was = sweeps.query(CUBE), pd.read_csv("wider.csv")
-    np.testing.assert_allclose(found["value"], was["value"], rtol=2e-3)  # each is within 1e-3 of the truth
+    exact = released in SECOND_RELEASE  # in the first, a chain's value is within 1e-3 of the truth
+    np.testing.assert_allclose(found["value"], was["value"], rtol=1e-6 if exact else 2e-3)
     if "realized_value" in was:
-        np.testing.assert_allclose(found["realized_value"], was["realized_value"], rtol=0.02)
+        np.testing.assert_allclose(
+            found["realized_value"], was["realized_value"], rtol=1e-6 if exact else 0.02
+        )
+
+
+def test_it_computes_a_cell_that_it_has_lost(released, solved):
+    shutil.rmtree(Path(CUBE, "value", "c"))
+    assert sweeps.status(CUBE)["pending"] > 0
+    was = pd.read_csv("query.csv")
+    rerun()
+    assert set(solved) == {2, 8, 32}
+    np.testing.assert_allclose(sweeps.query(CUBE)["value"], was["value"], rtol=2e-3)
+
+
+@pytest.mark.parametrize("released", ["a94930a-urdb-site"], indirect=True)
+def test_the_warnings_that_it_kept_as_text_come_back_as_notices(released):
+    (kept,) = (notice for notice in as_cube(CUBE).inputs.notices if notice.severity == "warning")
+    assert (kept.code, kept.text[:18]) == ("stored_text", "Demand is measured")
+    rerun("[2, 8, 32]", "[2, 4]")
+    assert "demand_window_differs" in {notice.code for notice in as_cube(CUBE).inputs.notices}
 
 
 @pytest.mark.parametrize("released", ["sdp"], indirect=True)
