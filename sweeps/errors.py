@@ -1,6 +1,6 @@
 """The errors that callers see. A message gives the place, what was found, and the fix."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from storage.errors import StorageError, WriteError
@@ -18,7 +18,8 @@ class SweepsError(Exception):
 class InputError(SweepsError, ValueError):
     """A study, a file, a cube or an argument cannot be used as it was given.
 
-    Its `field` is the key of the study that is at fault, such as `"grid.efficiency"`, or `None`.
+    Its `field` is the key of the study that is at fault, such as `"grid.efficiency"` or
+    `"tariff.energy[0].hours"`, or `None`. Where several are, `faults` has an error for each.
 
     Examples:
         >>> try:
@@ -31,6 +32,27 @@ class InputError(SweepsError, ValueError):
     def __init__(self, message: str = "", *details: object, field: str | None = None) -> None:
         super().__init__(message, *details)
         self.field = field
+        self._faults: Sequence[InputError] = ()
+
+    @property
+    def faults(self) -> Sequence["InputError"]:
+        return self._faults or [self]
+
+
+def all_of(faults: Sequence[InputError], message: str | None = None) -> InputError:
+    """Return one error for several faults. Its field is the first one's, and by default each has a line."""
+    error = InputError(message or "\n".join(map(str, faults)), field=faults[0].field)
+    error._faults = faults
+    return error
+
+
+@contextmanager
+def located(prefix: str, field: str | None = None) -> Iterator[None]:
+    """Put `prefix` before the message of an error in the block, and give it this field if it has none."""
+    try:
+        yield
+    except (StorageError, InputError) as error:
+        raise InputError(f"{prefix}{error}", field=getattr(error, "field", None) or field) from None
 
 
 @contextmanager

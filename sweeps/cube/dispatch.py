@@ -1,6 +1,5 @@
 """How one battery is operated: its schedule, and its policy as a look-up table."""
 
-import logging
 import os
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -18,13 +17,16 @@ from sweeps.cube.selection import one_cell
 from sweeps.errors import InputError, public_errors
 from sweeps.inputs.plausibility import out_of_scale
 from sweeps.limits import MAX_LEVELS, MAX_POLICY_ROWS
+from sweeps.notices import (
+    announce,
+    returns_notices,
+)
 from sweeps.problem.problem import Problem
-
-log = logging.getLogger("sweeps")
 
 _LEVELS = 20  # as in the paper's case studies
 
 
+@returns_notices
 @public_errors()
 def dispatch(
     cube: str | os.PathLike[str] | xr.Dataset,
@@ -62,8 +64,7 @@ def dispatch(
     cell = one_cell(opened, coordinates, free=("capacity",))
     problem = opened.problems[cell.pop(SCENARIO, None)]
     if "site" in problem.features(cell):
-        for warning in out_of_scale({"capacity": [cell["capacity"]]}, problem.inputs):
-            log.warning(warning)
+        announce(out_of_scale({"capacity": [cell["capacity"]]}, problem.inputs))
     first, last = _time("start", start), _time("end", end)
     steps = problem.window(first, last)
     if not policy:

@@ -12,8 +12,11 @@ import xarray as xr
 from storage.cube import Replaced, StoredCube, files_at, lazy_dataset
 from sweeps.cube.scenario_records import SCENARIO, StoredScenarios
 from sweeps.errors import InputError, public_errors
-from sweeps.inputs.aligned import Inputs
+from sweeps.inputs.aligned import Inputs, stored_notices
 from sweeps.inputs.scenario_studies import Label
+from sweeps.notices import (
+    Notice,
+)
 from sweeps.problem.models import RELEASED_MODELS
 from sweeps.problem.problem_cache import ScenarioProblems
 from sweeps.study import Study, from_json
@@ -92,6 +95,10 @@ class Cube:
     def study_of(self, label: Label) -> Study:
         """One scenario as a study of its own."""
         return self._stored.study(label) if label else from_json(self.dataset.attrs["study"])
+
+    def notices_of(self, label: Label) -> tuple[Notice, ...]:
+        """Return the notes and warnings that were given as one scenario's series were read."""
+        return stored_notices(self._stored.records[label].attrs)
 
     def warnings_of(self, label: Label) -> list[str]:
         """What was doubted as one scenario's series were read."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any, Literal
@@ -16,14 +15,19 @@ from storage.series.seconds import on_clock
 from sweeps.cube.opening import Cube, as_cube
 from sweeps.cube.selection import select, unknown_name
 from sweeps.errors import InputError, public_errors
+from sweeps.notices import (
+    announce,
+    note,
+    returns_notices,
+    warning,
+)
 from sweeps.problem.variables import VARIABLES
 from sweeps.study.words import variable_suggestion
-
-log = logging.getLogger("sweeps")
 
 _STATUS_WORDS = {PENDING: "pending", DONE: "done", FAILED: "failed"}
 
 
+@returns_notices
 @public_errors()
 def query(
     cube: str | PathLike[str] | xr.Dataset,
@@ -134,17 +138,17 @@ def _variable_names(cells: xr.Dataset, wanted: str | Sequence[str] | None, by: s
 def _warn_of_unfinished(status: np.ndarray) -> None:
     pending, failed = np.count_nonzero(status == PENDING), np.count_nonzero(status == FAILED)
     if pending or failed:
-        log.warning(
+        text = (
             f"Of the {status.size:,} cells chosen, {pending:,} are pending and {failed:,} failed, "
             "so they have no values. `sweeps run` computes those that the study's [grid] holds."
         )
+        announce([warning("cells_unfinished", text, cells=status.size, pending=pending, failed=failed)])
 
 
 def _highest(table: pd.DataFrame, merit: pd.Series, by: str | None) -> pd.DataFrame:
     if (name := merit.name) == "status" or merit.isna().all():
         raise InputError(f"No chosen cell has a number for {name}, so none is best. Choose another variable.")
-    log.info(
-        f"The row with the highest {name}, before the cost of the store. `sweeps size` counts that cost."
-    )
+    text = f"The row with the highest {name}, before the cost of the battery. `sweeps size` counts that cost."
+    announce([note("best_before_cost", text, variable=name)])
     highest = merit.dropna().groupby(table[by]).idxmax() if by else [merit.idxmax()]
     return table.loc[highest].reset_index(drop=True)

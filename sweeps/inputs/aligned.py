@@ -8,8 +8,13 @@ from typing import Any, Self
 import pandas as pd
 
 from sweeps.inputs.clock import in_utc
-
-_SENTENCES = ("notes", "warnings", "assumptions")
+from sweeps.notices import (
+    Notice,
+    as_records,
+    note,
+    texts,
+    warning,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +31,7 @@ class Inputs:
     history: pd.DataFrame
     step_hours: float
     timezone: str
-    notes: tuple[str, ...] = ()  # what was done to the data
-    warnings: tuple[str, ...] = ()  # why a result may be wrong
+    notices: tuple[Notice, ...] = ()  # what was done to the data, and why a result may be wrong
     assumptions: tuple[str, ...] = ()  # what neither the files nor the study say
     resolved: dict[str, Any] = field(default_factory=dict)
 
@@ -35,28 +39,39 @@ class Inputs:
     def step(self) -> pd.Timedelta:
         return pd.Timedelta(hours=self.step_hours).round("ms")
 
+    @property
+    def notes(self) -> list[str]:
+        return texts(self.notices, "note")
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.notices, "warning")
+
     def moment(self, time: datetime) -> pd.Timestamp:
-        """A time in UTC. One with no zone is read in the study's."""
+        """Convert a time to UTC. One with no zone is read in the study's."""
         return in_utc(time, self.timezone)
 
-    def adding(
-        self, *, notes: Iterable[str] = (), warnings: Iterable[str] = (), resolved: Mapping[str, Any] = {}
-    ) -> Self:
-        return replace(
-            self,
-            notes=(*self.notes, *notes),
-            warnings=(*self.warnings, *warnings),
-            resolved={**self.resolved, **resolved},
-        )
+    def adding(self, notices: Iterable[Notice] = (), *, resolved: Mapping[str, Any] = {}) -> Self:
+        return replace(self, notices=(*self.notices, *notices), resolved={**self.resolved, **resolved})
 
     def attrs(self) -> dict[str, Any]:
-        """All but the two frames, ready for JSON."""
-        said = {name: list(getattr(self, name)) for name in _SENTENCES}
-        return {"timezone": self.timezone, "step_hours": self.step_hours, **said, "resolved": self.resolved}
+        """Return everything but the two frames, ready for JSON."""
+        sentences = {name: list(getattr(self, name)) for name in ("notes", "warnings", "assumptions")}
+        clock = {"timezone": self.timezone, "step_hours": self.step_hours}
+        return {**clock, **sentences, "notices": as_records(self.notices), "resolved": self.resolved}
 
     @classmethod
     def from_attrs(cls, series: pd.DataFrame, history: pd.DataFrame, attrs: Mapping[str, Any]) -> Self:
-        """The inverse of `attrs`. Those of an older cube lack some keys."""
-        said = {name: tuple(attrs.get(name, ())) for name in _SENTENCES}
-        resolved = dict(attrs.get("resolved", {}))
-        return cls(series, history, attrs["step_hours"], attrs["timezone"], **said, resolved=resolved)
+        """Invert `attrs`. Those of an older cube lack some keys."""
+        said = stored_notices(attrs), tuple(attrs.get("assumptions", ()))
+        return cls(series, history, attrs["step_hours"], attrs["timezone"], *said, attrs.get("resolved", {}))
+
+
+def stored_notices(attrs: Mapping[str, Any]) -> tuple[Notice, ...]:
+    """Return the notices in `Inputs.attrs`. An older cube kept only their text."""
+    if "notices" in attrs:
+        return tuple(Notice(**record) for record in attrs["notices"])
+    return (
+        *(note("stored_text", text) for text in attrs.get("notes", ())),
+        *(warning("stored_text", text) for text in attrs.get("warnings", ())),
+    )

@@ -10,7 +10,7 @@ from sweeps.errors import InputError
 
 
 def local_text(time: pd.Timestamp, timezone: str) -> str:
-    """A time as it would be written in a study."""
+    """Write a time as a study would give it."""
     return time.tz_convert(zone(timezone)).isoformat()
 
 
@@ -20,7 +20,7 @@ def step_text(step: pd.Timedelta) -> str:
 
 
 def in_utc(time: datetime, timezone: str) -> pd.Timestamp:
-    """A time in UTC. One with no zone is read in `timezone`."""
+    """Convert a time to UTC. One with no zone is read in `timezone`."""
     stamp = pd.Timestamp(time)
     if stamp.tzinfo:
         return stamp.tz_convert("UTC")

@@ -9,6 +9,10 @@ from storage.series import Reading, zone
 from sweeps.errors import InputError
 from sweeps.inputs.clock import in_utc, local_text, step_text
 from sweeps.limits import MAX_STEPS
+from sweeps.notices import (
+    Notice,
+    note,
+)
 from sweeps.study import Study
 
 HELD_OUT = pd.Timedelta(days=28)  # to fit the price chain, when the study gives no start
@@ -17,14 +21,14 @@ LEAST_HISTORY = pd.Timedelta(days=14)
 FITTED = ("price", "forecast")  # the series that have a history
 
 
-def leader(readings: dict[str, Reading]) -> Reading:
-    """The series that sets the step and the zone."""
+def first_series(readings: dict[str, Reading]) -> Reading:
+    """Return the series that sets the step and the zone."""
     return next(iter(readings.values()))
 
 
 def span_to_cover(study: Study, readings: dict[str, Reading]) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The horizon given, or else the span of the first series that does not repeat."""
-    first = leader(readings)
+    """Return the study's horizon, or else the span of the first series that does not repeat."""
+    first = first_series(readings)
     fixed = next((each for name, each in readings.items() if not study.series[name].spec.repeat), first)
     return (
         in_utc(study.horizon.start or _start(fixed), first.timezone),
@@ -35,8 +39,8 @@ def span_to_cover(study: Study, readings: dict[str, Reading]) -> tuple[pd.Timest
 def find_horizon(
     study: Study, readings: dict[str, Reading]
 ) -> tuple[pd.Timestamp, pd.Timestamp, pd.Timestamp]:
-    """Where the history starts, and where the horizon starts and ends, on the study's steps."""
-    first = leader(readings)
+    """Return the start of the history, and the start and end of the horizon, on the study's steps."""
+    first = first_series(readings)
     start = _step_from(max(map(_start, readings.values())), first)
     end = _step_until(min(map(_end, readings.values())), first)
     if end <= start:
@@ -64,17 +68,18 @@ def find_horizon(
 
 
 def _given(key: str, time: datetime, readings: dict[str, Reading]) -> pd.Timestamp:
-    """An end of the horizon, which must lie on a step and within every series."""
-    first = leader(readings)
+    """Return the horizon's start or end in UTC. It must lie on a step and within every series."""
+    first = first_series(readings)
     moment = in_utc(time, first.timezone)
-    found = f"{key} is {local_text(moment, first.timezone)}"
+    found, field = f"{key} is {local_text(moment, first.timezone)}", f"horizon.{key}"
     if not all(_start(reading) <= moment <= _end(reading) for reading in readings.values()):
-        raise InputError(f"{found}, but {_spans(readings)}. Move it, or add the missing data.")
+        raise InputError(f"{found}, but {_spans(readings)}. Move it, or add the missing data.", field=field)
     before, after = _step_until(moment, first), _step_from(moment, first)
     if before != after:
         raise InputError(
             f"{found}, which is inside one of the study's steps of {step_text(first.step)}. "
-            f"Write {local_text(before, first.timezone)} or {local_text(after, first.timezone)}."
+            f"Write {local_text(before, first.timezone)} or {local_text(after, first.timezone)}.",
+            field=field,
         )
     return moment
 
@@ -92,27 +97,31 @@ def _require_history(
         raise InputError(
             f"start leaves {(start - history).days} days of unbroken history before it, but price_states "
             f"needs {LEAST_HISTORY.days} to fit on. Add earlier data, or start at "
-            f"{local_text(history + LEAST_HISTORY, timezone)} or later."
+            f"{local_text(history + LEAST_HISTORY, timezone)} or later.",
+            field="horizon.start",
         )
 
 
 def horizon_notes(
     study: Study, readings: dict[str, Reading], start: pd.Timestamp, end: pd.Timestamp
-) -> Iterator[str]:
-    """Why the horizon is shorter than the first series, where the study did not ask for that."""
+) -> Iterator[Notice]:
+    """Say why the horizon is shorter than the first series, where the study did not ask for that."""
     name, first = next(iter(readings.items()))
     since, until = local_text(start, first.timezone), local_text(end, first.timezone)
     open_start = not study.horizon.start
     if open_start and study.uncertainty.price_states:
-        yield f"Prices before {since} are held out to fit the price states. Set horizon.start to choose."
+        text = f"Prices before {since} are held out to fit the price states. Set horizon.start to choose."
+        yield note("history_held_out", text, "horizon.start", start=since)
     elif open_start and start > _start(first):
-        yield f"The horizon starts at {since}, later than the {name}, so that every series covers it."
+        text = f"The horizon starts at {since}, later than the {name}, so that every series covers it."
+        yield note("horizon_shortened", text, "horizon.start", start=since)
     if not study.horizon.end and end < _end(first):
-        yield f"The horizon ends at {until}, earlier than the {name}, so that every series covers it."
+        text = f"The horizon ends at {until}, earlier than the {name}, so that every series covers it."
+        yield note("horizon_shortened", text, "horizon.end", end=until)
 
 
 def _spans(readings: dict[str, Reading]) -> str:
-    timezone = leader(readings).timezone
+    timezone = first_series(readings).timezone
     return "; ".join(
         f"[{name}] covers {local_text(_start(reading), timezone)} to {local_text(_end(reading), timezone)}"
         for name, reading in readings.items()
@@ -136,6 +145,6 @@ def _step_from(time: pd.Timestamp, first: Reading) -> pd.Timestamp:
 
 
 def _midnight_from(time: pd.Timestamp, timezone: str) -> pd.Timestamp:
-    """The start of the first local day that begins no more than a clock change before `time`."""
+    """Return the first local midnight from `time` on, allowing an hour for a change of the clocks."""
     clock = time.tz_convert(zone(timezone)).tz_localize(None)
     return in_utc((clock - pd.Timedelta(hours=1)).ceil("D"), timezone)

@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from storage.errors import StorageError
 from storage.series import Kind, Reader, Reading, align, repeated
 from storage.series.seconds import on_clock
 from storage.wording import figure
-from sweeps.errors import InputError
+from sweeps.errors import InputError, located
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import step_text
-from sweeps.inputs.horizon import FITTED, find_horizon, horizon_notes, leader, span_to_cover
+from sweeps.inputs.horizon import FITTED, find_horizon, first_series, horizon_notes, span_to_cover
 from sweeps.inputs.plausibility import site_warnings
 from sweeps.inputs.schedules import TariffClock, block_schedule
 from sweeps.inputs.supply import fit_bands, supply_warnings
-from sweeps.inputs.urdb import Record, open_record, rates_in, record_notes, record_warnings
+from sweeps.inputs.urdb import open_record, rates_in, record_notices
+from sweeps.notices import (
+    Notice,
+    note,
+    warning,
+)
 from sweeps.study import Study, origin_of, reserve_series
 from sweeps.study.combinations import refuse_unbuilt
 
@@ -33,7 +36,7 @@ def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
     """
     urdb = study.tariff.urdb
     place = f"tariff.urdb, {urdb}: " if isinstance(urdb, str) else "tariff.urdb: "
-    with _faults_in(study, place):
+    with _faults_in(study, place, "tariff.urdb"):
         record = None if urdb is None else open_record(urdb, origin_of(study).folder)
         rates = {} if record is None else rates_in(record)
     with _faults_in(study):
@@ -42,31 +45,24 @@ def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
     readings = _read_all(study, reader or Reader(origin_of(study).folder))
     inputs = _aligned(study, _repeated(study, readings))
     if record is not None:
-        with _faults_in(study, place):
-            inputs = _with_record(study, inputs, record, rates)
+        with _faults_in(study, place, "tariff.urdb"):
+            inputs = inputs.adding(resolved={"tariff.urdb": rates})
+            inputs = inputs.adding(record_notices(record, study, inputs))
     with _faults_in(study):
         _require_whole_blocks(study, inputs)
         if study.market.supply_slope == "fit":
             inputs = inputs.adding(resolved={"market.supply_slope": list(map(list, fit_bands(inputs)))})
-            inputs = inputs.adding(warnings=supply_warnings(inputs))
-        return inputs.adding(warnings=site_warnings(study, inputs)) if study.has_site else inputs
+            inputs = inputs.adding(supply_warnings(inputs))
+        return inputs.adding(site_warnings(study, inputs)) if study.has_site else inputs
 
 
-@contextmanager
-def _faults_in(study: Study, place: str = "") -> Iterator[None]:
-    """Name the study, and any place in it, in an error."""
-    try:
-        yield
-    except (StorageError, InputError) as error:
-        raise InputError(f"{origin_of(study).prefix}{place}{error}") from None
+def _faults_in(study: Study, place: str = "", field: str | None = None) -> AbstractContextManager[None]:
+    """Name the study's file, and any place in it, in an error."""
+    return located(origin_of(study).prefix + place, field)
 
 
-def _with_record(study: Study, inputs: Inputs, record: Record, rates: dict[str, Any]) -> Inputs:
-    inputs = inputs.adding(resolved={"tariff.urdb": rates})
-    return inputs.adding(
-        notes=(f"tariff.urdb: {note}" for note in record_notes(record, rates)),
-        warnings=(f"tariff.urdb: {warning}" for warning in record_warnings(record, study, inputs)),
-    )
+def _faults_in_table(study: Study, table: str) -> AbstractContextManager[None]:
+    return _faults_in(study, f"[{table}] ", table)
 
 
 def _require_whole_blocks(study: Study, inputs: Inputs) -> None:
@@ -77,7 +73,8 @@ def _require_whole_blocks(study: Study, inputs: Inputs) -> None:
         if not math.isclose(steps, round(steps), rel_tol=1e-6):
             raise InputError(
                 f"{place} is {table.block:g} hours, which is not a whole number of the study's steps of "
-                f"{step_text(inputs.step)}. Lengthen it, or leave it out for a block of one step."
+                f"{step_text(inputs.step)}. Lengthen it, or leave it out for a block of one step.",
+                field=place,
             )
         clock = TariffClock(pd.DatetimeIndex(inputs.series.index), inputs.step, inputs.timezone, ())
         clock.on_steps(block_schedule(table.block, place))
@@ -87,10 +84,10 @@ def _read_all(study: Study, reader: Reader) -> dict[str, Reading]:
     readings: dict[str, Reading] = {}
     span: tuple[datetime | None, datetime | None] = study.horizon.start, study.horizon.end
     for name, series in study.series.items():
-        with _faults_in(study, f"[{name}] "):
+        with _faults_in_table(study, name):
             readings[name] = _read(study, name, reader, span)
         if not series.spec.repeat:
-            with _faults_in(study, "[horizon] "):
+            with _faults_in_table(study, "horizon"):
                 span = span_to_cover(study, readings)
     return readings
 
@@ -108,25 +105,26 @@ def _read(study: Study, name: str, reader: Reader, span: tuple[datetime | None, 
         raise InputError(
             "The file does not state its unit, and at a site the answer depends on it. Its values reach "
             f'{figure(largest, 4)}. Add unit = "kW" or "MW" if they are power, or "kWh" or "MWh" if they are '
-            "the energy of each step."
+            "the energy of each step.",
+            field=f"{name}.unit",
         )
     return replace(reading, warnings=_of_a_series(reading.warnings, series.kind, is_decisive))
 
 
 def _of_a_series(warnings: tuple[str, ...], kind: Kind, is_decisive: bool) -> tuple[str, ...]:
-    """The warnings on a pandas Series that has no unit, with the way to give it one."""
-    if is_decisive and not any("has no unit" in warning for warning in warnings):
+    """Add to the warnings about a pandas Series with no unit how to give it one."""
+    if is_decisive and not any("has no unit" in text for text in warnings):
         warnings += ("The Series has no unit, and was read as MW. At a site the answer depends on it.",)
     unit = "kW" if kind == "power" else "per_kWh"
     how = f' A unit goes beside the Series, as in {{"file": series, "unit": "{unit}"}}.'
-    return tuple(warning + how * ("has no unit" in warning) for warning in warnings)
+    return tuple(text + how * ("has no unit" in text) for text in warnings)
 
 
 def _repeated(study: Study, readings: dict[str, Reading]) -> dict[str, Reading]:
-    """The readings, with those that repeat laid over the time that the rest cover."""
+    """Lay the series that repeat over the time that the rest cover."""
     laid = dict(readings)
     for name in (name for name, series in study.series.items() if series.spec.repeat):
-        with _faults_in(study, f"[{name}] "):
+        with _faults_in_table(study, name):
             start, end = span_to_cover(study, readings)
             if end <= start:
                 raise InputError("repeat = true has no time to cover. Give [horizon] a start and an end.")
@@ -140,29 +138,25 @@ def _repeated(study: Study, readings: dict[str, Reading]) -> dict[str, Reading]:
 
 
 def _aligned(study: Study, readings: dict[str, Reading]) -> Inputs:
-    first = leader(readings)
-    with _faults_in(study, "[horizon] "):
+    first = first_series(readings)
+    with _faults_in_table(study, "horizon"):
         history, start, end = find_horizon(study, readings)
 
     def frame(names: list[str], start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
         index = pd.date_range(start, periods=(end - start) // first.step, freq=first.step, name="time")
         columns = {}
         for name in names:
-            with _faults_in(study, f"[{name}] "):
+            with _faults_in_table(study, name):
                 columns[name] = _on_steps(study, name, readings[name], index, first)
         return pd.DataFrame(columns, index=index.as_unit("ns"))
-
-    def said(what: str) -> tuple[str, ...]:
-        return tuple(f"[{name}] {text}" for name, each in readings.items() for text in getattr(each, what))
 
     return Inputs(
         series=frame(list(readings), start, end),
         history=frame([name for name in FITTED if name in readings], history, start),
         step_hours=first.step / pd.Timedelta(hours=1),
         timezone=first.timezone,
-        notes=(*said("notes"), *_step_notes(study, readings), *horizon_notes(study, readings, start, end)),
-        warnings=said("warnings"),
-        assumptions=said("assumptions"),
+        notices=(*_series_notices(study, readings), *horizon_notes(study, readings, start, end)),
+        assumptions=tuple(f"[{name}] {text}" for name, each in readings.items() for text in each.assumptions),
     )
 
 
@@ -181,10 +175,14 @@ def _on_steps(
     return np.where(reached > today, align(reading, index, first.step), values)
 
 
-def _step_notes(study: Study, readings: dict[str, Reading]) -> Iterator[str]:
-    step = leader(readings).step
+def _series_notices(study: Study, readings: dict[str, Reading]) -> Iterator[Notice]:
+    step = first_series(readings).step
     for name, reading in readings.items():
+        yield from (note("series_read", f"[{name}] {text}", name) for text in reading.notes)
+        yield from (warning("series_suspect", f"[{name}] {text}", name) for text in reading.warnings)
         if reading.step != step:
             coarse = "interpolated" if study.series[name].spec.resample == "interpolate" else "held"
             how = "averaged" if reading.step < step else coarse
-            yield f"[{name}] Steps of {step_text(reading.step)} are {how} to give {step_text(step)}."
+            text = f"[{name}] Steps of {step_text(reading.step)} are {how} to give {step_text(step)}."
+            minutes = reading.step / pd.Timedelta(minutes=1)
+            yield note("series_resampled", text, name, how=how, minutes=minutes)

@@ -1,9 +1,8 @@
 """A study's scenarios, each as a study of its own."""
 
-from storage.errors import StorageError
 from storage.series import Reader, SeriesSpec
 from storage.wording import listed
-from sweeps.errors import InputError
+from sweeps.errors import InputError, located
 from sweeps.limits import MAX_SCENARIOS
 from sweeps.study import Study, origin_of
 from sweeps.study.model import named_scenarios, with_series
@@ -13,7 +12,7 @@ Label = str | None
 
 
 def scenario_studies(study: Study, reader: Reader | None = None) -> dict[Label, Study]:
-    """Each scenario as the study that would run it alone, by label in sorted order."""
+    """Return each scenario as the study that would run it alone, by label in sorted order."""
     if not study.has_scenarios:
         return {None: study}
     studies = named_scenarios(study) or _split(study, reader or Reader(origin_of(study).folder))
@@ -26,20 +25,20 @@ def _split(study: Study, reader: Reader) -> dict[str, Study]:
     specs: dict[str, dict[str, SeriesSpec]] = {}
     for name, series in study.series.items():
         if series.spec.each:
-            try:
+            with located(f"{prefix}[{name}] ", name):
                 specs[name] = reader.split(series.spec)
-            except StorageError as error:
-                raise InputError(f"{prefix}[{name}] {error}") from None
     (first, labels), *others = specs.items()
     if len(labels) > MAX_SCENARIOS:
         raise InputError(
             f"{prefix}[{first}] `each` makes {len(labels):,} scenarios, but the limit is {MAX_SCENARIOS:,}. "
-            "Narrow `column`, `file` or `where`."
+            "Narrow `column`, `file` or `where`.",
+            field=f"{first}.each",
         )
     for name, own in others:
         if unpaired := own.keys() ^ labels.keys():
             raise InputError(
                 f"{prefix}[{first}] and [{name}] both have `each`, so their labels must match, but only one "
-                f"has {listed(sorted(unpaired), 10)}. Narrow them, or pair them in [scenario.NAME] tables."
+                f"has {listed(sorted(unpaired), 10)}. Narrow them, or pair them in [scenario.NAME] tables.",
+                field=f"{name}.each",
             )
     return {label: with_series(study, {name: own[label] for name, own in specs.items()}) for label in labels}

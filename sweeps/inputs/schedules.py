@@ -12,6 +12,7 @@ from storage.series import zone
 from storage.series.seconds import on_clock
 from sweeps.errors import InputError
 from sweeps.inputs.clock import local_text, step_text
+from sweeps.study.messages import field_at
 from sweeps.study.site import DAYS, Rule
 
 SUNDAY = DAYS.index("sun")
@@ -30,11 +31,11 @@ class RateSchedule(NamedTuple):
 
     at: Callable[[WallTimes], np.ndarray]
     edges: tuple[float, ...]  # hours of the day
-    place: str  # in the study
+    place: str  # in the study, as a message names it
 
 
 def rule_schedule(rule: Rule, place: str) -> RateSchedule:
-    """Whether a rule matches."""
+    """Return the schedule of whether a rule matches."""
     since, until = (round(hour * 3600) for hour in rule.hours)
     days = [DAYS.index(day) for day in rule.days]
 
@@ -47,14 +48,14 @@ def rule_schedule(rule: Rule, place: str) -> RateSchedule:
 
 
 def table_schedule(table: np.ndarray, place: str) -> RateSchedule:
-    """The entry of a table indexed by [weekday or weekend, month, hour]."""
+    """Return the schedule that looks up a table indexed by [weekday or weekend, month, hour]."""
     return RateSchedule(
         lambda times: table[times.day // 5, times.month - 1, times.second // 3600], tuple(range(24)), place
     )
 
 
 def block_schedule(hours: float, place: str) -> RateSchedule:
-    """The number of each block of so many hours, counted from midnight."""
+    """Return the schedule that numbers the blocks of so many hours from midnight."""
     return RateSchedule(
         lambda times: times.second // round(hours * 3600), tuple(np.arange(0, 24, hours)), place
     )
@@ -75,7 +76,7 @@ class TariffClock:
         self._inside: dict[float, pd.DatetimeIndex] = {}
 
     def on_steps(self, schedule: RateSchedule) -> np.ndarray:
-        """A schedule's value at the start of each step. One that changes inside a step is refused."""
+        """Return a schedule's value at the start of each step. Refuse one that changes inside a step."""
         values = schedule.at(self._times)
         for hour in (*schedule.edges, 0):
             edges = self._inside_steps(hour % 24)
@@ -86,12 +87,13 @@ class TariffClock:
                 raise InputError(
                     f"{schedule.place} has an edge at {local_text(edge, self.timezone)}, inside the step of "
                     f"{step_text(self.step)} that starts at {local_text(start, self.timezone)}. "
-                    "Move the edge to the start of a step, check the time zone, or give shorter steps."
+                    "Move the edge to the start of a step, check the time zone, or give shorter steps.",
+                    field=field_at(schedule.place),
                 )
         return values
 
     def months(self) -> list[tuple[str, np.ndarray, float]]:
-        """Each calendar month's label, its steps, and the share of its hours that the horizon covers."""
+        """List each calendar month's label, its steps, and the share of its hours in the horizon."""
         codes, months = pd.factorize(self.wall.to_period("M"))
         first, last = self.starts[0], self.starts[-1] + self.step
         found = []
@@ -107,7 +109,7 @@ class TariffClock:
         return WallTimes(wall.month.to_numpy(), day, (wall - dates).seconds.to_numpy())
 
     def _inside_steps(self, hour: float) -> pd.DatetimeIndex:
-        """The times at which the clock shows this hour, and no step starts."""
+        """Return the times at which the clock shows this hour, and no step starts."""
         if hour not in self._inside:
             days = pd.date_range(self.wall[0].normalize(), self.wall[-1] + self.step)
             wall = days + pd.Timedelta(seconds=round(hour * 3600))

@@ -18,10 +18,15 @@ import pandas as pd
 
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
+from sweeps.notices import (
+    Notice,
+    warning,
+)
 from sweeps.study import Study
 
 Bands = tuple[tuple[float, float], ...]  # (from price, slope per MW). The first reaches down to any price
 
+_FIELD = "market.supply_slope"
 _CUTS = (0.125, 0.25, 0.42, 0.58, 0.75, 0.875)  # between a day's groups, as shares of its steps
 _EDGES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)  # as shares of the rises
 _LEAST_STEPS = 20  # in a window: a day, or as many days as hold these
@@ -46,7 +51,7 @@ class SupplyFit(NamedTuple):
 
 
 def supply_bands(study: Study, inputs: Inputs) -> Bands:
-    """The bands that the solver takes."""
+    """Return the bands that the solver takes."""
     given = study.market.supply_slope
     if isinstance(given, str):
         return tuple((price, slope) for price, slope in inputs.resolved["market.supply_slope"])
@@ -54,12 +59,13 @@ def supply_bands(study: Study, inputs: Inputs) -> Bands:
 
 
 def fit_bands(inputs: Inputs) -> Bands:
-    """Bands of a rising curve, or a single slope of 0 if the price does not rise with the load."""
+    """Fit the bands of a rising curve. The slope is 0 throughout if the price does not rise with the load."""
     rises = _rises(_points(_steps(inputs)))
     if rises.empty:
         raise InputError(
             'market.supply_slope = "fit" needs a [market_load] that moves within a day, and this one does '
-            "not. Give it at the price's step, or give the slope as a number."
+            "not. Give it at the price's step, or give the slope as a number.",
+            field=_FIELD,
         )
     edges = [-np.inf, *sorted(set(map(_rounded, rises["price"].quantile(_EDGES)))), np.inf]
     while True:
@@ -74,7 +80,7 @@ def fit_bands(inputs: Inputs) -> Bands:
 
 
 def supply_fit(inputs: Inputs) -> SupplyFit | None:
-    """The fit of the bands that `inputs` holds, if they were fitted."""
+    """Measure how well the bands in `inputs` fit, or return None if they were not fitted."""
     if "market.supply_slope" not in inputs.resolved:
         return None
     bands = pd.DataFrame(inputs.resolved["market.supply_slope"], columns=["from_price", "slope"])
@@ -97,8 +103,8 @@ def supply_fit(inputs: Inputs) -> SupplyFit | None:
     return SupplyFit(bands, _explained(steps, curve), along, points)
 
 
-def supply_warnings(inputs: Inputs) -> Iterator[str]:
-    """Why fitted bands may mislead."""
+def supply_warnings(inputs: Inputs) -> Iterator[Notice]:
+    """Warn of each way in which fitted bands may mislead."""
     if (fit := supply_fit(inputs)) is None:
         return
     fix = (
@@ -106,27 +112,31 @@ def supply_warnings(inputs: Inputs) -> Iterator[str]:
         "slopes of your own to see how the size moves."
     )
     if not fit.bands["slope"].any():
-        yield f"The fitted supply slope is 0, a poor fit: the price does not rise with [market_load]. {fix}"
+        text = f"The fitted supply slope is 0, a poor fit: the price does not rise with [market_load]. {fix}"
+        yield warning("supply_fit_poor", text, _FIELD, explained=0.0)
     elif fit.explained < _POOR:
-        yield (
+        text = (
             f"The supply curve is a poor fit: it explains only {fit.explained:.0%} of the price's variance "
             f"within a day, and the best size rests on it. {fix}"
         )
+        yield warning("supply_fit_poor", text, _FIELD, explained=fit.explained)
     top = float(fit.points["price"].quantile(0.995))
     share, slope = _scarcity(_steps(inputs), top)
     if share > _MATERIAL:
-        yield (
+        text = (
             f"Spikes above {top:,.0f} at times of high load make {share:.0%} of the price's rises within a "
             "day. They take the top band's slope, but the real curve is probably steeper there, so a large "
-            "store may be worth far less. To test that, write out the fitted bands as supply_slope, and add "
-            f"[{top:.0f}, {slope:.2g}], which would reach those spikes from the day's usual load."
+            "battery may be worth far less. To test that, write out the fitted bands as supply_slope, and "
+            f"add [{top:.0f}, {slope:.2g}], which would reach those spikes from the day's usual load."
         )
+        yield warning("supply_fit_misses_spikes", text, _FIELD, price=top, share=share)
     if (days := len(inputs.series) * inputs.step_hours / 24) < 27.9:
-        yield f"The supply curve is fitted on only {days:.3g} days. Give four weeks or more."
+        text = f"The supply curve is fitted on only {days:.3g} days. Give four weeks or more."
+        yield warning("supply_fit_short", text, _FIELD, days=days)
 
 
 def _scarcity(steps: pd.DataFrame, top: float) -> tuple[float, float]:
-    """The share of the price's rises that spikes above `top` owe to high load, and the slope up to them."""
+    """Return the share of price rises that are spikes above `top` due to high load, and their slope."""
     windows = steps.groupby("window")
     rises = (steps[["load", "price"]] - windows.transform("median")).clip(lower=0)
     spikes = (steps["price"] - top).clip(0, rises["price"])
@@ -146,14 +156,14 @@ def _steps(inputs: Inputs) -> pd.DataFrame:
 
 
 def _points(steps: pd.DataFrame) -> pd.DataFrame:
-    """The median load and price of each window's groups, by rising load."""
+    """Return the median load and price of each window's groups, by rising load."""
     loads = steps.groupby("window")["load"]
     group = np.searchsorted(_CUTS, (loads.rank() - 0.5) / loads.transform("size"))
     return steps.groupby(["window", group]).median().droplevel(1).reset_index()
 
 
 def _rises(points: pd.DataFrame) -> pd.DataFrame:
-    """From each point to the next in its window."""
+    """Return the change in price and in load from each point to the next in its window."""
     change = points.groupby("window").diff()
     rises = points.assign(
         price=points["price"] - change["price"] / 2, up=change["price"], along=change["load"]
@@ -162,7 +172,7 @@ def _rises(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _slopes(rises: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
-    """Each window's slope between two prices, and the load along which it was seen."""
+    """Return each window's slope between two prices, and the range of load over which it was seen."""
     within = rises[rises["price"].between(low, high, inclusive="left")]
     sums = within.groupby("window")[["up", "along"]].sum()
     return sums.assign(slope=sums["up"] / sums["along"])
@@ -190,14 +200,14 @@ def _slope(slopes: pd.DataFrame) -> _Estimate:
 
 
 def _distance(one: _Estimate, other: _Estimate) -> float:
-    """In standard errors, which are taken as at least 2%. It is 0 if either is flat or seldom reached."""
+    """Count the standard errors, of at least 2%, between two slopes: 0 if one is flat or seldom seen."""
     if one.is_flat or other.is_flat:
         return 0.0
     return abs(one.slope - other.slope) / max(np.hypot(one.error, other.error), 0.02 * one.slope)
 
 
 def _explained(steps: pd.DataFrame, curve: "_Curve") -> float:
-    """Each window's prices are foretold from its loads, along the curve from its median price."""
+    """Return the share of price variance that the curve predicts from load, about each window's median."""
     centre = steps.groupby("window")[["load", "price"]].transform("median")
     expected = curve.price(curve.load(centre["price"]) + steps["load"] - centre["load"])
     moves, misses = (steps["price"] - centre["price"]).abs(), (steps["price"] - expected).abs()

@@ -17,7 +17,7 @@ Content = TypeVar("Content", bound=Hashable)
 
 
 def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
-    """A row for each stretch of the day in which no rate changes, over the horizon's months.
+    """Return a row for each part of the day in which no rate changes, over the horizon's months.
 
     `import_rate` and `export_rate` are per kWh, and `demand` lists the rates per kW that apply.
     """
@@ -25,7 +25,7 @@ def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
     starts = sorted({*range(24), *(hour % 24 for rule in rules for hour in rule.hours)})
     months = sorted(set(tariff_clock(study, inputs).wall.month))
 
-    def stretches(month: int, day: int) -> tuple[tuple[Any, ...], ...]:
+    def day_parts(month: int, day: int) -> tuple[tuple[Any, ...], ...]:
         seconds = np.round(np.multiply(starts, 3600)).astype(int)
         times = WallTimes(np.full(len(starts), month), np.full(len(starts), day), seconds)
 
@@ -43,7 +43,7 @@ def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
         return tuple((start, end, *each) for (start, each), end in zip(runs, ends, strict=True))
 
     def week(month: int) -> tuple[Any, ...]:
-        return _alike((name, stretches(month, day)) for day, name in enumerate(DAYS))
+        return _alike((name, day_parts(month, day)) for day, name in enumerate(DAYS))
 
     return [
         {
@@ -61,7 +61,7 @@ def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
 
 
 def _alike(pairs: Iterable[tuple[Label, Content]]) -> tuple[tuple[tuple[Label, ...], Content], ...]:
-    """Each content once, after the labels that have it."""
+    """Group the labels that have the same content, and pair each group with it."""
     labels: dict[Content, list[Label]] = {}
     for label, content in pairs:
         labels.setdefault(content, []).append(label)

@@ -1,4 +1,4 @@
-"""What a grid cannot be solved on, and what its author would not expect."""
+"""Refuse a grid that cannot be solved, and warn of keys that will not do what their author expects."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +10,10 @@ from solver.bellman.sdp import ROUNDING
 from solver.model.battery import trade_limit
 from sweeps.errors import InputError
 from sweeps.limits import MAX_SURFACE_BYTES
+from sweeps.notices import (
+    Notice,
+    warning,
+)
 from sweeps.problem.cells import as_batteries, surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.wording import size_text
@@ -19,19 +23,22 @@ Axes = Mapping[str, Sequence[Any]]
 _MATERIAL = 0.01  # the share of a power limit that Algorithm 1's grid may lose without a warning
 
 
-def check_grid(problem: Problem, axes: Axes) -> list[str]:
+def check_grid(problem: Problem, axes: Axes) -> list[Notice]:
     """Refuse a grid that these series or this method cannot solve, and return any warnings."""
     _check_periods(axes.get("period", ()), problem.inputs.step_hours)
     _check_connections(problem, axes)
     problem.batteries({"power": max(axes.get("power", [np.inf])), "duration": min(axes.get("duration", [0]))})
     if problem.surface and (tie := problem.ties_steps(axes)):
         raise InputError(
-            f"[surfaces] cannot be kept with {tie}, under which a level has no value of its own. Remove one."
+            f"[surfaces] cannot be kept with {tie}, under which the value depends on more than the state of "
+            "charge. Remove one.",
+            field="surfaces",
         )
     if problem.surface_bytes > MAX_SURFACE_BYTES:
         raise InputError(
             f"[surfaces] takes {size_text(problem.surface_bytes)} for each cell, but the limit is "
-            f"{size_text(MAX_SURFACE_BYTES)}. Give a shorter window or fewer levels."
+            f"{size_text(MAX_SURFACE_BYTES)}. Give a shorter window or fewer levels.",
+            field="surfaces",
         )
     rounding = _check_on_grid(problem, axes) if problem.settings.levels else ()
     return [*rounding, *_days_off_midnight(problem, axes), *_idle_keys(problem, axes)]
@@ -44,37 +51,41 @@ def _check_periods(periods: Sequence[float], step_hours: float) -> None:
             near = sorted({max(rounded(steps), 1) * step_hours for rounded in (np.floor, np.ceil)})
             raise InputError(
                 f"grid.period has {period:g} hours, which is not a whole number of the study's steps of "
-                f"{step_hours * 60:g} minutes. Write {' or '.join(f'{hours:.8g}' for hours in near)}."
+                f"{step_hours * 60:g} minutes. Write {' or '.join(f'{hours:.8g}' for hours in near)}.",
+                field="grid.period",
             )
 
 
 def _check_connections(problem: Problem, axes: Axes) -> None:
-    """The tightest limits carry the load at the smallest and the largest plant, and so at all of them."""
+    """Check the tightest limits at the least and the most generation, which covers every other cell."""
     tightest = {name: min(axes[name]) for name in ("import_limit", "export_limit") if name in axes}
     scales = axes.get("renewable_scale", (1.0,))
     for scale in sorted({min(scales), max(scales)}) if tightest else ():
         problem.horizons.check_connection(surroundings_of(tightest | {"renewable_scale": scale}))
 
 
-def _check_on_grid(problem: Problem, axes: Axes) -> Iterator[str]:
+def _check_on_grid(problem: Problem, axes: Axes) -> Iterator[Notice]:
     """Refuse what Algorithm 1's grid cannot express, and warn where it rounds a power limit down."""
     levels, final = problem.settings.levels, problem.study.horizon.final_level
     if what := problem.ties_steps(axes) or ("a site" if "site" in problem.features(axes) else None):
         raise InputError(
             f'solver.method = "sdp" moves between the levels of a grid, which cannot follow {what}. '
-            'Use method = "threshold".'
+            'Use method = "threshold".',
+            field="solver.method",
         )
     if any(axes.get("self_discharge", ())):
         raise InputError(
-            'grid.self_discharge takes the level off the grid of solver.method = "sdp". '
-            'Remove it, or use method = "threshold".'
+            'grid.self_discharge takes the state of charge off the grid of solver.method = "sdp". '
+            'Remove it, or use method = "threshold".',
+            field="grid.self_discharge",
         )
     ends = [("grid.initial_level", level) for level in axes.get("initial_level", ())]
     for key, level in ends + ([("horizon.final_level", final)] if isinstance(final, float) else []):
         if abs(level * levels - round(level * levels)) > ROUNDING:
             raise InputError(
                 f'{key} has {level:g}, which lies between the levels of solver.method = "sdp". '
-                f'Use a multiple of 1/{levels}, change solver.levels, or use method = "threshold".'
+                f'Use a multiple of 1/{levels}, change solver.levels, or use method = "threshold".',
+                field=key,
             )
 
     keys = [
@@ -87,15 +98,16 @@ def _check_on_grid(problem: Problem, axes: Axes) -> Iterator[str]:
     moves = moves[moves > 0] * levels
     lost = np.max(1 - np.floor(moves + ROUNDING) / moves, initial=0)
     if lost > _MATERIAL:
-        yield (
+        text = (
             f'solver.method = "sdp" moves in whole steps of 1/{levels} of the capacity, which rounds a power '
             f"limit down by up to {lost:.0%} and understates the value. Raise solver.levels, or use "
             'method = "threshold".'
         )
+        yield warning("power_rounded_down", text, "solver.levels", share=lost)
 
 
-def _days_off_midnight(problem: Problem, axes: Axes) -> Iterator[str]:
-    """A store that must be empty at 18:00 misses the evening's prices."""
+def _days_off_midnight(problem: Problem, axes: Axes) -> Iterator[Notice]:
+    """Warn of periods that end during the day: a battery that must be empty at 18:00 misses the evening."""
     whole_days = [period for period in axes.get("period", ()) if np.isfinite(period) and period % 24 == 0]
     if problem.study.horizon.periods == "local" or not whole_days or problem.inputs.step_hours >= 24:
         return
@@ -103,44 +115,48 @@ def _days_off_midnight(problem: Problem, axes: Axes) -> Iterator[str]:
     edges = np.arange(steps, len(problem.local_time), steps)
     if len(off := problem.local_time[np.setdiff1d(edges, problem.horizons.day_starts())]):
         clocks = " or ".join(itertools.islice(dict.fromkeys(off.strftime("%H:%M")), 3))
-        yield (
+        text = (
             f"{len(off):,} of {len(edges) + 1:,} periods end at {clocks} in {problem.inputs.timezone}, not "
-            "at midnight, and the store must be back at its initial level then. That can cost much of its "
-            'value. Set periods = "local" under [horizon], or period = inf in [grid].'
+            "at midnight, and the battery must be back at its initial state of charge then. That can cost "
+            'much of its value. Set periods = "local" under [horizon], or period = inf in [grid].'
         )
+        yield warning("periods_off_midnight", text, "horizon.periods", count=len(off), periods=len(edges) + 1)
 
 
-def _idle_keys(problem: Problem, axes: Axes) -> Iterator[str]:
-    """Keys that are valid but change nothing here."""
+def _idle_keys(problem: Problem, axes: Axes) -> Iterator[Notice]:
+    """Warn of keys that are valid but change nothing in this study."""
     study, market = problem.study, problem.horizons.market
+
+    def idle(key: str, reason: str) -> Notice:
+        place = key if "." in key else f"[{key}]"
+        return warning("key_has_no_effect", f"{place} changes no value, because {reason}.", key)
+
     if not market.has_impact:
         if "site" not in problem.features(axes):
             for name in filter(study.series.__contains__, ("load", "renewable")):
-                yield (
-                    f"[{name}] changes no value, because nothing moves the price: market.supply_slope is 0. "
-                    "To put the store behind the same meter, add a [tariff] or a connection limit."
+                yield idle(
+                    name,
+                    "nothing moves the price: market.supply_slope is 0. "
+                    "To put the battery behind the same meter, add a [tariff] or a connection limit",
                 )
         if market.market_demand_slope:
-            yield "market.market_demand_slope changes no value, because market.supply_slope is 0."
+            yield idle("market.market_demand_slope", "market.supply_slope is 0")
     if market.community_demand_slope and not study.load:
-        yield "market.community_demand_slope changes no value, because there is no [load]."
+        yield idle("market.community_demand_slope", "there is no [load]")
     if market.max_price is not None and not (study.load and market.demand_cutoff):
-        yield "market.max_price changes no value: it cuts off the demand of a [load], under demand_cutoff."
+        yield idle("market.max_price", "it only cuts off the demand of a [load], under demand_cutoff")
     if "levels" in study.solver.model_fields_set and study.solver.method != "sdp":
-        yield 'solver.levels changes no value: it applies only to method = "sdp".'
+        yield idle("solver.levels", 'it applies only to method = "sdp"')
     if not study.renewable and set(axes.get("renewable_scale", ())) - {1.0}:
-        yield "grid.renewable_scale changes no value, because there is no [renewable]."
-    yield from _idle_site_keys(problem, axes)
-
-
-def _idle_site_keys(problem: Problem, axes: Axes) -> Iterator[str]:
-    study = problem.study
+        yield idle("grid.renewable_scale", "there is no [renewable]")
     for key in sorted(study.tariff.model_fields_set & {"import_share", "export_share"}):
         if getattr(study.tariff, key) and not study.price:
-            yield f"tariff.{key} changes no value, because there is no [price] to take a share of."
+            yield idle(f"tariff.{key}", "there is no [price] to take a share of")
     if study.site.overload_cost and not np.isfinite(axes.get("import_limit", np.inf)).any():
-        yield "site.overload_cost changes no value, because there is no import_limit in [grid]."
+        yield idle("site.overload_cost", "there is no import_limit in [grid]")
     if not study.site.grid_charging and not study.renewable:
-        yield "The store can never charge: site.grid_charging is false, and there is no [renewable]."
+        text = "The battery can never charge: site.grid_charging is false, and there is no [renewable]."
+        yield warning("battery_cannot_charge", text, "site.grid_charging")
     if not study.site.store_export and not study.load:
-        yield "The store can never discharge: site.store_export is false, and there is no [load]."
+        text = "The battery can never discharge: site.store_export is false, and there is no [load]."
+        yield warning("battery_cannot_discharge", text, "site.store_export")

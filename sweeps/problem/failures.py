@@ -16,14 +16,16 @@ def refuse_unsolvable(study: Study, battery: np.ndarray, settings: Settings, *, 
         other = "[uncertainty]" if uncertain else 'solver.method = "sdp"'
         raise InputError(
             f"A cycle limit cannot be combined with {other}. Remove that, or put a wear_cost in place of "
-            "cycles_per_day."
+            "cycles_per_day.",
+            field="grid.cycles_per_day",
         )
     if (np.isinf(battery["power"]) & (battery["duration"] == 0)).any():
         for name, table in study.reserves.items():
             if table.share and not table.backing and np.isinf(table.limit):
                 raise InputError(
                     f"[reserves.{name}] needs no backing and has no limit, so a store of unlimited power "
-                    "could hold any amount of it. Give grid.duration or grid.power."
+                    "could hold any amount of it. Give grid.duration or grid.power.",
+                    field=f"reserves.{name}.backing",
                 )
 
 

@@ -76,13 +76,15 @@ class Horizons:
                 raise InputError(
                     f"The load less the output passes import_limit = {limit:g} MW{scale} {self._when(over)}, "
                     f"and reaches {needed.max():.4g} MW. Raise the limit, or say what each MWh over it "
-                    "costs, as in overload_cost = 8000 under [site]."
+                    "costs, as in overload_cost = 8000 under [site].",
+                    field="grid.import_limit",
                 )
         if (over := load - output.clip(max=0) < -surroundings.export_limit - _ROUNDING).any():
             raise InputError(
                 f"[load] is negative, and passes export_limit = {surroundings.export_limit:g} MW "
                 f"{self._when(over)}. Only [renewable] output can be spilt: give the exports there, or raise "
-                "the limit."
+                "the limit.",
+                field="grid.export_limit",
             )
 
     def _when(self, steps: np.ndarray) -> str:

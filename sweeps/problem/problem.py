@@ -1,7 +1,6 @@
 """A study's settings and series, made ready for the solver."""
 
 import copy
-import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -21,6 +20,10 @@ from sweeps.errors import InputError
 from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text
+from sweeps.notices import (
+    announce,
+    warning,
+)
 from sweeps.problem import compile_notice as compile_notice
 from sweeps.problem import failures
 from sweeps.problem.cells import as_batteries, by_surroundings, limits_connection, surroundings_of
@@ -29,8 +32,6 @@ from sweeps.problem.models import known_models
 from sweeps.problem.schedules import schedule_table
 from sweeps.problem.variables import SURFACES, Variable, variables_with
 from sweeps.study import Study
-
-log = logging.getLogger("sweeps")
 
 _MARGIN_HOURS = 31 * 24  # solved on each side of some months, where no period's edge parts them from the rest
 _MONTHLY_CASH = Variable("{currency}", "the owner's cash in the month", monthly=True)
@@ -166,12 +167,15 @@ class Problem:
             if not first <= time <= last:
                 raise InputError(
                     f"{place}{key} is {local_text(time, timezone)}, but the horizon runs from "
-                    f"{local_text(first, timezone)} to {local_text(last, timezone)}. Choose a time within it."
+                    f"{local_text(first, timezone)} to {local_text(last, timezone)}. "
+                    "Choose a time within it.",
+                    field=place + key if place else None,
                 )
         steps = slice(*index.searchsorted(list(times.values())).tolist())
         if steps.stop <= steps.start:
             raise InputError(
-                f"No step begins between {place}start and {place}end. The end is excluded: make it later."
+                f"No step begins between {place}start and {place}end. The end is excluded: make it later.",
+                field=f"{place}end" if place else None,
             )
         return steps
 
@@ -292,7 +296,7 @@ class Problem:
                 solved.failures[row] = failures.unfinished(
                     horizon, battery[row : row + 1], step, self.local_time, self.settings
                 )
-            solved.warnings |= {int(rows[at]): warning for at, warning in run.warnings.items()}
+            solved.warnings |= {int(rows[at]): text for at, text in run.warnings.items()}
         return solved
 
     def _run_one(self, cell: Cells, request: Request) -> tuple[Horizon, np.ndarray, Run]:
@@ -302,8 +306,7 @@ class Problem:
             raise InputError(
                 failures.unfinished(horizon, battery, run.stranded[0], self.local_time, self.settings)
             )
-        for warning in run.warnings.values():
-            log.warning(warning)
+        announce(warning("solver_warning", text) for text in run.warnings.values())
         return horizon, battery, run
 
     def _table(self, cell: Cells, horizon: Horizon, battery: np.ndarray, run: Run) -> pd.DataFrame:

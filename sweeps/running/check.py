@@ -14,6 +14,10 @@ from sweeps.inputs.clock import local_text
 from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
+from sweeps.notices import (
+    returns_notices,
+    texts,
+)
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
 from sweeps.running.preparation import gathered, prepare_scenarios
@@ -21,6 +25,7 @@ from sweeps.running.timing import estimate
 from sweeps.study import AXES, Study, as_study
 
 
+@returns_notices
 @public_errors()
 def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
     """Validate a study and its files, time a few cells, and write nothing.
@@ -36,7 +41,8 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         - `axes`, `cells` and `states`: the size of the sweep.
         - `estimated_seconds`, on one core. If a cell is too slow to time, `seconds_are_least` is true.
         - `estimated_bytes`, before compression, of which `surface_bytes`.
-        - `notes`, `warnings`, and the `assumptions` made in reading the files.
+        - `notices`, whose texts are also in `notes` and `warnings`.
+        - The `assumptions` made in reading the files.
         - At a site, `tariff`: the mean prices per MWh, and a table of `hours`.
         - At a site, `baseline`: the `bill` with no store, over the horizon and in each of its `months`.
         - With a fitted slope, `supply_fit`.
@@ -71,9 +77,9 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         "seconds_are_least": time.is_least,
         "estimated_bytes": cells * contents.cell_bytes + 8 * values,
         "surface_bytes": cells * contents.surface_bytes,
-        "notes": scenarios.notes,
-        "warnings": scenarios.warnings,
-        "assumptions": gathered(assumed) if briefs else list(assumed[None]),
+        "notes": texts(scenarios.notices, "note"),
+        "warnings": texts(scenarios.notices, "warning"),
+        "assumptions": gathered(assumed),
     }
 
 

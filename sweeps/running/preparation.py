@@ -1,21 +1,26 @@
 """Make every scenario of a study ready, and refuse all the bad ones at once, before any work."""
 
-import logging
-import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from storage.series import Reader
 from storage.wording import listed
 from sweeps.engines.progress import progress_display
-from sweeps.errors import InputError
+from sweeps.errors import InputError, all_of
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
 from sweeps.inputs.scenario_studies import Label, scenario_studies
 from sweeps.limits import MAX_CELLS, MAX_SCENARIO_VALUES
+from sweeps.notices import (
+    Notice,
+    announce,
+    merge_scenarios,
+    note,
+    texts,
+)
 from sweeps.problem.models import known_models
-from sweeps.problem.preparing import prepare, vetted
+from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem, SurfaceLayout
 from sweeps.problem.problem_cache import ScenarioProblems
 from sweeps.problem.variables import Variable
@@ -23,10 +28,7 @@ from sweeps.running.batches import Workload
 from sweeps.study import Study, origin_of
 from sweeps.wording import counted
 
-log = logging.getLogger("sweeps")
-
-_MOST_TOLD = 20  # sentences that differ, of each kind
-_PARTICULARS = re.compile(r'"[^"]*"|\S*(\d|\.(csv|tsv|txt|xls|parquet|json|zip))\S*')  # names, figures, files
+_MOST_CAUSES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +51,7 @@ class Scenarios:
         self.each: dict[Label, Scenario] = {}
         self.listed: list[Label] = []
         self.problems = ScenarioProblems(self.each, self._problem)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
 
     def add(self, label: Label, problem: Problem) -> None:
         self.problems.keep(label, problem)
@@ -73,14 +74,14 @@ class Scenarios:
 def prepare_scenarios(
     study: Study, axes: Collection[str], models: Mapping[str, int] | None = None, *, progress: bool = True
 ) -> Scenarios:
-    """As `prepare`, for each scenario. What holds for many of them is logged once."""
+    """Read and check every scenario. A notice that holds for many of them is announced once."""
     scenarios = Scenarios(study, axes, models)
     if study.has_scenarios:
         _prepare_each(scenarios, progress)
     else:
-        problem, scenarios.warnings = prepare(study, models)
-        scenarios.notes = [*problem.inputs.notes, *problem.notes]
+        problem, scenarios.notices = prepare(study, load_inputs(study), models)
         scenarios.add(None, problem)
+    announce(scenarios.notices)
     scenarios.listed = list(scenarios.each)
     return scenarios
 
@@ -90,33 +91,32 @@ def _prepare_each(scenarios: Scenarios, progress: bool) -> None:
     reader = Reader(origin.folder)
     studies = scenario_studies(study, reader)
     _check_cells(study, len(studies))
-    faults, notes, warnings, values = {}, {}, {}, 0
+    faults, notices, values = {}, {}, 0
     with progress_display(len(studies), shown=progress, unit="scenarios read") as report:
         for number, (label, alone) in enumerate(studies.items(), 1):
             try:
-                problem, warnings[label] = vetted(alone, load_inputs(alone, reader), scenarios.models)
+                problem, notices[label] = prepare(alone, load_inputs(alone, reader), scenarios.models)
             except InputError as error:
-                faults[label] = str(error)
+                faults[label] = error
             else:
                 scenarios.add(label, problem)
-                notes[label] = [*problem.inputs.notes, *problem.notes]
                 values += problem.inputs.series.size + problem.inputs.history.size
             _check_values(study, values, number, len(studies))
             report(number)
     if faults:
-        raise InputError(origin.prefix + _refusal(faults, len(studies)))
-    scenarios.notes, scenarios.warnings = gathered(notes), gathered(warnings)
-    for note in scenarios.notes:
-        log.info(note)
-    for warning in scenarios.warnings:
-        log.warning(warning)
+        each = [
+            InputError(f"scenario {label}: {error}", field=error.field) for label, error in faults.items()
+        ]
+        raise all_of(each, origin.prefix + _refusal(faults, len(studies)))
+    scenarios.notices = merge_scenarios(notices)
 
 
 def _check_cells(study: Study, count: int) -> None:
     if (cells := count * study.grid.cells) > MAX_CELLS:
         raise InputError(
             f"{origin_of(study).prefix}{count:,} scenarios of {study.grid.cells:,} cells make {cells:,}, but "
-            f"the limit is {MAX_CELLS:,}. Use fewer values: sizing refines between capacities by itself."
+            f"the limit is {MAX_CELLS:,}. Use fewer values: sizing refines between capacities by itself.",
+            field="grid",
         )
 
 
@@ -125,49 +125,24 @@ def _check_values(study: Study, values: int, read: int, count: int) -> None:
         raise InputError(
             f"{origin_of(study).prefix}The series of the first {read:,} of {count:,} scenarios hold over "
             f"{MAX_SCENARIO_VALUES:,} values, which is the limit for them all. Shorten [horizon], or split "
-            "the scenarios among several cubes."
+            "the scenarios among several cubes.",
+            field="horizon",
         )
 
 
-def _refusal(faults: Mapping[Label, str], count: int) -> str:
-    """Names every bad scenario, with the first few causes."""
+def _refusal(faults: Mapping[Label, InputError], count: int) -> str:
+    """Name every bad scenario, with the first few causes."""
     causes = defaultdict(list)
     for label, cause in faults.items():
-        causes[cause].append(label)
+        causes[str(cause)].append(label)
     lines = [f"{listed(labels, count)}: {cause}" for cause, labels in causes.items()]
-    if untold := [label for labels in list(causes.values())[_MOST_TOLD:] for label in labels]:
-        lines[_MOST_TOLD:] = [f"And for other reasons: {listed(untold, count)}."]
+    if untold := [label for labels in list(causes.values())[_MOST_CAUSES:] for label in labels]:
+        lines[_MOST_CAUSES:] = [f"And for other reasons: {listed(untold, count)}."]
     heading = f"{len(faults):,} of {counted(count, 'scenario')} cannot be used. Mend them, or leave them out."
     return "\n  ".join([heading, *lines])
 
 
 def gathered(said: Mapping[Label, Iterable[str]], *, named: bool = False) -> list[str]:
-    """What is said of each scenario, with sentences that differ only in figures and names given once.
-
-    One that holds for all the scenarios names none, unless they are to be `named`.
-    """
-    alike: dict[str, dict[Label, str]] = defaultdict(dict)
-    for label, sentences in said.items():
-        for shape, sentence in _by_shape(sentences):
-            alike[shape][label] = sentence
-    lines = [_once(sentences, named=named or len(sentences) < len(said)) for sentences in alike.values()]
-    if len(lines) > _MOST_TOLD:
-        lines[_MOST_TOLD:] = [f"And {len(lines) - _MOST_TOLD:,} more, each of some scenarios."]
-    return lines
-
-
-def _by_shape(sentences: Iterable[str]) -> Iterator[tuple[str, str]]:
-    seen: dict[str, int] = defaultdict(int)
-    for sentence in sentences:
-        shape = _PARTICULARS.sub("", sentence)
-        seen[shape] += 1  # one scenario may have two of a shape, and keeps both
-        yield f"{seen[shape]}{shape}", sentence
-
-
-def _once(sentences: Mapping[Label, str], *, named: bool) -> str:
-    (first, sentence), *others = sentences.items()
-    if len(set(sentences.values())) > 1:
-        return f"Scenario {listed([first])}, and likewise {listed(dict(others), 3)}: {sentence}"
-    if named:
-        return f"Scenario{'s' * bool(others)} {listed(sentences, 3)}: {sentence}"
-    return sentence
+    """Merge bare sentences about scenarios, as `merge_scenarios` merges notices."""
+    notices = {label: [note("", text) for text in sentences] for label, sentences in said.items()}
+    return texts(merge_scenarios(notices, named=named))

@@ -8,7 +8,12 @@ import xarray as xr
 
 from storage.wording import listed
 from sweeps.errors import InputError, public_errors
+from sweeps.inputs.loading import load_inputs
 from sweeps.inputs.scenario_studies import scenario_studies
+from sweeps.notices import (
+    announce,
+    returns_notices,
+)
 from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem
 from sweeps.problem.schedules import columns_for
@@ -19,6 +24,7 @@ from sweeps.study.axes import Axis, clash
 from sweeps.study.messages import home_of
 
 
+@returns_notices
 @public_errors()
 def solve(study: Study | str | os.PathLike[str] | pd.Series, **coordinates: Any) -> xr.Dataset:
     """Value one battery.
@@ -52,7 +58,8 @@ def solve(study: Study | str | os.PathLike[str] | pd.Series, **coordinates: Any)
                 f"solve values one battery, but {axis} has {len(values)} values. "
                 f"Pass one, as in {axis}={values[0]!r}, or use sweeps.run for them all."
             )
-    problem, _ = prepare(study)
+    problem, notices = prepare(study, load_inputs(study))
+    announce(notices)
     return _dataset(problem, {axis: values[0] for axis, values in study.grid.axes.items()})
 
 

@@ -21,6 +21,9 @@ from sweeps.finance.reading import read_terms, split_options
 from sweeps.finance.returns import returns
 from sweeps.finance.terms import Investment, Terms, prices_plant
 from sweeps.inputs.plausibility import out_of_scale
+from sweeps.notices import (
+    texts,
+)
 from sweeps.problem.problem import Problem
 from sweeps.sizing import cautions, periods
 from sweeps.sizing.designs import battery_of
@@ -141,7 +144,9 @@ def _summary(figures: Mapping[Any, float], terms: Investment, currency: str) -> 
 def _doubtful_size(problem: Problem, battery: Mapping[str, Any]) -> Iterator[str]:
     if problem.study.has_site:
         axes = ("capacity", "power", "renewable_scale")
-        yield from out_of_scale({axis: [battery[axis]] for axis in axes if axis in battery}, problem.inputs)
+        yield from texts(
+            out_of_scale({axis: [battery[axis]] for axis in axes if axis in battery}, problem.inputs)
+        )
 
 
 def _warnings(valuer: Valuer, design: Mapping[str, Any], terms: Investment) -> Iterator[str]:

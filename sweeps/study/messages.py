@@ -56,6 +56,11 @@ def shown(value: object) -> str:
     return value.isoformat() if hasattr(value, "isoformat") else _BRIEF.repr(value)
 
 
+def field_at(place: str) -> str:
+    """Turn a message's place, such as "tariff.energy, rule 2: hours", into "tariff.energy[1].hours"."""
+    return re.sub(rf", {_RULE}(\d+)(: )?", lambda rule: f"[{int(rule[1]) - 1}]{'.' * bool(rule[2])}", place)
+
+
 def unknown_key(key: object, known: Iterable[str]) -> str:
     """The rest of the sentence about a key that is not among the `known`."""
     known = list(known)

@@ -18,6 +18,10 @@ from solver.model.chain import Chain
 from storage.series.seconds import on_clock
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
+from sweeps.notices import (
+    Notice,
+    note,
+)
 from sweeps.uncertainty.forecasts import Forecast, rolling_forecast, usual_size
 from sweeps.uncertainty.price_bands import fading_mean, observed_states
 from sweeps.uncertainty.price_models import PriceFit
@@ -41,7 +45,7 @@ class PriceStates:
     least_scale: float  # per MWh
     unrest: np.ndarray  # [step]
     forecast: Forecast
-    note: str
+    note: Notice
 
     @property
     def news(self) -> np.ndarray:
@@ -153,7 +157,7 @@ def _pooled(total: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return (total + PRIOR_STEPS * whole_day) / (weight + PRIOR_STEPS)
 
 
-def _note(inputs: Inputs, asked: int, state: np.ndarray, missed: np.ndarray) -> str:
+def _note(inputs: Inputs, asked: int, state: np.ndarray, missed: np.ndarray) -> Notice:
     days = len(inputs.history) * inputs.step_hours / 24
     source = (
         "[forecast], less its recent bias" if "forecast" in inputs.history else "a forecast from earlier days"
@@ -163,13 +167,13 @@ def _note(inputs: Inputs, asked: int, state: np.ndarray, missed: np.ndarray) -> 
         f"{round(mean, 2) + 0.0:+,g} ({100 * share:.3g}%)"
         for mean, share in zip(np.bincount(state, missed) / visits, visits / len(state), strict=True)
     )
-    note = (
+    text = (
         f"Price chain, fitted on {days:.0f} days, around {source}. The states' errors vary with the hour "
         f"and the forecast. Their means per MWh, with their shares of the time, are {means}. "
         f"A state lasts to the next step {np.mean(state[1:] == state[:-1]):.0%} of the time."
     )
     if len(visits) < asked:
-        note += (
+        text += (
             f" The history's errors fill only {len(visits)} of the {asked} states, so the rest are left out."
         )
-    return note
+    return note("price_chain", text, "uncertainty.price_states", days=days, states=len(visits))

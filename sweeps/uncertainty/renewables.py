@@ -8,6 +8,10 @@ from scipy.linalg import null_space
 
 from solver.model.chain import Chain
 from sweeps.errors import InputError
+from sweeps.notices import (
+    Notice,
+    note,
+)
 
 SEASON = pd.Timedelta(days=30)  # long enough to show the spread, short enough to follow sunrise and sunset
 
@@ -15,7 +19,7 @@ SEASON = pd.Timedelta(days=30)  # long enough to show the spread, short enough t
 class RenewableStates(NamedTuple):
     output: np.ndarray  # [step, state], MW
     chain: Chain
-    note: str
+    note: Notice
 
 
 def given_states(
@@ -29,7 +33,10 @@ def given_states(
     observed = by_offset[_nearest(output[:, by_offset], actual)]
     chain = Chain(transition[None], start[None], np.zeros(len(series), np.int64), observed)
     shares = ", ".join(f"{offset:+g} MW ({share:.0%})" for offset, share in zip(offsets, start, strict=True))
-    return RenewableStates(output, chain, f"Renewable chain, as given. A period starts at {shares}.")
+    text = f"Renewable chain, as given. A period starts at {shares}."
+    return RenewableStates(
+        output, chain, note("renewable_chain", text, "uncertainty.renewable_chain", start=start.tolist())
+    )
 
 
 def _stationary(transition: np.ndarray) -> np.ndarray:
@@ -37,7 +44,8 @@ def _stationary(transition: np.ndarray) -> np.ndarray:
     if laws.shape[1] != 1:
         raise InputError(
             "uncertainty.renewable_chain has states that never reach each other, so it has no single "
-            "stationary law to start from. Give it a start, with a probability for each state."
+            "stationary law to start from. Give it a start, with a probability for each state.",
+            field="uncertainty.renewable_chain",
         )
     return np.abs(laws[:, 0]) / np.abs(laws[:, 0]).sum()
 
@@ -76,11 +84,12 @@ def fitted_states(series: pd.Series, states: int) -> RenewableStates:
     )
     means = ", ".join(f"{mean:.3g}" for mean in output.mean(axis=0))
     stays = np.mean(band[1:] == band[:-1]) if steps > 1 else 1.0
-    note = (
+    text = (
         f"Renewable chain, fitted: {states} equally likely states with mean outputs of {means} MW, "
         f"which vary with the time of day and the season. A state outlasts a step {stays:.0%} of the time."
     )
-    return RenewableStates(output, chain, note)
+    fitted = note("renewable_chain", text, "uncertainty.renewable_states", states=states, persistence=stays)
+    return RenewableStates(output, chain, fitted)
 
 
 def _transitions(band: np.ndarray, hour: np.ndarray, states: int) -> np.ndarray:

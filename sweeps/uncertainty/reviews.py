@@ -1,6 +1,5 @@
 """Which fit of the price chain serves when: it is chosen on the history, and anew as the horizon goes on."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -11,13 +10,18 @@ import pandas as pd
 from solver.methods.planning.times import MOST_DAYS_AHEAD
 from storage.series.seconds import on_clock
 from sweeps.inputs.aligned import Inputs
+from sweeps.notices import (
+    Notice,
+    announce,
+    note,
+)
 from sweeps.uncertainty.contest import LEAST_DAYS, best_fit, candidates
 from sweeps.uncertainty.price_models import PriceFit
 from sweeps.uncertainty.prices import PriceStates, fitted_price_states
 from sweeps.uncertainty.succession import Succession
 from sweeps.wording import joined
 
-log = logging.getLogger("sweeps")
+_FIELD = "uncertainty.price_states"
 
 
 class PriceReviews:
@@ -29,20 +33,22 @@ class PriceReviews:
         self.first = fitted_price_states(inputs, states, self._candidates[0])
         self._reviews = list(_review_steps(inputs, self.first.news)) if len(fits) > 1 else []
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Notice]:
         """What may take the first chain's place."""
         if len(self._candidates) > 1:
             first, rival = (fit.name for fit in self._candidates)
-            yield (
+            text = (
                 f"That is the price chain's {first} fit. The {rival} one is used instead if it earns more in "
                 "a replay of the history."
             )
+            yield note("price_fit_candidates", text, _FIELD, fits=[first, rival])
         if switches := [switch for _, switch in self._reviews]:
             days = on_clock(self._inputs.series.index[switches], self._inputs.timezone).strftime("%Y-%m-%d")
-            yield (
+            text = (
                 f"The price chain is fitted anew, on prices that have passed, from {joined(list(days))}. "
                 "A new fit is used if it fills as many states."
             )
+            yield note("price_chain_refitted", text, _FIELD, days=list(days))
 
     @cached_property
     def chosen(self) -> PriceStates | Succession:
@@ -50,7 +56,7 @@ class PriceReviews:
         prices: PriceStates | Succession = self.first
         fit = best_fit(self._inputs, self._states, self._candidates)
         if fit is not self._candidates[0] and (rival := self._fitted(self._inputs, fit)):
-            log.info(f"The {fit.name} fit earned more on the history, and is used. {rival.note}")
+            announce([rival.note.prefixed(f"The {fit.name} fit earned more on the history, and is used. ")])
             prices = rival
         for fitted, switch in self._reviews:
             so_far = _with_longer_history(self._inputs, fitted)
@@ -62,11 +68,12 @@ class PriceReviews:
         prices = fitted_price_states(inputs, self._states, fit)
         if prices.chain.states == self.first.chain.states:
             return prices
-        log.info(
+        text = (
             f"A fit of the price chain on {len(inputs.history) * inputs.step_hours / 24:.0f} days fills "
             f"{prices.chain.states} states and not {self.first.chain.states}, so it is not used. If the "
             "first has too few, give a horizon.start with livelier prices before it."
         )
+        announce([note("price_fit_not_used", text, _FIELD, states=prices.chain.states)])
         return None
 
 

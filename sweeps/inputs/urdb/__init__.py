@@ -1,7 +1,7 @@
-"""A record of OpenEI's Utility Rate Database: opened, its rates taken, and the rest of it named."""
+"""A record of OpenEI's Utility Rate Database: its rates, and notices of what is not modelled."""
 
-from sweeps.inputs.urdb.left_out import record_notes, record_warnings
+from sweeps.inputs.urdb.left_out import record_notices
 from sweeps.inputs.urdb.rates import rates_in
 from sweeps.inputs.urdb.record import Record, open_record
 
-__all__ = ["Record", "open_record", "rates_in", "record_notes", "record_warnings"]
+__all__ = ["Record", "open_record", "rates_in", "record_notices"]

@@ -20,7 +20,7 @@ _TIER_KEYS = ("rate", "adj", "sell", "max", "unit")
 
 
 def rates_in(record: Record) -> dict[str, Any]:
-    """Those of `PARTS` that charge anything, ready for JSON.
+    """Return those of the record's `PARTS` that charge anything, ready for JSON.
 
     Each has `rates`, a [buy, sell] pair for each period, per kWh or per kW; and `periods`, the index of each
     hour's period by [weekday or weekend, month, hour]. Beside them is any `demand_window`, in minutes.
@@ -50,7 +50,7 @@ def rates_in(record: Record) -> dict[str, Any]:
 
 
 def tiers_in(record: Record, structure: str) -> list[list[dict[str, Any]]]:
-    """A structure's periods, each a list of tiers. The bulk download puts that list under a key."""
+    """Return a structure's periods, each a list of tiers. The bulk download puts that list under a key."""
     given = record.get(structure, [])
     periods: list[Any] = [
         next(iter(period.values())) if isinstance(period, dict) and len(period) == 1 else period
@@ -89,13 +89,13 @@ def _rates(tiers: list[dict[str, Any]], place: str) -> tuple[float, float]:
         )
         raise InputError(
             f"{place} has tiers ({steps}), which are not modelled. In a copy of the record, keep only the "
-            "tier that the site reaches in a usual month: that is the rate which a store saves."
+            "tier that the site reaches in a usual month: that is the rate which a battery saves."
         )
     return pairs[0]
 
 
 def _periods(record: Record, key: str, count: int | None) -> np.ndarray:
-    """A schedule by [month, hour], of a structure with `count` periods. A single period needs none."""
+    """Return the period by [month, hour]. A structure whose `count` of periods is 1 needs no schedule."""
     shape, form = ((12,), "12 months") if key == "flatdemandmonths" else ((12, 24), "12 months of 24 hours")
     if not record.get(key) and count != 1:
         raise InputError(f"It has {count} periods, but no {key} to say when each applies. Download it again.")

@@ -27,7 +27,7 @@ _RESPELLINGS = {
 
 
 def open_record(given: str | dict[str, Any], folder: Path) -> Record:
-    """The one record in a file or a dict, under the API's keys, and without those that are empty."""
+    """Return the one record in a file or a dict, under the API's keys and without the empty ones."""
     content = given if isinstance(given, dict) else _json_in(folder / Path(given).expanduser())
     if isinstance(content, dict):
         content = respelt(content)

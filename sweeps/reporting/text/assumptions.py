@@ -98,7 +98,7 @@ def _model(briefing: Briefing) -> Facts:
         yield "Price impact", "none: the store's trades do not move the price"
     yield "Foresight", _foresight(briefing)
     for note in problem.notes:
-        yield "Uncertainty", note
+        yield "Uncertainty", note.text
     if solver.method == "sdp":
         yield "Solver", f"dynamic programming in whole steps over {solver.levels} intervals of level"
     else:

@@ -78,7 +78,7 @@ def test_rules_add_to_a_record():
         ({"dgrules": "Net Metering"}, '"Net Metering"'),
         ({"usenetmetering": True}, '"Net Metering"'),
         ({"demandRateUnits": "kVA"}, "per kVA"),
-        ({"servicetype": "Delivery"}, "only a part of the bill"),
+        ({"servicetype": "Delivery"}, "only part of the bill"),
         ({"peakkwcapacitymax": 200}, "at most 200 kW, but [load] peaks at 1,000 kW"),
         ({"flatdemandstructure": [[{"rate": 9, "max": 50}], [{}]]}, "has a max"),
         ({"flatdemandstructure": [[{"rate": None}], [{"rate": 1}]]}, "no rate for period 1"),

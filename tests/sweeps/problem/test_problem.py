@@ -72,7 +72,11 @@ def test_an_unreachable_level_fails_its_cell_alone_and_says_why(tmp_path):
     [
         ({"period": 2.5}, {}, "not a whole number .* Write 2 or 3"),
         ({"period": 0.25}, {}, r"Write 1\."),
-        ({"self_discharge": 0.01}, {"method": "sdp"}, "self_discharge takes the level off the grid"),
+        (
+            {"self_discharge": 0.01},
+            {"method": "sdp"},
+            "self_discharge takes the state of charge off the grid",
+        ),
         ({"initial_level": 0.33}, {"method": "sdp"}, "multiple of 1/20"),
     ],
 )

@@ -256,9 +256,9 @@ def test_all_the_bad_ones_are_named_before_any_work(nodes, command):
 @pytest.mark.parametrize(
     ("limit", "most"),
     [
-        ("inputs.scenarios.MAX_SCENARIOS", 1),
-        ("running.scenarios.MAX_CELLS", 3),
-        ("running.scenarios.MAX_SCENARIO_VALUES", 7),
+        ("inputs.scenario_studies.MAX_SCENARIOS", 1),
+        ("running.preparation.MAX_CELLS", 3),
+        ("running.preparation.MAX_SCENARIO_VALUES", 7),
     ],
 )
 def test_a_study_past_a_limit_is_refused(limit, most, nodes, monkeypatch):

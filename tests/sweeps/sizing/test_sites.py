@@ -114,7 +114,7 @@ def test_a_quote_typed_without_its_unit_is_doubted(home, caplog):
     assert "For kWh" not in caplog.text
     sweeps.cashflows(home, capacity=13.5, renewable_scale=1, energy_cost=500, **TERMS)
     assert (
-        'capacity is 13.5 MWh, but the site\'s load and output peak at 13.5 kW. For kWh, write "13.5 kWh"'
+        'capacity is 13.5 MWh, but the site\'s load and generation peak at 13.5 kW. For kWh, write "13.5 kWh"'
         in caplog.text
     )
 

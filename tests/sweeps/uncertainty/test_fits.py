@@ -57,7 +57,7 @@ def test_after_a_review_a_short_history_does_what_a_long_one_does():
         plan = study(series, horizon=horizon)
         return Problem(plan, load_inputs(plan), {"price_chain": model})
 
-    assert "anew, on prices that have passed, from 2025-04-16." in problem(28, 2).notes[-1]
+    assert problem(28, 2).notes[-1].figures == {"days": ["2025-04-16"]}
     never, reviewed, long = (
         problem(*each).schedule(BATTERY)["value"] for each in ((28, 1), (28, 2), (91, 2))
     )
