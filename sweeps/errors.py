@@ -48,11 +48,12 @@ def all_of(faults: Sequence[InputError], message: str | None = None) -> InputErr
 
 @contextmanager
 def located(prefix: str, field: str | None = None) -> Iterator[None]:
-    """Put `prefix` before the message of an error in the block, and give it this field if it has none."""
+    """Put `prefix` before each fault that the block raises, and give this field to any that has none."""
     try:
         yield
     except (StorageError, InputError) as error:
-        raise InputError(f"{prefix}{error}", field=getattr(error, "field", None) or field) from None
+        faults = error.faults if isinstance(error, InputError) else [InputError(str(error))]
+        raise all_of([InputError(f"{prefix}{each}", field=each.field or field) for each in faults]) from None
 
 
 @contextmanager

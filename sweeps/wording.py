@@ -8,16 +8,8 @@ from storage.wording import counted as counted
 from storage.wording import figure as figure
 from sweeps.study import AXES
 
-# An axis is called by its key, with spaces, unless it is here.
-_NAMES = {
-    "efficiency": "efficiency each way",
-    "round_trip_efficiency": "round-trip efficiency",
-    "self_discharge": "self-discharge",
-}
-_PLAIN = {"cycles_per_day": "", "renewable_scale": "×"}  # numbers that are not fractions, with what follows
 _MOST_LISTED = 10
 _UNREMARKABLE = {"objective": "profit", "initial_level": 0, "period": math.inf}
-_LIMITS = {"duration": "power limit", "power": "power limit", "cycles_per_day": "cycle limit"}
 
 
 def money(value: float, currency: str) -> str:
@@ -81,15 +73,15 @@ def coordinate(axis: str, value: Any) -> str:
     """A value on an axis, with its unit."""
     if isinstance(value, str):
         return value.replace("_", "-") if axis == "objective" else value
-    if value == math.inf or (axis == "duration" and value == 0):
+    if value == math.inf or (AXES[axis].limit and value == AXES[axis].default):
         return "whole-horizon" if axis == "period" else "unlimited"
     units = AXES[axis].units
     if units in ("MW", "MWh"):
         return quantity(value, units, 6)
-    if axis in _PLAIN:
-        return f"{value:g}{_PLAIN[axis]}"
-    if units.startswith("1"):  # a fraction
+    if AXES[axis].is_fraction:
         return f"{100 * value:g}%{' an hour' if units == '1/h' else ''}"
+    if units.startswith("1"):  # a multiple, or a count that the axis's name explains
+        return f"{value:g}{'×' if units == '1' else ''}"
     return f"{value:g} {units.replace('{currency}/', 'per ')}"
 
 
@@ -120,7 +112,7 @@ def _phrase(axis: str, value: Any) -> str:
     if axis == "scenario":
         return f"scenario {value}"
     if coordinate(axis, value) == "unlimited":
-        return f"no {_LIMITS.get(axis, axis_name(axis))}"
+        return f"no {AXES[axis].limit or axis_name(axis)}"
     name = "cycle per day" if (axis, value) == ("cycles_per_day", 1) else axis_name(axis)
     return f"{coordinate(axis, value)} {name}"
 
@@ -132,4 +124,4 @@ def store(design: Mapping[str, Any], capacity: float) -> str:
 
 
 def axis_name(axis: str) -> str:
-    return _NAMES.get(axis, axis.replace("_", " "))
+    return (axis in AXES and AXES[axis].label) or axis.replace("_", " ")

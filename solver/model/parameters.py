@@ -1,27 +1,107 @@
-"""What a cell is made of, with the value that each parameter takes when it is not given.
+"""The one table of what can be swept: the parameters of a battery, and of the site around it.
 
-A default never changes, because a cube that lacks an axis has its cells at that axis's default.
+A row gives its parameter a key under `[grid]`, a dimension of the cube, its validation and its name in text.
+A default never changes, because a cube that lacks a dimension has its cells at that dimension's default.
 """
 
-import math
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, auto
+from math import inf
+from typing import Any
 
-BATTERY_DEFAULTS: dict[str, str | float] = {
-    "objective": "profit",  # or "price_taker" or "welfare"
-    "capacity": 1.0,  # MWh
-    "charge_efficiency": 1.0,
-    "discharge_efficiency": 1.0,
-    "power": math.inf,  # MW at the grid
-    "duration": 0.0,  # hours at full power; 0 sets no limit
-    "wear_cost": 0.0,  # per MWh sold
-    "self_discharge": 0.0,  # fraction lost an hour
-    "initial_level": 0.0,  # fraction of the usable capacity
-    "period": 24.0,  # hours
-    "depth_of_discharge": 1.0,  # the usable fraction of the capacity
-    "cycles_per_day": math.inf,
+
+class Role(Enum):
+    """What sizing does along a parameter."""
+
+    SIZE = auto()  # it searches for the best value
+    CHOICE = auto()  # the buyer chooses, so it ranks the values
+    ASSUMPTION = auto()  # nothing prices it, so it answers for each value and calls none the best
+    SCENARIO = auto()  # as for an assumption, but each has series and settings of its own
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One key of the grid, and dimension of the cube."""
+
+    name: str
+    default: Any  # None for a shorthand that only sets other parameters
+    units: str  # hours are "h", because xarray would decode "hours" as a time span
+    allowed: str | tuple[str, ...]  # an interval, whose square brackets include their end; or words
+    long_name: str  # in the cube
+    _: KW_ONLY
+    role: Role = Role.ASSUMPTION
+    of_surroundings: bool = False  # it changes the site, and so the steps that the battery faces
+    always: bool = False  # it is a dimension even when its key is absent
+    label: str = ""  # its name in a sentence, where that is not the key with spaces
+    limit: str = ""  # what it limits, as in "no power limit", if its default sets no limit
+    synonyms: str = ""  # other words for it, which lead a user to the key
+    advice: str = ""  # added when a value is refused
+
+    @property
+    def is_fraction(self) -> bool:
+        return self.allowed in ("[0, 1]", "(0, 1]", "[0, 1)")
+
+
+# In the order of the cube's dimensions.
+# fmt: off
+PARAMETERS = (
+    Parameter("objective", "profit", "1", ("price_taker", "profit", "welfare"), "what the policy maximizes",
+              always=True),
+    Parameter("capacity", 1.0, "MWh", "[0, inf)", "energy capacity", role=Role.SIZE,
+              synonyms="size energy energy_capacity storage_capacity battery_size nameplate mwh kwh e_nom"),
+    Parameter("efficiency", None, "1", "(0, 1]", "efficiency each way", label="efficiency each way",
+              synonyms="eff eta losses one_way_efficiency"),
+    Parameter("round_trip_efficiency", None, "1", "(0, 1]", "round-trip efficiency",
+              label="round-trip efficiency", synonyms="rte round_trip roundtrip"),
+    Parameter("charge_efficiency", 1.0, "1", "(0, 1]", "efficiency of charging",
+              synonyms="efficiency_store eta_charge charging_efficiency"),
+    Parameter("discharge_efficiency", 1.0, "1", "(0, 1]", "efficiency of discharging",
+              synonyms="efficiency_dispatch eta_discharge discharging_efficiency"),
+    Parameter("initial_level", 0.0, "1", "[0, 1]", "share of capacity held as a period starts and ends",
+              role=Role.CHOICE, always=True, advice="For a charge in MWh, divide it by the capacity.",
+              synonyms="state_of_charge soc initial_soc soc_init start_soc initial_charge start_level "
+                       "initial_state_of_charge state_of_charge_initial"),
+    Parameter("period", 24.0, "h", "(0, inf]", "length of a period", role=Role.CHOICE, always=True,
+              synonyms="window optimization_window lookahead look_ahead"),
+    Parameter("duration", 0.0, "h", "[0, inf)", "capacity over power", role=Role.CHOICE, limit="power limit",
+              synonyms="hours max_hours storage_hours energy_to_power"),
+    Parameter("power", inf, "MW", "(0, inf]", "power limit at the grid",
+              role=Role.CHOICE, limit="power limit",
+              synonyms="rated_power max_power power_rating power_limit inverter inverter_size mw kw p_nom "
+                       "charge_rate discharge_rate max_charge max_discharge charge_power discharge_power"),
+    Parameter("wear_cost", 0.0, "{currency}/MWh", "[0, inf)", "cost of wear per MWh sold",
+              synonyms="degradation_cost cycle_cost cycling_cost throughput_cost variable_cost "
+                       "marginal_cost"),
+    Parameter("self_discharge", 0.0, "1/h", "[0, 1)", "share of the level lost in an hour",
+              label="self-discharge", synonyms="standing_loss leakage standby_loss"),
+    Parameter("depth_of_discharge", 1.0, "1", "(0, 1]", "share of capacity that may be used",
+              synonyms="dod usable usable_capacity usable_fraction"),
+    Parameter("cycles_per_day", inf, "1/d", "(0, inf]", "most capacities drawn in a day", limit="cycle limit",
+              synonyms="cycles cycle_limit max_cycles daily_cycles throughput_limit"),
+    # Sizing treats the scale as a choice once the solar or wind has a cost.
+    Parameter("renewable_scale", 1.0, "1", "[0, inf)", "multiple of the renewable output",
+              of_surroundings=True,
+              synonyms="pv_size solar_size pv_scale solar_scale pv_capacity solar_capacity kwp"),
+    Parameter("import_limit", inf, "MW", "[0, inf]", "most power imported at the meter",
+              of_surroundings=True, limit="import limit",
+              synonyms="max_import import_capacity contracted_power fuse transformer"),
+    Parameter("export_limit", inf, "MW", "[0, inf]", "most power exported at the meter",
+              of_surroundings=True, limit="export limit",
+              synonyms="max_export export_capacity export_cap feed_in_limit"),
+)
+# fmt: on
+
+# Quantities that can be given in several ways. A grid, and a cube, uses one way for each.
+WAYS: dict[str, list[tuple[str, ...]]] = {
+    "efficiency": [
+        ("efficiency",),
+        ("round_trip_efficiency",),
+        ("charge_efficiency", "discharge_efficiency"),
+    ],
+    "the power limit": [("duration",), ("power",)],
 }
 
-SURROUNDINGS_DEFAULTS: dict[str, float] = {
-    "renewable_scale": 1.0,
-    "import_limit": math.inf,  # MW
-    "export_limit": math.inf,
+SURROUNDINGS_DEFAULTS = {each.name: each.default for each in PARAMETERS if each.of_surroundings}
+BATTERY_DEFAULTS = {
+    each.name: each.default for each in PARAMETERS if each.default is not None and not each.of_surroundings
 }

@@ -15,7 +15,7 @@ from sweeps.cube.opening import Cube
 from sweeps.errors import InputError
 from sweeps.finance.keys import COST_KEYS, flag
 from sweeps.study import AXES
-from sweeps.study.axes import clash
+from sweeps.study.axes import check_for, clash
 from sweeps.study.messages import Fault
 from sweeps.study.values import in_units, is_list
 from sweeps.study.words import suggestion
@@ -106,9 +106,9 @@ def one_cell(
 def on_axis(axis: str, wanted: Any) -> Any:
     """One number as the axis holds it, whether or not it was swept."""
     try:
-        return AXES[axis].check(_number(axis, wanted))
+        return check_for(AXES[axis])(_number(axis, wanted))
     except Fault as fault:
-        raise InputError(f"{axis} {fault}") from None
+        raise InputError(f"{axis} {fault}", field=f"grid.{axis}") from None
 
 
 def _positions(axis: str, values: np.ndarray, wanted: Any) -> list[int]:

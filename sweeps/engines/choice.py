@@ -41,7 +41,8 @@ class EngineOptions:
             raise InputError(f"engine is {self.engine!r}, but it must be auto, local or ray.")
         if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
             raise InputError(
-                f"workers is {self.workers!r}, but it must be 1 or more. Leave it out to use every core."
+                f"workers is {self.workers!r}, but it is a whole number, 1 or more. "
+                "Leave it out to use every core."
             )
         if self.engine == "local" and self.address:
             raise InputError("The local engine takes no address. Leave out one of the two options.")
@@ -109,8 +110,8 @@ def _workers_here(workers: int | None) -> int:
     cores = usable_cores()
     if workers and workers > MOST_WORKERS_A_CORE * cores:
         raise InputError(
-            f"workers is {workers:,}, but this machine has {cores} cores. "
-            "Leave it out to use them all, or give the address of a cluster."
+            f"workers is {workers:,}, but this machine has {cores} cores, so the limit is "
+            f"{MOST_WORKERS_A_CORE * cores}. Leave it out to use them all, or give the address of a cluster."
         )
     return workers or cores
 

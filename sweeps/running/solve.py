@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from solver.model.parameters import Parameter
 from storage.wording import listed
 from sweeps.errors import InputError, public_errors
 from sweeps.inputs.loading import load_inputs
@@ -20,7 +21,7 @@ from sweeps.problem.schedules import columns_for
 from sweeps.problem.variables import Variable
 from sweeps.running.contents import array_attrs
 from sweeps.study import AXES, Grid, Study, as_study, validated
-from sweeps.study.axes import Axis, clash
+from sweeps.study.axes import clash
 from sweeps.study.messages import home_of
 
 
@@ -56,7 +57,8 @@ def solve(study: Study | str | os.PathLike[str] | pd.Series, **coordinates: Any)
         if len(values) > 1:
             raise InputError(
                 f"solve values one battery, but {axis} has {len(values)} values. "
-                f"Pass one, as in {axis}={values[0]!r}, or use sweeps.run for them all."
+                f"Pass one, as in {axis}={values[0]!r}, or use sweeps.run for them all.",
+                field=f"grid.{axis}",
             )
     problem, notices = prepare(study, load_inputs(study))
     announce(notices)
@@ -66,7 +68,7 @@ def solve(study: Study | str | os.PathLike[str] | pd.Series, **coordinates: Any)
 def _dataset(problem: Problem, cell: dict[str, Any]) -> xr.Dataset:
     figures, steps = problem.operate(cell)
 
-    def attrs(of: Variable | Axis) -> dict[str, str]:
+    def attrs(of: Variable | Parameter) -> dict[str, str]:
         return array_attrs(problem.study, of.units, of.long_name)
 
     variables = {

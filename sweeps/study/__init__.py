@@ -1,6 +1,7 @@
 """The study: what to read, which market to assume, and which batteries to sweep."""
 
-from sweeps.study.axes import AXES, Role
+from solver.model.parameters import Role
+from sweeps.study.axes import AXES
 from sweeps.study.finance import Finance
 from sweeps.study.grid import Grid
 from sweeps.study.messages import validated

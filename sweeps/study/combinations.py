@@ -15,9 +15,10 @@ def refuse_unbuilt(study: Study, *, has_demand_charges: bool) -> None:
     if study.market.has_impact:
         _refuse_any(
             programs,
-            "a store that moves the price",
-            "Remove market.supply_slope, since a store that is small beside its market moves no price; "
+            "a battery that moves the price",
+            "Remove market.supply_slope, since a battery that is small beside its market moves no price; "
             "or remove {it}, to value the trading alone.",
+            "market.supply_slope",
         )
     if any(value for _, value in study.uncertainty):
         is_limited = min(study.grid.axes.get("cycles_per_day", [math.inf])) < math.inf
@@ -25,17 +26,19 @@ def refuse_unbuilt(study: Study, *, has_demand_charges: bool) -> None:
             programs | {"Cycle limits": (is_limited, "grid.cycles_per_day, with a wear_cost in its place")},
             "[uncertainty]",
             "Remove [uncertainty], for the value with foresight, which is an upper bound; or remove {it}.",
+            "uncertainty",
         )
     for name in ("load", "renewable"):
         if study.reserves and name in study.series:
             raise InputError(
-                f"Reserves cannot be combined with [{name}]: they are modelled only for a store on a meter "
+                f"Reserves cannot be combined with [{name}]: they are modelled only for a battery on a meter "
                 f"of its own. Run one study without [{name}] and one without [reserves]. Do not add their "
-                "values, since each uses the whole store."
+                "values, since each uses the whole battery.",
+                field="reserves",
             )
 
 
-def _refuse_any(features: dict[str, tuple[bool, str]], other: str, fix: str) -> None:
+def _refuse_any(features: dict[str, tuple[bool, str]], other: str, fix: str, field: str) -> None:
     for feature, (is_used, keys) in features.items():
         if is_used:
-            raise InputError(f"{feature} cannot be combined with {other}. {fix.format(it=keys)}")
+            raise InputError(f"{feature} cannot be combined with {other}. {fix.format(it=keys)}", field=field)

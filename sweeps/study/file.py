@@ -34,7 +34,7 @@ _SYNTAX_FIXES = {
 
 
 def read_tables(path: Path) -> dict[str, Any]:
-    """The tables of a TOML file."""
+    """Read the tables of a TOML file."""
     text = re.sub(r"\r\n?", "\n", _decode(_read(path), path))
     try:
         return tomllib.loads(_FILE_VALUE.sub(lambda value: _QUOTED.sub(_keep_backslashes, value[0]), text))

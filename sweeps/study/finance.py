@@ -11,16 +11,16 @@ from sweeps.study.values import Number, StudyTable, count_of
 
 
 def _yearly_fraction(meaning: str) -> BeforeValidator:
-    return BeforeValidator(Number(f"{meaning}, from 0 to under 1", high=1, fraction=True))
+    return BeforeValidator(Number(meaning, high=1, fraction=True))
 
 
-Cost = Annotated[float, BeforeValidator(Number("a cost, 0 or more"))]
+Cost = Annotated[float, BeforeValidator(Number("a cost"))]
 
 _LONGEST_LIFE = 200
-_SUBSIDY = Number("a fraction of the up-front cost, from 0 to 1", high=1, high_allowed=True, fraction=True)
-_GROWTH = Number("a yearly fraction between -1 and 1", low=-1, low_allowed=False, high=1, fraction=True)
-_YEAR = Number("a calendar year, such as 2027", low=1700, high=2261, whole=True)
-_RATING = Number("a number of MW above 0", low_allowed=False, unit="MW")
+_SUBSIDY = Number("a fraction of the up-front cost", high=1, high_allowed=True, fraction=True)
+_GROWTH = Number("a yearly fraction", low=-1, low_allowed=False, high=1, fraction=True)
+_YEAR = Number("a calendar year", low=1700, high=2261, whole=True)
+_RATING = Number("a number of MW", low_allowed=False, unit="MW")
 
 
 def _replacements(given: Any) -> dict[int, float]:
@@ -32,8 +32,11 @@ def _replacements(given: Any) -> dict[int, float]:
     fractions = {}
     for year, fraction in given.items():
         if not (str(year).isdecimal() and 1 <= int(year) <= _LONGEST_LIFE):
-            raise Fault(f"has the year {year}, but it counts years of life from 1, as in {{ 10 = 0.15 }}.")
-        meaning = f"the fraction of the up-front cost that year {year} pays again, from 0 to 1"
+            raise Fault(
+                f"has the year {year}, but years of life run from 1 to {_LONGEST_LIFE}, "
+                f"as in {{ 10 = 0.15 }}."
+            )
+        meaning = f"the fraction of the up-front cost that year {year} pays again,"
         fractions[int(year)] = Number(meaning, high=1, high_allowed=True, fraction=True)(fraction)
     return fractions
 

@@ -9,22 +9,23 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, create_model, model_validator
 
+from solver.model.parameters import WAYS
 from sweeps.limits import MAX_AXIS_VALUES, MAX_CELLS
-from sweeps.study.axes import GRID_AXES, WAYS, Axis, clash
-from sweeps.study.messages import Fault, shown, unknown_key
+from sweeps.study.axes import GRID_AXES, check_for, clash
+from sweeps.study.messages import Fault, blamed_on, shown, unknown_key
 from sweeps.study.values import Number, StudyTable, Word, is_list
 
 
-def _parsed(axis: Axis, given: Any) -> tuple[Any, ...] | dict[str, Any]:
+def _parsed(check: Number | Word, given: Any) -> tuple[Any, ...] | dict[str, Any]:
     """Check a value, a list or a range. A range stays a range, which is short to store."""
-    if isinstance(given, Mapping) and isinstance(axis.check, Number):
-        return _checked_range(given, axis.check)
+    if isinstance(given, Mapping) and isinstance(check, Number):
+        return _checked_range(given, check)
     values = list(islice(given, MAX_AXIS_VALUES + 1)) if is_list(given) else [given]
     if not values:
         raise Fault("is an empty list. Give it at least one value.")
     if len(values) > MAX_AXIS_VALUES:
         raise Fault(f"has too many values: the limit is {MAX_AXIS_VALUES:,}.")
-    return tuple(sorted(set(map(axis.check, values))))
+    return tuple(sorted(set(map(check, values))))
 
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ else:
         "_Keys",
         __base__=StudyTable,
         **{
-            name: (Annotated[Any, PlainValidator(partial(_parsed, axis))], None)
+            name: (Annotated[Any, PlainValidator(partial(_parsed, check_for(axis)))], None)
             for name, axis in GRID_AXES.items()
         },
     )
@@ -90,9 +91,7 @@ class Grid(_Keys):
         return self
 
 
-_COUNT = Number(
-    f"a whole number from 1 to {MAX_AXIS_VALUES:,}", 1, MAX_AXIS_VALUES, high_allowed=True, whole=True
-)
+_COUNT = Number("a whole number", 1, MAX_AXIS_VALUES, high_allowed=True, whole=True)
 
 
 def _checked_range(given: Mapping[str, Any], check: Number) -> dict[str, Any]:
@@ -106,10 +105,8 @@ def _checked_range(given: Mapping[str, Any], check: Number) -> dict[str, Any]:
     for key, check_key in checks.items():
         if key not in keys:
             raise Fault(f"is missing. {example}", key=key)
-        try:
+        with blamed_on(key):
             keys[key] = check_key(keys[key])
-        except Fault as fault:
-            raise Fault(str(fault), key=key) from None
     ends = keys["start"], keys["stop"]
     if math.inf in ends:
         raise Fault("is a range that reaches inf. List the values instead, as in [6, 24, inf].")
@@ -121,7 +118,7 @@ def _checked_range(given: Mapping[str, Any], check: Number) -> dict[str, Any]:
 
 
 def _expanded(given: tuple[Any, ...] | dict[str, Any]) -> tuple[Any, ...]:
-    """A range's values, rounded to 12 digits so that they are the ones a person would type."""
+    """Return a range's values, rounded to 12 digits so that they are the ones a person would type."""
     if not isinstance(given, dict):
         return given
     space = np.geomspace if given["spacing"] == "log" else np.linspace

@@ -2,12 +2,13 @@
 
 import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from sweeps.errors import InputError
+from sweeps.errors import InputError, all_of
 from sweeps.study.words import is_word_for, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -30,6 +31,15 @@ class Fault(ValueError):
         self.key = key
 
 
+@contextmanager
+def blamed_on(key: str) -> Iterator[None]:
+    """Name this key of a table in any `Fault` that the block raises."""
+    try:
+        yield
+    except Fault as fault:
+        raise Fault(str(fault), key=key) from None
+
+
 def validated(model: type[Model], keys: Mapping[str, Any], *, prefix: str = "") -> Model:
     """Build a table from its keys, or raise `InputError` with `prefix` before each faulty key."""
     try:
@@ -39,16 +49,17 @@ def validated(model: type[Model], keys: Mapping[str, Any], *, prefix: str = "") 
 
 
 def explained(error: ValidationError, model: type[BaseModel], prefix: str = "") -> InputError:
-    """One line for each faulty key. Unknown keys come first, since they often cause the rest."""
+    """Return an error with a line for each faulty key. Unknown keys, which cause others, come first."""
     lines: dict[str, str] = {}
     for detail in sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden"):
         path, predicate = _describe(detail, model)
         lines.setdefault(_joined(path), predicate)
-    return InputError("\n".join([f"{prefix}{key}{text}" for key, text in lines.items()][:_MOST_FAULTS]))
+    faults = [InputError(f"{prefix}{key}{text}", field=field_at(prefix + key)) for key, text in lines.items()]
+    return all_of(faults[:_MOST_FAULTS])
 
 
 def shown(value: object) -> str:
-    """A value as it would be written in a study, cut short if it is long."""
+    """Write a value as a study would give it, cut short if it is long."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -62,18 +73,18 @@ def field_at(place: str) -> str:
 
 
 def unknown_key(key: object, known: Iterable[str]) -> str:
-    """The rest of the sentence about a key that is not among the `known`."""
+    """Return the rest of the sentence about a key that is not among the `known`."""
     known = list(known)
     return "is not a known key. " + (suggestion(key, known) or f"The keys here are {', '.join(known)}.")
 
 
 def home_of(key: str, root: type[BaseModel]) -> str | None:
-    """The first table that has this key."""
+    """Return the first table that has this key."""
     return next((name for name, table in _tables(root).items() if key in table.model_fields), None)
 
 
 def _describe(detail: Mapping[str, Any], root: type[BaseModel]) -> tuple[list[str], str]:
-    """The path of a faulty key, and the text that follows it."""
+    """Return the path of a faulty key, and the text that follows it."""
     path, table = _locate(detail["loc"], root)
     cause = detail.get("ctx", {}).get("error")
     found = f" is {shown(detail['input'])}, but"
@@ -96,7 +107,7 @@ def _describe(detail: Mapping[str, Any], root: type[BaseModel]) -> tuple[list[st
 
 
 def _locate(location: tuple[int | str, ...], table: type[BaseModel]) -> tuple[list[str], type[BaseModel]]:
-    """The known keys along a location, and the innermost table that they reach."""
+    """Return the known keys along a location, and the innermost table that they reach."""
     path: list[str] = []
     parts = list(location)
     while parts and (key := str(parts.pop(0))) in table.model_fields:
@@ -112,7 +123,7 @@ def _locate(location: tuple[int | str, ...], table: type[BaseModel]) -> tuple[li
 
 
 def _joined(path: list[str]) -> str:
-    """Such as "grid.capacity", or "tariff.energy, rule 2: hours"."""
+    """Join keys into a place such as "grid.capacity" or "tariff.energy, rule 2: hours"."""
     return re.sub(rf"\.({_RULE}\d+)(\.?)", lambda rule: f", {rule[1]}{rule[2] and ': '}", ".".join(path))
 
 
@@ -126,7 +137,7 @@ def _tables(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
 
 
 def _not_here(key: str, table: type[BaseModel], root: type[BaseModel]) -> str:
-    """What to say of a key that its table lacks. It may be spelt right, but stand under the wrong heading."""
+    """Explain a key that its table lacks. It may be spelt right, but stand under the wrong heading."""
     if not is_word_for(key, table.model_fields):
         if key in root.model_fields:
             is_table = key in _tables(root)

@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import Field, PrivateAttr, ValidationError
 
 from storage.series import SeriesSpec
-from sweeps.errors import InputError
+from sweeps.errors import InputError, all_of, located
 from sweeps.study.file import read_tables
 from sweeps.study.finance import Finance
 from sweeps.study.grid import Grid
@@ -107,10 +107,8 @@ class Study(StudyTable):
         """Read a TOML study. The paths in it are relative to the file."""
         path = Path(path).expanduser()
         tables = read_tables(path)
-        try:
+        with located(f"{path}: "):
             study = cls(**tables)
-        except InputError as error:
-            raise InputError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
         study._origin = Origin(path.absolute().parent, prefix=f"{path}: ")
         return study
 
@@ -121,7 +119,7 @@ class Study(StudyTable):
 
     @property
     def has_site(self) -> bool:
-        """Whether the store is behind a meter: there is a tariff, a site's rule or a connection limit."""
+        """Whether the battery is behind a meter: there is a tariff, a site's rule or a connection limit."""
         limits = self.grid.model_fields_set & {"import_limit", "export_limit"}
         return bool(_is_used(self.tariff) or _is_used(self.site) or self.export_price or limits)
 
@@ -133,59 +131,76 @@ class Study(StudyTable):
     def _refuse_misplaced_each(self) -> None:
         for name in (name for name, series in self.series.items() if series.spec.each):
             if self.scenario:
-                raise InputError(f"{name}.each and [scenario.NAME] are two ways to give scenarios. Keep one.")
+                raise InputError(
+                    f"{name}.each and [scenario.NAME] are two ways to give scenarios. Keep one.",
+                    field=f"{name}.each",
+                )
             if name in self._origin.data:
                 raise InputError(
                     f"{name}.each needs a file. For a scenario of each column of a DataFrame, "
-                    f'pass scenario={{label: {{"{name}": frame[label]}} for label in frame}}.'
+                    f'pass scenario={{label: {{"{name}": frame[label]}} for label in frame}}.',
+                    field=f"{name}.each",
                 )
 
     def _require_series(self) -> None:
         if self.market.supply_slope == "fit" and not (self.price and self.market_load):
             raise InputError(
                 'market.supply_slope = "fit" needs [price], and the load of the whole market as '
-                "[market_load]. Add them, or give the slope as a number."
+                "[market_load]. Add them, or give the slope as a number.",
+                field="market.supply_slope",
             )
         if self.price:
             return
         if not self.has_site:
             raise InputError(
                 'price is missing. Add a [price] table with its file, as in file = "prices.csv", '
-                "or for a site on fixed rates, a [tariff]."
+                "or for a site on fixed rates, a [tariff].",
+                field="price",
             )
         if not self.series:
-            raise InputError("The study has no series to set its steps. Add [load], [renewable] or [price].")
+            raise InputError(
+                "The study has no series to set its steps. Add [load], [renewable] or [price].", field="load"
+            )
         if self.uncertainty.price_states:
-            raise InputError("uncertainty.price_states needs a price. Add [price], or remove price_states.")
+            raise InputError(
+                "uncertainty.price_states needs a price. Add [price], or remove price_states.",
+                field="uncertainty.price_states",
+            )
 
     def _refuse_unused(self) -> None:
         """A table that would be ignored means that the study does not say what its author intends."""
         if self.forecast and not self.uncertainty.price_states:
             raise InputError(
                 "[forecast] is used only when prices are uncertain. "
-                "Add price_states = 12 under [uncertainty], or remove [forecast]."
+                "Add price_states = 12 under [uncertainty], or remove [forecast].",
+                field="forecast",
             )
         if self.export_price and self.tariff.export_share not in (0, 1):
-            raise InputError("[export_price] takes the place of tariff.export_share × [price]. Keep one.")
+            raise InputError(
+                "[export_price] takes the place of tariff.export_share × [price]. Keep one.",
+                field="tariff.export_share",
+            )
         if self.market_load and self.market.supply_slope != "fit":
             raise InputError(
                 '[market_load] is used only to fit the supply curve. Add supply_slope = "fit" under '
-                "[market], or remove [market_load]."
+                "[market], or remove [market_load].",
+                field="market_load",
             )
         for key in ("renewable_states", "renewable_chain"):
             if getattr(self.uncertainty, key) and not self.renewable:
                 raise InputError(
-                    f"uncertainty.{key} needs the renewable output. Add a [renewable] table, or remove {key}."
+                    f"uncertainty.{key} needs solar or wind. Add a [renewable] table, or remove {key}.",
+                    field=f"uncertainty.{key}",
                 )
 
 
 def _is_used(table: StudyTable) -> bool:
-    """Whether a key was given. Every key at its default is only what `model_dump` makes of none."""
+    """Tell whether a key was given. `model_dump` writes an unused table with every key at its default."""
     return 0 < len(table.model_fields_set) < len(dict(table)) or dict(table) != dict(type(table)())
 
 
 def as_study(study: Study | str | os.PathLike[str]) -> Study:
-    """A study, given as itself or as the path of its file."""
+    """Return a study that is given as itself or as the path of its file."""
     if isinstance(study, Study):
         return study
     if not isinstance(study, str | os.PathLike):
@@ -201,7 +216,7 @@ def origin_of(study: Study) -> Origin:
 
 
 def to_json(study: Study) -> str:
-    """The keys that were given, so that a cube keeps the study as its author wrote it."""
+    """Write only the keys that were given, so that a cube keeps the study as its author wrote it."""
     return study.model_dump_json(exclude_unset=True)
 
 
@@ -210,7 +225,7 @@ def from_json(text: str) -> Study:
 
 
 def named_scenarios(study: Study) -> dict[str, Study]:
-    """The study of each `[scenario.NAME]` table. Raises `InputError`, naming every one that is at fault."""
+    """Return the study of each `[scenario.NAME]` table, or raise `InputError` naming every faulty one."""
     base = study.model_dump(exclude_unset=True, exclude={"scenario", "grid"})
     studies, faults = {}, []
     for label, changes in study.scenario.items():
@@ -220,18 +235,22 @@ def named_scenarios(study: Study) -> dict[str, Study]:
             if alone.has_scenarios:
                 raise InputError("`each` and [scenario.NAME] are two ways to give scenarios. Keep one.")
         except InputError as error:
-            faults += [f"scenario.{label}: {line}" for line in str(error).splitlines()]
+            for fault in error.faults:
+                key = ".".join(filter(None, ("scenario", label, fault.field)))
+                faults.append(InputError(f"scenario.{label}: {fault}", field=key))
         else:
             alone._origin = Origin(study._origin.folder, data=_data_of(study, label, alone))
     if len(faults) > _MOST_FAULTS:
-        faults[_MOST_FAULTS:] = [f"The scenarios have {len(faults) - _MOST_FAULTS:,} more faults."]
+        faults[_MOST_FAULTS:] = [
+            InputError(f"The scenarios have {len(faults) - _MOST_FAULTS:,} more faults.")
+        ]
     if faults:
-        raise InputError("\n".join(faults))
+        raise all_of(faults)
     return studies
 
 
 def _data_of(study: Study, label: str, alone: Study) -> dict[str, pd.Series]:
-    """The pandas Series of one scenario: its own, and the study's where it names no other file."""
+    """Return the pandas Series of one scenario: its own, and the study's where it names no other file."""
     given, data = study._origin.data, {}
     for name, series in alone.series.items():
         if data_name(label, name) in given:
@@ -242,7 +261,7 @@ def _data_of(study: Study, label: str, alone: Study) -> dict[str, pd.Series]:
 
 
 def with_series(study: Study, specs: Mapping[str, SeriesSpec]) -> Study:
-    """The study with other keys for some of its series. Its messages do not name the study's file."""
+    """Replace the keys of some series. Messages about the new study do not name the study's file."""
     update: dict[str, Any] = {}
     for name, spec in specs.items():
         table, _, product = name.partition(".")

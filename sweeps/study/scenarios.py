@@ -9,13 +9,13 @@ from pydantic import BaseModel, BeforeValidator
 
 from sweeps.errors import InputError
 from sweeps.limits import MAX_SCENARIOS
-from sweeps.study.messages import Fault, shown
+from sweeps.study.messages import Fault, blamed_on, shown
 from sweeps.study.series import set_data_aside
 from sweeps.study.values import Number, is_list, portable
 
 Tables = dict[str, Any]
 
-_WEIGHT = Number("a number, 0 or more")
+_WEIGHT = Number("a number")
 _COMMON = {
     "grid": "all the scenarios share one [grid]. List every value there.",
     "currency": "all the scenarios share one currency. Convert a price with its `scale`.",
@@ -44,16 +44,14 @@ def _check_weights(scenarios: dict[str, Tables]) -> None:
     for label, tables in scenarios.items():
         if "weight" not in tables:
             raise Fault("is missing. Give every scenario a weight, or none.", key=f"{label}.weight")
-        try:
+        with blamed_on(f"{label}.weight"):
             tables["weight"] = _WEIGHT(tables["weight"])
-        except Fault as fault:
-            raise Fault(str(fault), key=f"{label}.weight") from None
     if not any(tables["weight"] for tables in scenarios.values()):
         raise Fault("has weights that are all 0. Raise one, or leave them out to weigh all alike.")
 
 
 def _plain(given: Any) -> Any:
-    """A value in the types that JSON has, so that a cube can keep it."""
+    """Convert a value to the types that JSON has, so that a cube can keep it."""
     if isinstance(given, BaseModel):
         given = given.model_dump(exclude_unset=True)
     if isinstance(given, Mapping):
@@ -71,7 +69,7 @@ ScenarioTables = Annotated[dict[str, Tables], BeforeValidator(_checked)]
 
 
 def set_scenario_data_aside(scenarios: Any) -> tuple[Any, dict[str, pd.Series]]:
-    """As `set_data_aside`, for each scenario. A Series goes by `data_name`."""
+    """Apply `set_data_aside` to each scenario. Each Series is returned under its `data_name`."""
     if not isinstance(scenarios, Mapping):
         return scenarios, {}
     plain, data = dict(scenarios), dict[str, pd.Series]()
@@ -80,7 +78,9 @@ def set_scenario_data_aside(scenarios: Any) -> tuple[Any, dict[str, pd.Series]]:
             try:
                 plain[label], own = set_data_aside(tables)
             except InputError as error:
-                raise InputError(f"scenario.{label}.{error}") from None
+                raise InputError(
+                    f"scenario.{label}.{error}", field=f"scenario.{label}.{error.field}"
+                ) from None
             data |= {data_name(label, name): series for name, series in own.items()}
     return plain, data
 
@@ -90,7 +90,7 @@ def data_name(label: object, series: str) -> str:
 
 
 def merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Tables:
-    """Tables changed key by key. A list or a URDB record is replaced whole, and None removes a key."""
+    """Change tables key by key. A list or a URDB record is replaced whole, and None removes a key."""
     result = {str(key): value for key, value in tables.items()}
     for key, change in changes.items():
         if change is None:

@@ -42,10 +42,10 @@ class StudySeries(NamedTuple):
         return _UNITS[self.kind]
 
 
-_BACKING = Number("the hours for which the store must be able to deliver, 0 or more", high=8760)
-_BLOCK = Number("a number of hours above 0, up to 24", high=24, low_allowed=False, high_allowed=True)
-_FRACTION = Number("a fraction from 0 to 1", high=1, high_allowed=True, fraction=True)
-_LIMIT = Number("a number of MW, 0 or more, or inf for no limit", high_allowed=True, unit="MW")
+_BACKING = Number("a number of hours", high=8760)
+_BLOCK = Number("a number of hours", high=24, low_allowed=False, high_allowed=True)
+_FRACTION = Number("a fraction", high=1, high_allowed=True, fraction=True)
+_LIMIT = Number("a number of MW", high_allowed=True, unit="MW")
 
 
 class ReserveTable(SeriesSpec):
@@ -57,7 +57,7 @@ class ReserveTable(SeriesSpec):
         Field(description='Give "up" for standing ready to discharge, "down" to charge, or "both".')
     )
     backing: Annotated[float, BeforeValidator(_BACKING)] = Field(
-        description="Give the hours for which the store must be able to deliver, as in backing = 0.5."
+        description="Give the hours for which the battery must be able to deliver, as in backing = 0.5."
     )
     block: Annotated[float, BeforeValidator(_BLOCK)] | None = None
     called: Annotated[float, BeforeValidator(_FRACTION)] = 0.0
@@ -87,12 +87,12 @@ Reserves = Annotated[dict[str, ReserveTable], BeforeValidator(_products)]
 
 
 def reserve_series(product: str) -> str:
-    """The name of a reserve product's price among a study's series, which is that of its table."""
+    """Return the name of a reserve product's table, by which its price goes among a study's series."""
     return f"reserves.{product}"
 
 
 def series_in(tables: Mapping[str, Any]) -> dict[str, StudySeries]:
-    """The series among a study's validated tables."""
+    """Return the series among a study's validated tables."""
     named = {name: StudySeries(tables[name], *about) for name, about in _NAMED.items() if tables[name]}
     return named | {
         reserve_series(product): StudySeries(table, "reserve", f"price of the reserve {product}")
@@ -101,7 +101,7 @@ def series_in(tables: Mapping[str, Any]) -> dict[str, StudySeries]:
 
 
 def set_data_aside(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, pd.Series]]:
-    """A study's tables with portable paths, and the pandas Series that stood in for files."""
+    """Return a study's tables with portable paths, and the pandas Series that stood in for files."""
     data: dict[str, pd.Series] = {}
 
     def keys_of(name: str, given: Any) -> Any:
@@ -122,7 +122,11 @@ def set_data_aside(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
 
 def _paths(name: str, file: Any) -> Any:
     if isinstance(file, pd.DataFrame):
-        raise InputError(f"{name} is a DataFrame. Pass its column as a Series, as in frame[{name!r}].")
+        raise InputError(
+            f"{name} is a DataFrame. Pass its column as a Series, as in frame[{name!r}].", field=name
+        )
     if isinstance(file, np.ndarray):
-        raise InputError(f"{name} is an array, which has no times. Pass pandas.Series(values, times).")
+        raise InputError(
+            f"{name} is an array, which has no times. Pass pandas.Series(values, times).", field=name
+        )
     return [portable(path) for path in file] if isinstance(file, list | tuple) else portable(file)

@@ -1,4 +1,4 @@
-"""The tables that put a store behind a meter: `[tariff]` and `[site]`."""
+"""The tables that put a battery behind a meter: `[tariff]` and `[site]`."""
 
 import calendar
 import re
@@ -19,10 +19,10 @@ _FULL_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday"
 _DAY_NAMES = {"weekdays": DAYS[:5], "weekends": DAYS[5:], "weekday": DAYS[:5], "weekend": DAYS[5:]} | {
     name[:length]: (name[:3],) for name in _FULL_DAYS for length in range(3, len(name) + 1)
 }
-_MONTH = Number("a month from 1 to 12, or a list of them", 1, 12, high_allowed=True, whole=True)
-_HOUR = Number("an hour of the day from 0 to 24", high=24, high_allowed=True, advice="For 06:30, write 6.5.")
+_MONTH = Number("a month", 1, 12, high_allowed=True, whole=True, advice="For several, list them.")
+_HOUR = Number("an hour of the day", high=24, high_allowed=True, advice="For 06:30, write 6.5.")
 _SHARE = Number(
-    "a multiple of [price], from 0 to 10",
+    "a multiple of [price]",
     high=10,
     high_allowed=True,
     fraction=True,
@@ -30,7 +30,7 @@ _SHARE = Number(
 )
 
 EnergyRate = Annotated[float, BeforeValidator(Number("a price per kWh", low=-1e9, high=1e9))]
-DemandRate = Annotated[float, BeforeValidator(Number("a price per kW a month, 0 or more", high=1e9))]
+DemandRate = Annotated[float, BeforeValidator(Number("a price per kW a month", high=1e9))]
 
 
 def _several(given: Any) -> list[Any]:
@@ -66,7 +66,7 @@ def _hours(given: Any) -> tuple[float, float]:
     if len(ends) != 2 or any(map(is_list, ends)):
         raise Fault(
             f"is {shown(given)}, but it is [from, until], as in [16, 21] or [22, 6.5]. "
-            "For two stretches of the day, write two rules."
+            "For two parts of the day, write two rules."
         )
     since, until = _hour(ends[0]), _hour(ends[1])
     if round(since * 3600) == round(until * 3600) or (since, until) == (24, 0):
@@ -83,7 +83,7 @@ class Rule(StudyTable):
 
     @property
     def when(self) -> str:
-        """Such as "Jun to Aug, weekdays, 16:00 to 21:00"."""
+        """Say when it applies, as in "Jun to Aug, weekdays, 16:00 to 21:00"."""
         parts = [
             months_text(self.months) if self.months != MONTHS else "",
             days_text(self.days) if self.days != DAYS else "",
@@ -145,12 +145,12 @@ class TariffTable(StudyTable):
 
 
 class SiteTable(StudyTable):
-    """What the site and its store may do."""
+    """What the site and its battery may do."""
 
     curtail: StrictBool = True
     grid_charging: StrictBool = True
     store_export: StrictBool = True
-    overload_cost: Annotated[float, BeforeValidator(Number("a cost per MWh, 0 or more"))] | None = None
+    overload_cost: Annotated[float, BeforeValidator(Number("a cost per MWh"))] | None = None
 
 
 def clock_text(hour: float) -> str:
@@ -167,7 +167,7 @@ def days_text(days: tuple[str, ...]) -> str:
 
 
 def _runs_text(chosen: tuple[Any, ...], every: tuple[Any, ...], names: list[str]) -> str:
-    """Such as "Jan to May and Oct"."""
+    """Name the chosen months or days, as in "Jan to May and Oct"."""
     marks = "".join("x" if each in chosen else " " for each in every)
     return " and ".join(
         names[run.start()] + (f" to {names[run.end() - 1]}" if len(run[0]) > 1 else "")

@@ -12,17 +12,17 @@ from sweeps.study.values import Moment, Number, StudyTable, Word, count_of, is_l
 
 _PRICE = Number("a price per MWh", low=-math.inf, low_allowed=False)
 _OFFSET = Number("a number of MW", low=-math.inf, low_allowed=False)
-_SUPPLY_SLOPE = Number('a rise in price per MW, 0 or more, or "fit"')
-_PROBABILITY = Number("a probability from 0 to 1", high=1, high_allowed=True, fraction=True)
+_SUPPLY_SLOPE = Number("a rise in price per MW", advice='To estimate it, write "fit".')
+_PROBABILITY = Number("a probability", high=1, high_allowed=True, fraction=True)
 _ROUNDING = 1e-3  # how far from 1 typed probabilities may sum: three times 0.3333 passes
 
-DemandSlope = Annotated[float, BeforeValidator(Number("a fall in MW per unit of price, 0 or more"))]
+DemandSlope = Annotated[float, BeforeValidator(Number("a fall in MW per unit of price"))]
 States = Annotated[int, count_of(MAX_STATES, "states")]
 Levels = Annotated[int, count_of(MAX_LEVELS, "intervals")]
 
 
 class Span(StudyTable):
-    """A stretch of time, with its end excluded. A time with no offset is in the study's zone."""
+    """A span of time, with its end excluded. A time with no offset is in the study's zone."""
 
     start: Moment | None = None
     end: Moment | None = None
@@ -35,7 +35,7 @@ class Span(StudyTable):
         return self
 
 
-_FINAL_LEVEL = Number('"free", or a fraction from 0 to 1', high=1, high_allowed=True, fraction=True)
+_FINAL_LEVEL = Number('"free", or a fraction', high=1, high_allowed=True, fraction=True)
 
 
 def _final_level(given: Any) -> Any:
@@ -50,7 +50,7 @@ class HorizonTable(Span):
 
 
 class MarketTable(StudyTable):
-    """How the store's trades move the price. By default they do not."""
+    """How the battery's trades move the price. By default they do not."""
 
     supply_slope: tuple[tuple[float, float], ...] | Literal["fit"] = ((0.0, 0.0),)
     market_demand_slope: DemandSlope = 0.0
@@ -104,13 +104,13 @@ def _listed(given: Any) -> list[Any]:
     return items
 
 
-def _law(given: Any, where: str = "") -> list[float]:
-    """Probabilities that sum to 1, freed of the rounding in how they were typed."""
-    law = [_PROBABILITY(chance) for chance in _listed(given)]
-    total = math.fsum(law)
+def _probabilities(given: Any, where: str = "") -> list[float]:
+    """Check that probabilities sum to 1, and remove the rounding with which they were typed."""
+    chances = [_PROBABILITY(chance) for chance in _listed(given)]
+    total = math.fsum(chances)
     if abs(total - 1) > _ROUNDING:
         raise Fault(f"sums to {shown(total)}{where}, but the chances of all the states must sum to 1.")
-    return law if math.isclose(total, 1, rel_tol=1e-12) else [chance / total for chance in law]
+    return chances if math.isclose(total, 1, rel_tol=1e-12) else [chance / total for chance in chances]
 
 
 def _offsets(given: Any) -> list[float]:
@@ -118,15 +118,15 @@ def _offsets(given: Any) -> list[float]:
 
 
 def _rows(given: Any) -> list[list[float]]:
-    return [_law(row, f" in row {number}") for number, row in enumerate(_listed(given), 1)]
+    return [_probabilities(row, f" in row {number}") for number, row in enumerate(_listed(given), 1)]
 
 
 class ChainTable(StudyTable):
-    """A given Markov chain: in state s the output is max(renewable + offsets[s], 0) MW."""
+    """A given Markov chain: in state s the generation is max(renewable + offsets[s], 0) MW."""
 
     offsets: Annotated[tuple[float, ...], BeforeValidator(_offsets)]
     transition: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rows)]
-    start: Annotated[tuple[float, ...], BeforeValidator(_law)] | None = None
+    start: Annotated[tuple[float, ...], BeforeValidator(_probabilities)] | None = None
 
     @model_validator(mode="after")
     def _square(self) -> Self:
@@ -161,10 +161,8 @@ class UncertaintyTable(StudyTable):
         return self
 
 
-_TOLERANCE = Number(
-    f"a relative error from {LEAST_TOLERANCE:g} to under 1, such as 1e-3", low=LEAST_TOLERANCE, high=1
-)
-_SECONDS = Number("a number of seconds above 0", low_allowed=False)
+_TOLERANCE = Number("a relative error", low=LEAST_TOLERANCE, high=1, advice="The default is 1e-3.")
+_SECONDS = Number("a number of seconds", low_allowed=False)
 
 
 class Solver(StudyTable):

@@ -16,7 +16,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from storage.suggestions import nearest
 from sweeps.study.messages import Fault, shown
 
-KW_PER_MW = 1000.0  # costs and rates are per kWh and per kW; stores are in MWh and MW
+KW_PER_MW = 1000.0  # costs and rates are per kWh and per kW; batteries are in MWh and MW
 
 _YEARS = range(1700, 2261)  # what pandas can hold in nanoseconds
 _QUANTITY = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d{1,3})?|\.\d+)\s*([kmg]?)(wh?)\s*", re.IGNORECASE)
@@ -31,7 +31,7 @@ class StudyTable(BaseModel):
 
 @dataclass(frozen=True)
 class Number:
-    """Checks a number against its bounds. `meaning` completes the sentence "it is ..."."""
+    """Checks a number against its limits. A refusal says that "it is" the `meaning`, and adds the limits."""
 
     meaning: str
     low: float = 0.0
@@ -47,16 +47,34 @@ class Number:
         number = in_units(value, self.unit)
         if self.admits(number):
             return int(number) if self.whole else number + 0.0  # the sum turns -0.0 into 0.0
-        raise Fault(f"is {shown(value)}, but it is {self.meaning}. {self._fix(value)}".rstrip())
+        raise Fault(f"is {shown(value)}, but it is {self.meaning}{self._limits}. {self._fix(value)}".rstrip())
 
     def admits(self, number: float) -> bool:
         above = number >= self.low if self.low_allowed else number > self.low
         below = number <= self.high if self.high_allowed else number < self.high
         return above and below and (not self.whole or number.is_integer())
 
+    @property
+    def _limits(self) -> str:
+        # A year has no comma.
+        low, high = (f"{end:,.12g}" if abs(end) > 9999 else f"{end:g}" for end in (self.low, self.high))
+        if self.high < math.inf:
+            if self.low_allowed:
+                return f" from {low} to {high if self.high_allowed else f'under {high}'}"
+            return f" above {low}, up to {high}" if self.high_allowed else f" above {low} and under {high}"
+        least = "" if self.low == -math.inf else f", {low} or more" if self.low_allowed else f" above {low}"
+        return least + ", or inf for no limit" * self.high_allowed
+
     def _fix(self, value: object) -> str:
-        number = _as_float(value)
-        if self.unit and isinstance(value, str) and re.search(r"\d\s*[A-Za-z]+\s*$", value):
+        number = in_units(value, self.unit)
+        if math.isinf(number) and not self.admits(number) and number in (self.low, self.high):
+            return f"It must be finite. {self.advice}"
+        if (
+            self.unit
+            and math.isnan(number)
+            and isinstance(value, str)
+            and re.search(r"\d\s*[A-Za-z]+\s*$", value)
+        ):
             small = self.unit.replace("M", "k")
             return f'Its unit may be {small} or {self.unit}, after a plain number, as in "13.5 {small}".'
         if isinstance(value, str):
@@ -84,19 +102,17 @@ class Word:
 
 
 def count_of(most: int, what: str) -> BeforeValidator:
-    return BeforeValidator(
-        Number(f"a whole number of {what} from 1 to {most:,}", 1, most, high_allowed=True, whole=True)
-    )
+    return BeforeValidator(Number(f"a whole number of {what}", 1, most, high_allowed=True, whole=True))
 
 
 def is_list(value: object) -> bool:
-    """Whether a value holds several: a list, a tuple, a range or an array."""
+    """Tell whether a value holds several, as a list, a tuple, a range or an array does."""
     scalar = isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) == 0
     return isinstance(value, Iterable) and not scalar
 
 
 def in_units(value: object, unit: str) -> float:
-    """A number as it is, or text such as "13.5 kWh" in `unit`, which is "MWh" or "MW". Otherwise NaN."""
+    """Convert a number, or text such as "13.5 kWh", to `unit`: "MWh" or "MW". Anything else gives NaN."""
     found = _QUANTITY.fullmatch(value) if isinstance(value, str) else None
     if found and f"m{found[3]}".casefold() == unit.casefold():
         # In decimal, so that "13.5 kWh" is the very number that 0.0135 is.
@@ -105,30 +121,33 @@ def in_units(value: object, unit: str) -> float:
 
 
 def portable(path: Any) -> Any:
-    """A path with forward slashes. What is not a path is left for its table to refuse."""
+    """Give a path forward slashes. What is not a path is left for its table to refuse."""
     return os.fspath(path).replace("\\", "/") if isinstance(path, str | os.PathLike) else path
 
 
 def _as_float(value: object) -> float:
-    """NaN, which no bounds admit, for what is not a number. JSON can only spell infinity as text."""
+    """Return NaN, which no limits admit, for what is not a number. JSON can only spell infinity as text."""
     if isinstance(value, str):
         return math.inf if value.lower() in ("inf", "infinity") else math.nan
     if isinstance(value, Real) and not isinstance(value, bool):
-        with suppress(OverflowError):
+        try:
             return float(value)
+        except OverflowError:
+            return -math.inf if value < 0 else math.inf
     return math.nan
 
 
 def as_moment(value: Any) -> datetime:
     if hasattr(value, "isoformat") or getattr(getattr(value, "dtype", None), "kind", "") == "M":
         value = str(value)  # dates, and the times of pandas and NumPy, all print as ISO 8601
-    with suppress(ValueError, TypeError):
+    try:
         moment = datetime.fromisoformat(value.strip() if isinstance(value, str) else value)
-        if moment.year in _YEARS:
-            return moment
-    raise Fault(
-        f"is {shown(value)}, but it is a date or a time, as in 2024-07-01 or 2024-07-01T00:00:00+10:00."
-    )
+    except (ValueError, TypeError):
+        examples = "2024-07-01 or 2024-07-01T00:00:00+10:00"
+        raise Fault(f"is {shown(value)}, but it is a date or a time, as in {examples}.") from None
+    if moment.year not in _YEARS:
+        raise Fault(f"is {shown(value)}, but its year must be from {_YEARS[0]} to {_YEARS[-1]}.")
+    return moment
 
 
 Moment = Annotated[datetime, BeforeValidator(as_moment)]

@@ -6,28 +6,12 @@ The manual's glossary explains the same words, and a test keeps the two in step.
 import re
 from collections.abc import Iterable
 
+from solver.model.parameters import PARAMETERS
 from storage.suggestions import nearest
 
 # Each key, as table.key, with the words that people use for it.
 _KEYS = {
-    "grid.capacity": "size energy energy_capacity storage_capacity battery_size nameplate mwh kwh e_nom",
-    "grid.power": "rated_power max_power power_rating power_limit inverter inverter_size mw kw p_nom "
-    "charge_rate discharge_rate max_charge max_discharge charge_power discharge_power",
-    "grid.duration": "hours max_hours storage_hours energy_to_power",
-    "grid.efficiency": "eff eta losses one_way_efficiency",
-    "grid.round_trip_efficiency": "rte round_trip roundtrip",
-    "grid.charge_efficiency": "efficiency_store eta_charge charging_efficiency",
-    "grid.discharge_efficiency": "efficiency_dispatch eta_discharge discharging_efficiency",
-    "grid.initial_level": "state_of_charge soc initial_soc soc_init start_soc initial_charge start_level "
-    "initial_state_of_charge state_of_charge_initial",
-    "grid.depth_of_discharge": "dod usable usable_capacity usable_fraction",
-    "grid.self_discharge": "standing_loss leakage standby_loss",
-    "grid.wear_cost": "degradation_cost cycle_cost cycling_cost throughput_cost variable_cost marginal_cost",
-    "grid.cycles_per_day": "cycles cycle_limit max_cycles daily_cycles throughput_limit",
-    "grid.period": "window optimization_window lookahead look_ahead",
-    "grid.renewable_scale": "pv_size solar_size pv_scale solar_scale pv_capacity solar_capacity kwp",
-    "grid.import_limit": "max_import import_capacity contracted_power fuse transformer",
-    "grid.export_limit": "max_export export_capacity export_cap feed_in_limit",
+    **{f"grid.{each.name}": each.synonyms for each in PARAMETERS if each.synonyms},
     "price.file": "path filename csv",
     "price.column": "col field",
     "price.timezone": "tz zone",
@@ -70,7 +54,7 @@ _KEYS = {
 _ADVICE = {
     "min_level max_level min_soc max_soc soc_min soc_max minimum_soc maximum_soc min_state_of_charge "
     "max_state_of_charge reserve_level backup_reserve": "Give the share of the capacity that may be used as "
-    "depth_of_discharge under [grid]: for a level kept between 10% and 90%, write 0.8.",
+    "depth_of_discharge under [grid]: for a charge kept between 10% and 90%, write 0.8.",
     "degradation degradation_rate ageing aging state_of_health soh": "For capacity that is lost each year, "
     "give fade under [finance]. For a cost on each MWh discharged, give wear_cost under [grid].",
     "capex capital_cost investment cost": "Give energy_cost per kWh, power_cost per kW and base_cost "
@@ -80,16 +64,16 @@ _ADVICE = {
     "must last as cycles_per_day under [grid], with period = inf.",
     "connection connection_limit grid_limit grid_connection interconnection poi_limit": "Give import_limit "
     "and export_limit under [grid].",
-    "fixed_charge standing_charge daily_charge supply_charge customer_charge": "Leave it out: a store does "
+    "fixed_charge standing_charge daily_charge supply_charge customer_charge": "Leave it out: a battery does "
     "not change a fixed charge, and bills here are without them.",
     "vat gst tax sales_tax": "Include it in the tariff's rates, and in import_share under [tariff]: for 19% "
     "on the wholesale price, write 1.19. Tax on income is not modelled.",
     "net_metering": "Give each energy rule under [tariff] an export_rate equal to its import_rate.",
     "tier tiers ratchet": "Tiers and ratchets are not modelled. Give the rate that the site's last kWh or kW "
-    "pays, which is the one that a store saves.",
+    "pays, which is the one that a battery saves.",
     "step timestep time_step resolution interval": "The step is that of the [price] file, or without one, of "
     "the [load] file.",
-    "ramp_rate ramp_limit": "Ramping is not modelled: a store reaches any power within a step.",
+    "ramp_rate ramp_limit": "Ramping is not modelled: a battery reaches any power within a step.",
 }
 
 # Each variable of a cube, with the words that people use for it.
@@ -123,7 +107,7 @@ _ADVICE_ON = {word: advice for words, advice in _ADVICE.items() for word in word
 
 
 def suggestion(word: object, known: Iterable[str]) -> str | None:
-    """A sentence that leads from a word that is not among the `known` keys to the key that was meant.
+    """Suggest, in a sentence, the key that was meant by a word that is not among the `known` keys.
 
     A key of another table is offered with its place. For example, "soc" gives
     "Did you mean initial_level?" among the grid's keys, and "Did you mean initial_level, under [grid]?"
@@ -142,7 +126,7 @@ def suggestion(word: object, known: Iterable[str]) -> str | None:
 
 
 def variable_suggestion(word: str, known: Iterable[str]) -> str | None:
-    """A sentence that leads from a word to the one of the `known` variables that was meant, or a command."""
+    """Suggest, in a sentence, the `known` variable that a word means, or the command that gives it."""
     for command, words in _COMMANDS.items():
         if word.lower() in words.split():
             return f"`sweeps {command}` gives that."
@@ -151,7 +135,7 @@ def variable_suggestion(word: str, known: Iterable[str]) -> str | None:
 
 
 def is_word_for(word: str, known: Iterable[str]) -> bool:
-    """Whether a word is the field's for one of the `known` keys, whatever else it may name."""
+    """Tell whether a word is a synonym of one of the `known` keys, whatever else it may name."""
     return any(word == each and path.rpartition(".")[2] in known for each, path in _KEY_OF)
 
 

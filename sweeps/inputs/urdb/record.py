@@ -1,7 +1,6 @@
 """Open a record in any of the forms that the database hands out."""
 
 import json
-import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -50,11 +49,11 @@ def respelt(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def number(value: Any, place: str) -> float:
-    """A finite number, which some records give as text."""
+    """Read a number, which some records give as text."""
     with suppress(TypeError, ValueError, OverflowError):
-        if not isinstance(value, bool) and math.isfinite(found := float(value)) and abs(found) < 1e12:
+        if not isinstance(value, bool) and abs(found := float(value)) < 1e12:
             return found
-    raise InputError(f"{place} is {shown(value)}, but it is a number.")
+    raise InputError(f"{place} is {shown(value)}, but it is a number between -1e12 and 1e12.")
 
 
 def _spelling(key: str) -> str:

@@ -89,7 +89,7 @@ def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
         ({"price": flat(), "reserves": {"fcr": PRODUCT}}, "Reserves cannot be combined with [load]"),
         (
             MERCHANT | {"reserves": {"fcr": PRODUCT}, "market": {"supply_slope": 1}},
-            "Reserves cannot be combined with a store that moves the price. Remove market.supply_slope",
+            "Reserves cannot be combined with a battery that moves the price. Remove market.supply_slope",
         ),
         (
             {"price": "absent.csv", "tariff": {"demand": [{"rate": 9}]}, "uncertainty": {"price_states": 2}},

@@ -69,7 +69,7 @@ def test_every_default_can_be_written_out(name):
         ({"efficiency": [0.9, 0]}, "grid.efficiency is 0, but"),
         ({"efficiency": True}, "grid.efficiency is true, but"),
         ({"efficiency": None}, "grid.efficiency is missing, and has no default"),
-        ({"initial_level": 250}, "For a level in MWh, divide it by the capacity."),
+        ({"initial_level": 250}, "For a charge in MWh, divide it by the capacity."),
         ({"capacity": math.nan}, "grid.capacity is nan, but"),
         ({"capacity": math.inf}, "grid.capacity is inf, but"),
         ({"capacity": 10**400}, "but it is a number of MWh"),
