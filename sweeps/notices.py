@@ -14,8 +14,6 @@ from dataclasses import asdict, dataclass, replace
 from functools import wraps
 from typing import Any, Literal, ParamSpec, TypeVar
 
-import numpy as np
-
 from storage.wording import listed
 
 log = logging.getLogger("sweeps")
@@ -60,7 +58,9 @@ def texts(notices: Iterable[Notice], severity: str | None = None) -> list[str]:
 class _DatasetRecords(list[dict[str, Any]]):
     """NetCDF has no nested attributes, so `to_netcdf` saves this list as one JSON text."""
 
-    def __array__(self, *args: Any, **options: Any) -> np.ndarray:
+    def __array__(self, *args: Any, **options: Any) -> Any:
+        import numpy as np  # not at the top, since `--help` imports this module
+
         return np.array(json.dumps(self))
 
 

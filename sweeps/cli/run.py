@@ -29,5 +29,5 @@ def run(
     from sweeps.running.run import sweep
 
     options = EngineOptions(engine, address, workers)
-    if sweep(study, out, options, overwrite=overwrite, redo=redo or (), progress=True):
+    if sweep(study, out, options, overwrite=overwrite, redo=redo or ()):
         raise typer.Exit(1)

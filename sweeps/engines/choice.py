@@ -1,6 +1,5 @@
 """From a caller's `engine`, `address` and `workers` to an open engine."""
 
-import logging
 import math
 import os
 import sys
@@ -16,10 +15,10 @@ from sweeps.engines.engine import Engine, Problems
 from sweeps.engines.on_ray.engine import RayEngine
 from sweeps.engines.on_ray.messages import code_digest
 from sweeps.engines.on_ray.relay import open_relay
+from sweeps.engines.progress import ProgressOption
 from sweeps.engines.threads import ThreadEngine
 from sweeps.errors import InputError, SweepsError
-
-log = logging.getLogger("sweeps")
+from sweeps.notices import announce, warning
 
 RAY_REPAYS_SECONDS = 60.0
 """The length of run from which starting Ray, about 5 s, is under a tenth of the whole."""
@@ -30,11 +29,12 @@ MOST_WORKERS_A_CORE = 16
 
 @dataclass(frozen=True)
 class EngineOptions:
-    """Where a caller wants work done. The three are those of `sweeps.run`, and are checked here."""
+    """Where a caller wants work done, and how to report its progress. These are keywords of `sweeps.run`."""
 
     engine: str = "auto"
     address: str | None = None
     workers: int | None = None
+    progress: ProgressOption = True
 
     def __post_init__(self) -> None:
         if self.engine not in ("auto", "local", "ray"):
@@ -48,7 +48,7 @@ class EngineOptions:
             raise InputError("The local engine takes no address. Leave out one of the two options.")
 
     def choose(self, seconds: float) -> Literal["local", "ray"]:
-        """Settle `auto`, given the seconds that the work would take on one core."""
+        """Choose the engine, given the seconds that the work would take on one core."""
         if self.engine == "local":
             return "local"
         if self.engine == "ray" or self.address or os.environ.get("RAY_ADDRESS") or _caller_started_ray():
@@ -60,9 +60,9 @@ class EngineOptions:
 def open_engine(
     problems: Problems, kind: Literal["local", "ray"], options: EngineOptions
 ) -> Iterator[Engine]:
-    """An engine that runs at most `options.workers` tasks at once. Leaving stops its work.
+    """Open an engine that runs at most `options.workers` tasks at once. Leaving the block stops its work.
 
-    Threads stand in for a Ray of our own that will not start, but never for a cluster.
+    If a Ray on this machine will not start, threads take its place. They never take a cluster's.
     """
     workers, cluster = options.workers, options.address or os.environ.get("RAY_ADDRESS")
     if kind == "ray" and _caller_started_ray() and not options.address:
@@ -96,7 +96,7 @@ def _embedded_ray(problems: Problems, cores: int, stack: ExitStack) -> Engine | 
             engine = RayEngine(problems, relay, limit=None)
             stack.push(starting.pop_all())
     except SweepsError as error:
-        log.warning(f"Using threads, which give the same numbers. {error}")
+        announce([warning("ray_unavailable", f"Using threads, which give the same numbers. {error}")])
         return None
     return engine
 
@@ -117,7 +117,7 @@ def _workers_here(workers: int | None) -> int:
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, which in a container or a batch job are not the machine's."""
+    """Count the cores that this process may use. A container or a batch job may not have them all."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # no control group, or the quota "max"
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())

@@ -44,9 +44,8 @@ class Pool:
         items: Sequence[tuple[Hashable, Any]],
         *,
         unit: str,
-        progress: bool = True,
     ) -> list[Result]:
-        """`function(problem, argument)` for each item, which is a problem's name and an argument, in order.
+        """Return `function(problem, argument)` for each item, a problem's name and an argument, in order.
 
         The first error that a task raises is raised here. `unit` names the items in the display of progress.
         """
@@ -55,7 +54,7 @@ class Pool:
             places[problem].append(place)
         tasks = ((place, Task(function, *items[place])) for together in places.values() for place in together)
         results: dict[int, Result] = {}
-        with progress_display(len(items), shown=progress, unit=unit) as report:
+        with progress_display(len(items), self._options.progress, unit) as report:
             for finished in self.run(tasks, share_done=lambda: len(results) / max(len(items), 1)):
                 if finished:
                     if finished.error:
@@ -67,11 +66,11 @@ class Pool:
     def run(
         self, tasks: Iterable[tuple[Any, Task]], *, share_done: Callable[[], float]
     ) -> Iterator[Finished | None]:
-        """As `Engine.run`. `share_done` tells how much of the work has come back, to judge the rest by."""
+        """Run tasks as `Engine.run` does. `share_done` is used to estimate whether Ray is worth starting."""
         waiting, seconds, before = iter(tasks), 0.0, share_done()
 
         def seconds_left() -> float:
-            """On one core, at the pace so far. It is 0 until that can be trusted."""
+            """Estimate the time left on one core. It is 0 until enough tasks have been timed."""
             done = share_done()
             trusted = seconds >= _TIMED_ENOUGH_SECONDS and done > before
             return seconds * (1 - done) / (done - before) if trusted else 0.0
@@ -96,7 +95,7 @@ class Pool:
 
 @contextmanager
 def open_pool(problems: Problems, options: EngineOptions) -> Iterator[Pool]:
-    """Workers for tasks on these problems. Leaving, as at Ctrl-C or an error, stops their work.
+    """Open workers for tasks on these problems. Leaving the block, as at Ctrl-C, stops their work.
 
     Example:
         with open_pool({None: problem}, EngineOptions("auto", workers=4)) as pool:

@@ -1,4 +1,4 @@
-"""How far a run has come: a bar on a terminal, and a line now and then in a log."""
+"""How far long work has come: told to a callback, or shown as a bar on a terminal or as lines in a log."""
 
 import logging
 import time
@@ -15,12 +15,22 @@ log = logging.getLogger("sweeps")
 LINE_SECONDS = 30.0  # before the first line. Each wait is half as long again, so hours take few lines
 LONGEST_SILENCE_SECONDS = 600.0
 
+ProgressOption = bool | Callable[[int, int, str], object]
+"""Whether to show progress, or a function to call with `(done, total, unit)` instead.
+
+It is called in the caller's own thread, at least twice a second while tasks run. To cancel, it raises any
+exception: the work stops as it does at Ctrl-C, and the exception reaches the caller.
+"""
+
 
 @contextmanager
-def progress_display(total: int, *, shown: bool, unit: str = "cells") -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with the number finished so far, often, even if it has not changed."""
+def progress_display(total: int, progress: ProgressOption, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call with the number done so far. Call it often, even if that has not changed."""
     console = Console(stderr=True)
-    if not shown:
+    if callable(progress):
+        progress(0, total, unit)
+        yield lambda finished: progress(finished, total, unit)
+    elif not progress:
         yield lambda finished: None
     elif console.is_jupyter or (console.file.isatty() and console.is_interactive):
         counts = TextColumn("{task.completed:,} of {task.total:,} " + unit)

@@ -15,14 +15,15 @@ from storage.series.seconds import on_clock
 from storage.wording import listed
 from sweeps.cube.axes import WAY_OUT
 from sweeps.cube.scenario_records import StoredScenarios, digest
-from sweeps.errors import InputError
+from sweeps.errors import InputError, all_of
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text, step_text
 from sweeps.inputs.scenario_studies import Label
+from sweeps.notices import Notice, merge_scenarios, texts, warning
 from sweeps.running.contents import own_tables
-from sweeps.running.preparation import Scenario, gathered
+from sweeps.running.preparation import Scenario
 from sweeps.study import Study
-from sweeps.study.messages import shown
+from sweeps.study.messages import field_at, shown
 
 FITTED_KEYS = ("market.supply_slope",)
 """What is fitted to the series is not compared. The cube's own fit stays, whatever a later release finds."""
@@ -43,10 +44,15 @@ def refuse_changes(stored: StoredScenarios, scenarios: Mapping[Label, Scenario])
         for label, scenario in scenarios.items()
     }
     if changed := [label for label in changes if changes[label]]:
-        lines = changes[None] if None in changes else gathered(changes, named=True)
+        merged = merge_scenarios(changes, named=True)
         way_out = WAY_OUT if len(changed) == len(stored.records) else f"{_redo_advice(changed)}\n{WAY_OUT}"
         heading = f"{stored.stored.files} was computed from other data or settings:"
-        raise InputError("\n  ".join([heading, *lines]) + f"\n{way_out}")
+        faults = [InputError(change.text, field=change.field) for change in merged]
+        raise all_of(faults, "\n  ".join([heading, *texts(merged)]) + f"\n{way_out}")
+
+
+def _change(key: str | None, text: str) -> Notice:
+    return warning("study_changed", text, key and field_at(key))
 
 
 def _redo_advice(labels: list[Label]) -> str:
@@ -56,13 +62,13 @@ def _redo_advice(labels: list[Label]) -> str:
     return f"To compute {'them' if labels[1:] else 'it'} afresh and keep the rest, pass {flags}."
 
 
-def _changed_settings(stored: StoredScenarios, label: Label, scenario: Scenario) -> Iterator[str]:
+def _changed_settings(stored: StoredScenarios, label: Label, scenario: Scenario) -> Iterator[Notice]:
     record, inputs = stored.records[label], scenario.inputs
     found_before = record.attrs.get("resolved", {})
     for key in {**found_before, **inputs.resolved}:
         if key not in FITTED_KEYS and found_before.get(key) != inputs.resolved.get(key):
             how = "added" if key not in found_before else "changed" if key in inputs.resolved else "removed"
-            yield f"what {key} gives was {how}"
+            yield _change(key, f"what {key} gives was {how}")
     if record.tables == own_tables(scenario.study):
         return
     before, now = _settings(stored.study(label), inputs), _settings(scenario.study, inputs)
@@ -70,11 +76,11 @@ def _changed_settings(stored: StoredScenarios, label: Label, scenario: Scenario)
         before["site.overload_cost"] = now["site.overload_cost"]  # no old cell has an overload
     for key in before | now:
         if before.get(key) != now.get(key):
-            yield _change_text(key, before.get(key), now.get(key))
+            yield _change(key, _change_text(key, before.get(key), now.get(key)))
 
 
 def _settings(study: Study, inputs: Inputs) -> dict[str, Any]:
-    """Every key, but for those that are known to change no cell."""
+    """Return every key, except those that are known to change no cell."""
     settings = dict(_keys(study))
     if window := study.surfaces:
         settings |= {"surfaces.start": inputs.moment(window.start), "surfaces.end": inputs.moment(window.end)}
@@ -84,7 +90,7 @@ def _settings(study: Study, inputs: Inputs) -> dict[str, Any]:
 
 
 def _keys(table: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """The values within a table by their paths, such as "tariff.energy, rule 2: hours"."""
+    """Yield the values within a table by their paths, such as "tariff.energy, rule 2: hours"."""
     for key, value in dict(table).items():
         if path + key in _NOT_COMPARED or (isinstance(table, SeriesSpec) and key in SeriesSpec.model_fields):
             continue
@@ -98,8 +104,8 @@ def _keys(table: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _change_text(key: str, before: Any, now: Any) -> str:
-    texts = ("not set" if value is None else shown(_as_written(value)) for value in (before, now))
-    return "{} was {}, and is now {}".format(key, *texts)
+    values = ("not set" if value is None else shown(_as_written(value)) for value in (before, now))
+    return "{} was {}, and is now {}".format(key, *values)
 
 
 def _as_written(value: Any) -> Any:
@@ -108,48 +114,46 @@ def _as_written(value: Any) -> Any:
     return value
 
 
-def _changed_data(stored: StoredScenarios, label: Label, new: Inputs) -> Iterator[str]:
+def _changed_data(stored: StoredScenarios, label: Label, new: Inputs) -> Iterator[Notice]:
     timezone = stored.records[label].attrs["timezone"]
     if timezone != new.timezone and not _clock(new, timezone).equals(_clock(new, new.timezone)):
-        yield f"the time zone was {timezone}, and is now {new.timezone}"
+        yield _change(None, f"the time zone was {timezone}, and is now {new.timezone}")
     if stored.records[label].digest == digest(new):
         return
     try:
         old = stored.inputs(label)
     except Damaged:
-        yield "the series are not the same"
+        yield _change(None, "the series are not the same")
         return
     if old.step_hours != new.step_hours:
-        yield f"the step was {step_text(old.step)}, and is now {step_text(new.step)}"
+        yield _change(None, f"the step was {step_text(old.step)}, and is now {step_text(new.step)}")
         return
-    for what, before_frame, now_frame in (
-        ("horizon", old.series, new.series),
-        ("history", old.history, new.history),
-    ):
-        if not before_frame.index.equals(now_frame.index):
-            yield f"the {what} was {_span(before_frame, old)}, and is now {_span(now_frame, new)}"
-        elif len(now_frame):
-            yield from _changed_values(before_frame, now_frame, new.timezone)
+    for what, before, now in (("horizon", old.series, new.series), ("history", old.history, new.history)):
+        if not before.index.equals(now.index):
+            yield _change("horizon", f"the {what} was {_span(before, old)}, and is now {_span(now, new)}")
+        elif len(now):
+            yield from _changed_values(before, now, new.timezone)
 
 
-def _changed_values(old: pd.DataFrame, new: pd.DataFrame, timezone: str) -> Iterator[str]:
+def _changed_values(old: pd.DataFrame, new: pd.DataFrame, timezone: str) -> Iterator[Notice]:
     for name in old.columns.union(new.columns, sort=False):
         if name not in old or name not in new:
-            yield f"[{name}] was {'added' if name in new else 'removed'}"
+            yield _change(name, f"[{name}] was {'added' if name in new else 'removed'}")
             continue
         before, now = old[name].to_numpy(), new[name].to_numpy()
         differing = np.flatnonzero(np.abs(now - before) > _ROUNDING * np.abs(before).max())
         if differing.size:
             first = differing[0]
-            yield (
+            yield _change(
+                name,
                 f"[{name}] differs in {differing.size:,} of {len(now):,} steps, first at "
                 f"{local_text(new.index[first], timezone)}: it was {before[first]:.12g}, "
-                f"and is now {now[first]:.12g}"
+                f"and is now {now[first]:.12g}",
             )
 
 
 def _clock(inputs: Inputs, timezone: str) -> pd.DatetimeIndex:
-    """The local time of every step. Two names for one zone give the same."""
+    """Return the local time of every step, which is the same under two names for one zone."""
     return on_clock(inputs.history.index.append(inputs.series.index), timezone)
 
 

@@ -24,14 +24,14 @@ _LONGEST_REASON = 500
 
 
 def solve_batch(problem: Problem, cells: dict[str, np.ndarray]) -> Solved:
-    """A run's one task."""
+    """Solve a batch of cells, which is the only kind of task that a run has."""
     return problem.solve(cells)
 
 
 class Driver:
-    """Works through plans, and counts what there is to tell of their `total` cells."""
+    """Solves `total` cells on a pool, writes them, and counts their failures and warnings."""
 
-    def __init__(self, goal: Goal, pool: Pool, total: int, report: Callable[[int], None]) -> None:
+    def __init__(self, goal: Goal, pool: Pool, total: int, report: Callable[[int], object]) -> None:
         self._goal, self._pool, self._total, self._report = goal, pool, total, report
         self._flush_at = time.monotonic() + FLUSH_SECONDS
         self.finished = 0
@@ -112,7 +112,7 @@ def _ctrl_c_deferred() -> Iterator[None]:
 
 
 def _failures(solved: Solved) -> dict[int, str]:
-    """The reason for each row that failed. A row that lacks a number has failed, whatever the solver says."""
+    """Return the reason for each row that failed. A row with a NaN has failed, whatever the solver says."""
     failures: dict[int, str] = {}
     for name, values in reversed(list(solved.values.items())):
         if name not in MAY_BE_NAN:

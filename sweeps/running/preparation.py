@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from storage.series import Reader
 from storage.wording import listed
-from sweeps.engines.progress import progress_display
+from sweeps.engines.progress import ProgressOption, progress_display
 from sweeps.errors import InputError, all_of
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
@@ -61,7 +61,7 @@ class Scenarios:
         )
 
     def weights(self) -> dict[Label, float]:
-        """They sum to 1. Where the study gives weights, a scenario that it does not list has none."""
+        """Return weights that sum to 1. If the study gives weights, an unlisted scenario has none."""
         given = {label: keys["weight"] for label, keys in self.study.scenario.items() if "weight" in keys}
         weights = {label: given.get(label or "", 0.0) if given else 1.0 for label in self.each}
         total = sum(weights.values())
@@ -72,7 +72,11 @@ class Scenarios:
 
 
 def prepare_scenarios(
-    study: Study, axes: Collection[str], models: Mapping[str, int] | None = None, *, progress: bool = True
+    study: Study,
+    axes: Collection[str],
+    models: Mapping[str, int] | None = None,
+    *,
+    progress: ProgressOption = True,
 ) -> Scenarios:
     """Read and check every scenario. A notice that holds for many of them is announced once."""
     scenarios = Scenarios(study, axes, models)
@@ -86,13 +90,13 @@ def prepare_scenarios(
     return scenarios
 
 
-def _prepare_each(scenarios: Scenarios, progress: bool) -> None:
+def _prepare_each(scenarios: Scenarios, progress: ProgressOption) -> None:
     study, origin = scenarios.study, origin_of(scenarios.study)
     reader = Reader(origin.folder)
     studies = scenario_studies(study, reader)
     _check_cells(study, len(studies))
     faults, notices, values = {}, {}, 0
-    with progress_display(len(studies), shown=progress, unit="scenarios read") as report:
+    with progress_display(len(studies), progress, "scenarios read") as report:
         for number, (label, alone) in enumerate(studies.items(), 1):
             try:
                 problem, notices[label] = prepare(alone, load_inputs(alone, reader), scenarios.models)
@@ -104,9 +108,7 @@ def _prepare_each(scenarios: Scenarios, progress: bool) -> None:
             _check_values(study, values, number, len(studies))
             report(number)
     if faults:
-        each = [
-            InputError(f"scenario {label}: {error}", field=error.field) for label, error in faults.items()
-        ]
+        each = [_in_scenario(study, label, error) for label, error in faults.items()]
         raise all_of(each, origin.prefix + _refusal(faults, len(studies)))
     scenarios.notices = merge_scenarios(notices)
 
@@ -128,6 +130,14 @@ def _check_values(study: Study, values: int, read: int, count: int) -> None:
             "the scenarios among several cubes.",
             field="horizon",
         )
+
+
+def _in_scenario(study: Study, label: Label, error: InputError) -> InputError:
+    """Point to the scenario's own table if that has the faulty key, and otherwise to the study's."""
+    is_own = error.field and error.field.partition(".")[0] in study.scenario.get(label or "", ())
+    return InputError(
+        f"scenario {label}: {error}", field=f"scenario.{label}.{error.field}" if is_own else error.field
+    )
 
 
 def _refusal(faults: Mapping[Label, InputError], count: int) -> str:

@@ -1,7 +1,7 @@
 """Compare a study with the cube that is there, to find what it is to hold and what is left to compute."""
 
-import logging
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +13,16 @@ from storage.wording import listed
 from sweeps.cube.axes import WAY_OUT, Axes, axes_of, covered, places, widened
 from sweeps.cube.opening import models_of
 from sweeps.cube.scenario_records import SCENARIO, StoredScenarios, digest_of_all
+from sweeps.engines import ProgressOption
 from sweeps.errors import InputError
 from sweeps.inputs.scenario_studies import Label
+from sweeps.notices import Notice, announce, note, warning
 from sweeps.problem.problem import Problem
 from sweeps.running.changes import FITTED_KEYS, refuse_changes
 from sweeps.running.contents import CubeContents
 from sweeps.running.preparation import Scenarios, prepare_scenarios
 from sweeps.study import Study
 from sweeps.wording import counted
-
-log = logging.getLogger("sweeps")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Goal:
         )
 
     def of_scenarios(self, labels: Collection[Label]) -> np.ndarray:
-        """Which cells are theirs, in a shape that spreads over the cube's."""
+        """Mark the cells of these scenarios, in a shape that broadcasts over the cube's."""
         chosen = set(labels)
         marks = [label in chosen for label in self.axes.get(SCENARIO, [None])]
         return np.reshape(marks, [-1] + [1] * (len(self.axes) - 1))
@@ -60,7 +60,9 @@ class Work:
     stale: np.ndarray | None = None  # not to be taken from the old cube
 
 
-def set_goal(study: Study, old: StoredCube | None, *, redo: Collection[str], progress: bool) -> Goal:
+def set_goal(
+    study: Study, old: StoredCube | None, *, redo: Collection[str], progress: ProgressOption
+) -> Goal:
     """Read the study's files, and refuse a study that does not fit the cube. Writes nothing."""
     grid = axes_of(study.grid)
     if old:
@@ -90,11 +92,12 @@ def set_goal(study: Study, old: StoredCube | None, *, redo: Collection[str], pro
 
 def _require_same_form(old: StoredCube, study: Study) -> None:
     if study.has_scenarios and SCENARIO not in old.axes:
-        raise InputError(f"{old.files} has no scenarios, but the study does. {WAY_OUT}")
+        raise InputError(f"{old.files} has no scenarios, but the study does. {WAY_OUT}", field="scenario")
     if SCENARIO in old.axes and not study.has_scenarios:
         raise InputError(
             f"{old.files} has scenarios, but the study has none. To add it to them, give it a table "
-            f"[scenario.NAME], which may be empty. {WAY_OUT}"
+            f"[scenario.NAME], which may be empty. {WAY_OUT}",
+            field="scenario",
         )
 
 
@@ -116,7 +119,7 @@ def _require_listed(redo: Collection[str], scenarios: Scenarios, old: StoredCube
 
 
 def _restoring(goal: Goal) -> Goal:
-    """A cube that has lost what its scenarios were is mended only by the very study that it had."""
+    """Require the study of the last run, since only that can restore a damaged record of the scenarios."""
     if goal.old and digest_of_all(goal.contents.records) != goal.old.attrs["inputs_digest"]:
         raise InputError(
             f"{goal.old.files}: its record of the scenarios is damaged, and only the study of its last run "
@@ -146,7 +149,7 @@ def _take_over(stored: StoredScenarios, label: Label, scenarios: Scenarios) -> N
 
 
 def _variables_to_hold(stored: StoredScenarios, label: Label, scenarios: Scenarios) -> list[str]:
-    """Those that its cells have, and those that a new key brings: not one that only a new release does."""
+    """List the variables that the cells have, and those that a new key adds. A new release adds none."""
     scenario, held = scenarios.each[label], stored.records[label].variables
     if lost := [name for name in held if name not in scenario.variables]:
         raise InputError(
@@ -159,8 +162,8 @@ def _variables_to_hold(stored: StoredScenarios, label: Label, scenarios: Scenari
     return [name for name in scenario.variables if name in held or name not in before]
 
 
-def survey(files: Files, goal: Goal, *, overwrite: bool) -> Work:
-    """Mend any damage, and say what the run will do. The cube must be claimed."""
+def find_work(files: Files, goal: Goal, *, overwrite: bool) -> Work:
+    """Mend any damage, and find the cells to compute. The caller must hold the cube's claim."""
     asked, old = goal.asked, goal.old
     if not overwrite and _identity(StoredCube.find(files)) != _identity(old):
         raise InputError(f"Another run changed {files} while this one was reading its study. Run again.")
@@ -168,21 +171,15 @@ def survey(files: Files, goal: Goal, *, overwrite: bool) -> Work:
         return Work(asked, np.zeros_like(asked))
 
     kept = places(old.axes, goal.axes)
-    old_status, harmed = heal(old)
+    old_status, damaged = heal(old)
     status = np.full(asked.shape, PENDING, np.int8)
     status[np.ix_(*kept.values())] = old_status.reshape([len(at) for at in kept.values()])
     done = (status == DONE) & ~goal.of_scenarios(goal.redone)
     refilled = done & goal.of_scenarios(goal.refilled)
     stale = refilled | goal.of_scenarios(goal.redone)
 
-    if harmed:
-        log.warning(f"Part of {files} was damaged. The study's cells in it will be computed again.")
-    if (version := old.attrs["package_version"]) != sweeps.__version__:
-        log.warning(f"{files} was last written by version {version}. Its cells are kept as they are.")
-    if status.size > old_status.size:
-        log.info(f"Widening {files} from {old_status.size:,} to {counted(status.size, 'cell')}.")
-    _note_scenarios(goal)
-    _note_coverage(asked, done)
+    announce(_cube_notices(goal, old, damaged))
+    announce(_coverage_notices(asked, done))
     return Work(asked & ~done, refilled, kept, stale if stale.any() else None)
 
 
@@ -190,21 +187,35 @@ def _identity(cube: StoredCube | None) -> object:
     return cube and cube.attrs
 
 
-def _note_scenarios(goal: Goal) -> None:
+def _cube_notices(goal: Goal, old: StoredCube, damaged: bool) -> Iterator[Notice]:
+    if damaged:
+        text = f"Part of {old.files} was damaged. The study's cells in it will be computed again."
+        yield warning("cube_damaged", text)
+    if (version := old.attrs["package_version"]) != sweeps.__version__:
+        text = f"{old.files} was last written by version {version}. Its cells are kept as they are."
+        yield warning("cube_from_other_version", text, version=version)
+    before, after = (math.prod(map(len, axes.values())) for axes in (old.axes, goal.axes))
+    if after > before:
+        text = f"Widening {old.files} from {before:,} to {counted(after, 'cell')}."
+        yield note("cube_widened", text, "grid", before=before, after=after)
     if goal.redone:
-        log.info(f"Discarding the cells of {listed(goal.redone, 10)}.")
+        text = f"Discarding the cells of {listed(goal.redone, 10)}."
+        yield note("scenarios_redone", text, "scenario", scenarios=list(goal.redone))
     if unlisted := sorted(goal.scenarios.each.keys() - set(goal.scenarios.listed), key=str):
         weights = goal.scenarios.weights()
         how = "They still count as much as the rest" if weights[unlisted[0]] else "They have no weight"
-        log.info(f"The cube keeps scenarios that the study does not list: {listed(unlisted, 5)}. {how}.")
+        text = f"The cube keeps scenarios that the study does not list: {listed(unlisted, 5)}. {how}."
+        yield note("scenarios_unlisted", text, "scenario", scenarios=unlisted)
 
 
-def _note_coverage(asked: np.ndarray, done: np.ndarray) -> None:
-    had, holes = int(np.sum(asked & done)), int(np.sum(~asked & ~done))
-    if 0 < had < asked.sum():
-        log.info(f"The cube has {had:,} of the study's {asked.sum():,} cells already.")
+def _coverage_notices(asked: np.ndarray, done: np.ndarray) -> Iterator[Notice]:
+    had, cells, holes = int(np.sum(asked & done)), int(asked.sum()), int(np.sum(~asked & ~done))
+    if 0 < had < cells:
+        text = f"The cube has {had:,} of the study's {cells:,} cells already."
+        yield note("run_resumed", text, done=had, cells=cells)
     if holes:
-        log.info(
+        text = (
             f"Outside this study's grid, the cube has {counted(holes, 'cell')} with no values. "
             "To fill it all, list the earlier values in the grid as well."
         )
+        yield note("cells_outside_grid", text, "grid", cells=holes)

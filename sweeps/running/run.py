@@ -4,7 +4,7 @@ import logging
 import os
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Literal
 
@@ -12,11 +12,12 @@ import xarray as xr
 
 from storage.cube import Files, Recorder, StoredCube, claim, files_at, staged
 from sweeps.cube.opening import open_cube
-from sweeps.engines import EngineOptions, open_pool
+from sweeps.engines import EngineOptions, ProgressOption, open_pool
 from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError, SweepsError, public_errors
+from sweeps.notices import Notice, announce, returns_notices, warning
 from sweeps.running.driver import Driver
-from sweeps.running.resuming import Goal, Work, set_goal, survey
+from sweeps.running.resuming import Goal, Work, find_work, set_goal
 from sweeps.study import Study, as_study
 from sweeps.wording import counted, duration_text
 
@@ -27,6 +28,7 @@ LOADED_BYTES = 64 * 2**20
 _MOST_LISTED = 3
 
 
+@returns_notices
 def run(
     study: Study | str | os.PathLike[str],
     out: str | os.PathLike[str],
@@ -35,7 +37,7 @@ def run(
     address: str | None = None,
     workers: int | None = None,
     overwrite: bool = False,
-    progress: bool = True,
+    progress: ProgressOption = True,
     redo: str | Sequence[str] = (),
 ) -> xr.Dataset:
     """Compute the cells that the cube at `out` lacks, and return the whole cube.
@@ -50,20 +52,19 @@ def run(
         address: An existing Ray cluster. The default is `RAY_ADDRESS`.
         workers: The most cores to use. The default is all.
         overwrite: Discard the cube's cells, as is needed after a change of data or settings.
-        progress: Show how far the run has come, on standard error.
+        progress: Show how far the run has come, on standard error. Or give a function, to be called with
+            `(done, total, unit)`. If it raises an exception, the run stops and keeps its finished cells.
         redo: Scenarios whose cells are to be discarded, as is needed after a change to them alone.
 
     Returns:
         The cube, with a dimension for each key of the grid. `value` is in money a year, and `capacity`
-        in MWh.
+        in MWh. `attrs["notices"]` has the notes and warnings of this run.
 
     Examples:
         >>> cube = sweeps.run("study.toml", "cube.zarr")
         >>> values = cube["value"].sel(capacity=10)
     """
-    sweep(
-        study, out, EngineOptions(engine, address, workers), overwrite=overwrite, redo=redo, progress=progress
-    )
+    sweep(study, out, EngineOptions(engine, address, workers, progress), overwrite=overwrite, redo=redo)
     cube = open_cube(out)
     return cube.load() if cube.nbytes <= LOADED_BYTES else cube  # so it outlasts the next run's changes
 
@@ -76,7 +77,6 @@ def sweep(
     *,
     overwrite: bool,
     redo: str | Sequence[str],
-    progress: bool,
 ) -> int:
     """Do the work of `run`, and return how many cells failed."""
     if overwrite and redo:
@@ -84,19 +84,18 @@ def sweep(
             "--overwrite discards every scenario, and --redo only some. Leave out one of the two."
         )
     study, redo = as_study(study), [redo] if isinstance(redo, str) else list(redo)
-    goal = set_goal(
-        study, None if overwrite else StoredCube.find(files_at(out)), redo=redo, progress=progress
-    )
+    old = None if overwrite else StoredCube.find(files_at(out))
+    goal = set_goal(study, old, redo=redo, progress=options.progress)
     with claim(out) as files:
-        work = survey(files, goal, overwrite=overwrite)
+        work = find_work(files, goal, overwrite=overwrite)
         if work.wanted.any() or work.refilled.any():
-            return _compute(files, goal, work, options, progress)
+            return _compute(files, goal, work, options)
         with staged(files, goal.contents.layout, work.kept):
             log.info(f"Nothing to compute: {files} has every cell of the study.")
         return 0
 
 
-def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions, progress: bool) -> int:
+def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions) -> int:
     problems, refills = goal.scenarios.problems, int(work.refilled.sum())
     total = int(work.wanted.sum()) + refills
     problems[goal.scenarios.listed[0]].warm_up()
@@ -105,8 +104,9 @@ def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions, progr
         pool = stack.enter_context(open_pool(problems, options))  # it may fail, so before any overwriting
         log.info(f"Computing {counted(total, 'cell')}{' on Ray' if pool.on_ray else ''}.")
         if refills:
-            log.info(f"First come {counted(refills, 'old cell')}, which gain variables.")
-        driver = Driver(goal, pool, total, stack.enter_context(progress_display(total, shown=progress)))
+            log.info(f"Solving {counted(refills, 'old cell')} again first, to add the new variables.")
+        report = stack.enter_context(progress_display(total, options.progress, "cells"))
+        driver = Driver(goal, pool, total, report)
         try:
             with staged(files, goal.contents.layout, work.kept, work.stale) as cube:
                 recorder = Recorder(cube)
@@ -119,12 +119,12 @@ def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions, progr
     log.info(
         f"Computed {counted(total, 'cell')} in {duration_text(time.monotonic() - started)}, into {files}."
     )
-    _warn_of(driver)
+    announce(_warnings(driver))
     return driver.failures.total()
 
 
 def _require_refilled(files: Files, driver: Driver) -> None:
-    """A cell that was done must not be lost for want of its new variables."""
+    """Refuse to replace the cube if a finished cell failed when it was solved for its new variables."""
     if failures := driver.failures:
         raise SweepsError(
             f"{files} was left as it was, because old cells failed when they were solved for new variables. "
@@ -132,20 +132,23 @@ def _require_refilled(files: Files, driver: Driver) -> None:
         )
 
 
-def _warn_of(driver: Driver) -> None:
+def _warnings(driver: Driver) -> Iterator[Notice]:
     if driver.inexact:
-        log.warning(
+        text = (
             f"In {counted(driver.inexact, 'cell')}, value_error is above solver.tolerance as a share of "
             "value. That can happen where the value is near 0."
         )
-    if warnings := driver.warnings:
-        others = "value_error tells of the others."
-        log.warning(
-            f"The solver warned of {counted(warnings.total(), 'cell')}:{_commonest(warnings, others)}"
-        )
+        yield warning("cells_inexact", text, "solver.tolerance", cells=driver.inexact)
+    if warned := driver.warnings:
+        listed = _commonest(warned, "value_error shows which other cells are affected.")
+        text = f"The solver warned of {counted(warned.total(), 'cell')}:{listed}"
+        yield warning("solver_warning", text, cells=warned.total())
     if failures := driver.failures:
         listed = _commonest(failures, "`sweeps status` gives the other reasons.")
-        log.warning(f"{counted(failures.total(), 'cell')} failed, and the next run will try again:{listed}")
+        text = f"{counted(failures.total(), 'cell')} failed, and the next run will try again:{listed}"
+        yield warning(
+            "cells_failed", text, cells=failures.total(), reasons=dict(failures.most_common(_MOST_LISTED))
+        )
 
 
 def _commonest(texts: Counter[str], of_others: str) -> str:

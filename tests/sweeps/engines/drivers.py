@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import psutil
 
 import sweeps
@@ -22,6 +23,18 @@ def spin(engine, folder):
     """Work until interrupted."""
     with engine_for(Toy(Path(folder)), engine, workers=1) as opened:
         outcomes(opened, "spin")
+
+
+def cancel():
+    """Cancel from a progress callback, once a Ray worker is in a loop that never ends."""
+
+    def progress(done, total, unit):
+        if any(Path().glob("spinning-*")):
+            raise sweeps.SweepsError(f"cancelled at {done} of {total} {unit}")
+
+    cells = [{"capacity": np.ones(1), "act": [act]} for act in ("behave", "spin")]
+    with open_pool({"toy": Toy(Path.cwd())}, EngineOptions("ray", workers=1, progress=progress)) as pool:
+        pool.map(Toy.solve, [("toy", each) for each in cells], unit="cells")
 
 
 def embed_twice():
@@ -40,6 +53,10 @@ def embed_twice():
     problems = {"a": Named("a"), "b": Named("b"), "unused": lambda: "cannot be pickled"}
     with open_pool(problems, EngineOptions("ray", workers=1)) as pool:
         mapped = pool.map(Named.join, [("a", 0), ("b", 1), ("a", 2)], unit="names")
+        try:
+            pool.map(Named.refuse, [("a", "grid.power")], unit="names")
+        except sweeps.InputError as error:
+            mapped.append(error.field)
     return {
         "first": first,
         "mapped": mapped,

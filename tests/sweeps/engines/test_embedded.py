@@ -1,6 +1,7 @@
 """Embedded Ray, on a host that has none of the variables that would keep Ray quiet and private."""
 
 import json
+import re
 import signal
 import sys
 from ipaddress import ip_address
@@ -46,9 +47,9 @@ def test_it_solves_twice_in_one_process_and_survives_a_dead_worker(used):
     assert seen["slots"] == 2
 
 
-def test_a_worker_gets_the_problems_that_its_tasks_name(used):
+def test_a_worker_gets_the_problems_that_its_tasks_name_and_its_error_keeps_its_field(used):
     _, seen, _ = used
-    assert seen["mapped"] == ["a/0", "b/1", "a/2"]
+    assert seen["mapped"] == ["a/0", "b/1", "a/2", "grid.power"]
 
 
 def test_it_listens_on_loopback_only(used):
@@ -90,6 +91,13 @@ def test_ctrl_c_stops_everything(host, place, sign):
     send(signal.SIGINT, driver)
     done = finish(driver, 20)
     assert (done.returncode, done.stderr) == (130, "")
+    assert leftovers(host) == []
+
+
+def test_a_progress_callback_cancels_everything(host):
+    done = finish(host.start(*DRIVER, "cancel"))
+    assert done.returncode == 1
+    assert re.fullmatch(r"Error: cancelled at [01] of 2 cells\n", done.stderr)  # either task may start first
     assert leftovers(host) == []
 
 

@@ -1,5 +1,6 @@
 import logging
 import sys
+import time
 
 import pytest
 
@@ -12,10 +13,29 @@ from .toy import Named
 PROBLEMS = {"a": Named("a"), "b": Named("b")}
 
 
+def pause(problem, seconds):
+    for _ in range(100 * seconds):
+        time.sleep(0.01)
+
+
 def test_map_gives_each_item_its_problem_and_keeps_their_order():
     with open_pool(PROBLEMS, EngineOptions("local", workers=2)) as pool:
         assert pool.map(Named.join, [("b", 0), ("a", 1), ("b", 2)], unit="names") == ["b/0", "a/1", "b/2"]
         assert pool.map(Named.join, [], unit="names") == []
+
+
+def test_a_callback_hears_of_a_map_and_cancels_it_amid_a_slow_task():
+    heard = []
+
+    def progress(*state):
+        heard.append(state)
+        if len(heard) == 3:  # the quick task has finished, and nothing else has for half a second
+            raise TimeoutError
+
+    options = EngineOptions("local", workers=1, progress=progress)
+    with pytest.raises(TimeoutError), open_pool(PROBLEMS, options) as pool:
+        pool.map(pause, [("a", 0), ("a", 60)], unit="pauses")
+    assert heard == [(0, 2, "pauses"), (1, 2, "pauses"), (1, 2, "pauses")]
 
 
 def test_map_raises_what_a_task_raises():
@@ -64,7 +84,7 @@ def test_threads_do_not_stand_in_for_a_cluster(monkeypatch, closed_port):
 
 def test_a_log_shows_life_before_anything_has_finished(monkeypatch, caplog):
     monkeypatch.setattr("sweeps.engines.progress.LINE_SECONDS", 0)
-    with caplog.at_level(logging.INFO, "sweeps"), progress_display(4, shown=True) as report:
+    with caplog.at_level(logging.INFO, "sweeps"), progress_display(4, True, "cells") as report:
         report(0)
         report(1)
     assert "0 of 4 cells after" in caplog.messages[0]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sweeps import InputError
 from sweeps.engines import EngineOptions, Task, open_engine
 
 
@@ -64,6 +65,9 @@ class Named:
 
     def warm_up(self):
         pass
+
+    def refuse(self, field):
+        raise InputError("no", field=field)
 
     def join(self, number):
         return f"{self.name}/{int(number)}"

@@ -27,7 +27,11 @@ def on_steps(tariff, **tables):
 
 
 def warnings(**tables):
-    return " ".join(load_inputs(site(**tables)).warnings)
+    """Each warning's figures and field, by its code."""
+    notices = load_inputs(site(**tables)).notices
+    return {
+        each.code: {**each.figures, "field": each.field} for each in notices if each.severity == "warning"
+    }
 
 
 def refusal(**tables):

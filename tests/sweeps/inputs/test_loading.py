@@ -105,7 +105,7 @@ def test_uncertain_prices_hold_out_four_weeks_up_to_a_midnight(first, start):
     found = inputs(price=ramp(first, 24 * 40), uncertainty={"price_states": 3})
     assert (found.history.index[0], found.series.index[0]) == (berlin(first), berlin(start))
     assert [*found.history["price"], *found.series["price"]] == list(range(24 * 40))
-    assert "held out" in found.notes[-1]
+    assert found.notices[-1].code == "history_held_out"
 
 
 def test_history_reaches_back_as_far_as_the_price_and_the_forecast_both_do():

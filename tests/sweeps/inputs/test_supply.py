@@ -65,13 +65,13 @@ def test_a_load_that_does_not_explain_the_price_gets_a_warning():
         series.assign(market_load=8000 + 500 * noise),
         series.eval("price = price + 80 * @noise"),
     ):
-        assert "a poor fit" in " ".join(load_inputs(fitted(unrelated)).warnings)
+        assert "supply_fit_poor" in {notice.code for notice in load_inputs(fitted(unrelated)).notices}
 
 
 def test_spikes_that_come_with_high_load_get_a_warning():
     series = market(STRAIGHT)
     series.loc[series["market_load"].groupby(pd.Grouper(freq="10D")).idxmax(), "price"] = 9000
-    assert "probably steeper" in " ".join(load_inputs(fitted(series)).warnings)
+    assert "supply_fit_misses_spikes" in {notice.code for notice in load_inputs(fitted(series)).notices}
 
 
 def test_a_load_that_never_moves_is_refused():

@@ -109,30 +109,81 @@ METER = flat().where(flat().index.hour < 12, 0)
 
 
 @pytest.mark.parametrize(
-    ("tables", "message"),
+    ("tables", "code", "field", "figures"),
     [
-        ({"tariff": energy(months=[6, 7, 8])}, "rule 1 (Jun to Aug) matches no step"),
-        ({"tariff": energy(import_rate=12, hours=[16, 18])}, "If it is per MWh, write 0.012"),
-        ({"tariff": {"demand": [{"rate": 13200}]}}, "If it is per MW, write 13.2"),
-        ({"tariff": {"demand": [{"rate": 13}]}}, "step of 1 h. Most bills use 15 or 30 min"),
-        ({"tariff": energy(hours=[0, 23])}, "Imports cost nothing in 7 steps of 168, first at 2024-03-04T23"),
-        ({"tariff": energy(hours=[0, 9]), "load": flat(tz="UTC")}, "hours are read in UTC"),
+        ({"tariff": energy(months=[6, 7, 8])}, "rule_never_applies", "tariff.energy[0]", {}),
+        (
+            {"tariff": energy(import_rate=12, hours=[16, 18])},
+            "unit_suspect",
+            "tariff.energy[0].import_rate",
+            {"value": 12},
+        ),
+        (
+            {"tariff": {"demand": [{"rate": 13200}]}},
+            "unit_suspect",
+            "tariff.demand[0].rate",
+            {"value": 13200},
+        ),
+        (
+            {"tariff": {"demand": [{"rate": 13}]}},
+            "demand_window_differs",
+            "load",
+            {"step_minutes": 60, "window_minutes": None},
+        ),
+        (
+            {"tariff": energy(hours=[0, 23])},
+            "imports_free",
+            "tariff.energy",
+            {"steps": 7, "first": "2024-03-04T23:00:00+01:00"},
+        ),
+        (
+            {"tariff": energy(hours=[0, 9]), "load": flat(tz="UTC")},
+            "tariff_without_summer_time",
+            "tariff.timezone",
+            {"timezone": "UTC"},
+        ),
         (
             {"tariff": RETAIL | {"holidays": ["2023-12-25"]}, "load": flat(end="2024-05-01")},
-            "holidays has no date in 2024",
+            "holidays_missing",
+            "tariff.holidays",
+            {"years": [2024]},
         ),
-        ({"tariff": RETAIL, "site": {"overload_cost": 8}}, "If it is per kWh, write 8000."),
-        ({"tariff": RETAIL, "grid": {"wear_cost": 0.02}}, "If it is per kWh, write 20."),
-        ({"tariff": RETAIL, "renewable": -flat()}, "set scale = -1"),
-        ({"tariff": RETAIL, "load": flat() / 500, "grid": {"capacity": 13.5}}, 'For kWh, write "13.5 kWh"'),
+        (
+            {"tariff": RETAIL, "site": {"overload_cost": 8}},
+            "unit_suspect",
+            "site.overload_cost",
+            {"value": 8},
+        ),
+        ({"tariff": RETAIL, "grid": {"wear_cost": 0.02}}, "unit_suspect", "grid.wear_cost", {"value": 0.02}),
+        ({"tariff": RETAIL, "renewable": -flat()}, "series_negative", "renewable.scale", {}),
+        (
+            {"tariff": RETAIL, "load": flat() / 500, "grid": {"capacity": 13.5}},
+            "size_out_of_scale",
+            "grid.capacity",
+            {"value": 13.5, "peak_kw": 2},
+        ),
         (
             {"tariff": RETAIL, "load": METER, "renewable": 1 - METER, "grid": {"renewable_scale": [1, 2]}},
-            "like a meter's imports and exports",
+            "load_is_net_of_generation",
+            "grid.renewable_scale",
+            {},
         ),
     ],
 )
-def test_what_was_probably_not_meant_gets_a_warning(tables, message):
-    assert message in warnings(**tables)
+def test_what_was_probably_not_meant_gets_a_warning(tables, code, field, figures):
+    assert warnings(**tables)[code] == figures | {"field": field}
+
+
+@pytest.mark.parametrize(
+    ("tables", "fix"),
+    [
+        ({"tariff": energy(import_rate=12, hours=[16, 18])}, "If it is per MWh, write 0.012"),
+        ({"tariff": {"demand": [{"rate": 13200}]}}, "If it is per MW, write 13.2"),
+        ({"tariff": RETAIL, "grid": {"wear_cost": 0.02}}, "If it is per kWh, write 20."),
+    ],
+)
+def test_a_warning_about_a_unit_gives_the_number_to_write(tables, fix):
+    assert fix in " ".join(load_inputs(site(**tables)).warnings)
 
 
 @pytest.mark.parametrize(
@@ -146,7 +197,7 @@ def test_what_was_probably_not_meant_gets_a_warning(tables, message):
     ],
 )
 def test_what_is_usual_gets_none(tables):
-    assert warnings(**tables) == ""
+    assert warnings(**tables) == {}
 
 
 def test_a_file_with_no_unit_is_refused_only_at_a_site(tmp_path):

@@ -66,37 +66,58 @@ def test_rules_add_to_a_record():
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"),
+    ("keys", "code", "figures"),
     [
-        ({"demandratchetpercentage": [0.8] * 12}, "demand ratchet"),
-        ({"lookbackPercent": 0.5, "lookbackRange": 11}, "demand ratchet"),
-        ({"coincidentratestructure": [[{"rate": 4}]]}, "coincident peak"),
-        ({"demandwindow": 15}, "step of 1 h. The record's demandwindow is 15 min"),
-        ({"demandreactivepowercharge": 0.6}, "reactive power"),
-        ({"fueladjustmentsmonthly": [0.01] * 12}, "fuel adjustment"),
-        ({"mincharge": 50}, "minimum charge"),
-        ({"dgrules": "Net Metering"}, '"Net Metering"'),
-        ({"usenetmetering": True}, '"Net Metering"'),
-        ({"demandRateUnits": "kVA"}, "per kVA"),
-        ({"servicetype": "Delivery"}, "only part of the bill"),
-        ({"peakkwcapacitymax": 200}, "at most 200 kW, but [load] peaks at 1,000 kW"),
-        ({"flatdemandstructure": [[{"rate": 9, "max": 50}], [{}]]}, "has a max"),
-        ({"flatdemandstructure": [[{"rate": None}], [{"rate": 1}]]}, "no rate for period 1"),
-        ({"surcharge": 3}, 'Not known, and left out: "surcharge"'),
+        ({"demandratchetpercentage": [0.8] * 12}, "urdb_not_modelled", {"keys": ["demandratchetpercentage"]}),
+        ({"lookbackPercent": 0.5, "lookbackRange": 11}, "urdb_not_modelled", {"keys": ["lookbackpercent"]}),
+        *(
+            ({key: value}, "urdb_not_modelled", {"keys": [key]})
+            for key, value in {
+                "coincidentratestructure": [[{"rate": 4}]],
+                "demandreactivepowercharge": 0.6,
+                "fueladjustmentsmonthly": [0.01] * 12,
+                "mincharge": 50,
+            }.items()
+        ),
+        (
+            {"demandwindow": 15},
+            "demand_window_differs",
+            {"step_minutes": 60, "window_minutes": 15, "field": "load"},
+        ),
+        ({"dgrules": "Net Metering"}, "urdb_export_rule", {"rule": "Net Metering"}),
+        ({"usenetmetering": True}, "urdb_export_rule", {"rule": "Net Metering"}),
+        ({"demandRateUnits": "kVA"}, "urdb_kva_as_kw", {}),
+        ({"servicetype": "Delivery"}, "urdb_part_of_bill", {"service": "Delivery"}),
+        (
+            {"peakkwcapacitymax": 200},
+            "urdb_site_not_eligible",
+            {"peak_kw": 1000, "least_kw": 0, "most_kw": 200},
+        ),
+        (
+            {"flatdemandstructure": [[{"rate": 9, "max": 50}], [{}]]},
+            "urdb_last_tier_extended",
+            {"key": "flatdemandstructure"},
+        ),
+        (
+            {"flatdemandstructure": [[{"rate": None}], [{"rate": 1}]]},
+            "urdb_rate_missing",
+            {"key": "flatdemandstructure", "periods": [1]},
+        ),
+        ({"surcharge": 3}, "urdb_unknown_keys", {"keys": ["surcharge"]}),
     ],
 )
-def test_what_is_not_modelled_is_named(keys, message):
-    assert message in warnings(tariff={"urdb": RECORD | keys})
+def test_what_is_not_modelled_is_named(keys, code, figures):
+    assert warnings(tariff={"urdb": RECORD | keys})[code] == {"field": "tariff.urdb"} | figures
 
 
 def test_keys_that_say_nothing_get_no_warning():
     idle = {"demandratchetpercentage": [0] * 12, "coincidentratestructure": [[{"rate": 0}]], "mincharge": 0}
-    assert warnings(tariff={"urdb": RECORD | idle}, load=flat(freq="15min")) == ""
+    assert warnings(tariff={"urdb": RECORD | idle}, load=flat(freq="15min")) == {}
 
 
 def test_demand_on_long_steps_is_questioned_when_the_record_gives_no_window():
-    assert "hides peaks" in warnings(tariff={"urdb": RECORD})
-    assert warnings(tariff={"urdb": RECORD | {"demandwindow": 60}}) == ""
+    assert "demand_window_differs" in warnings(tariff={"urdb": RECORD})
+    assert warnings(tariff={"urdb": RECORD | {"demandwindow": 60}}) == {}
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_the_study_from_init_runs_as_it_is_and_is_valid_with_every_key_switched_
 def test_a_terminal_gets_a_bar_and_a_log_gets_lines(monkeypatch, caplog):
     caplog.set_level("INFO", "sweeps")
     monkeypatch.setattr("sweeps.engines.progress.LINE_SECONDS", 0.0)
-    with progress_display(2000, shown=True) as report:
+    with progress_display(2000, True, "cells") as report:
         report(1500)
     assert "1,500 of 2,000 cells, with about" in caplog.text
 
@@ -109,7 +109,7 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_lines(monkeypatch, caplog):
     monkeypatch.setattr(terminal, "isatty", lambda: True)
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setenv("TERM", "xterm")
-    with progress_display(2000, shown=True) as report:
+    with progress_display(2000, True, "cells") as report:
         report(1500)
     assert re.search("1,500 of 2,000 cells.*left", terminal.getvalue())
 

@@ -4,14 +4,14 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 
 import pytest
 import xarray as xr
 
 import sweeps
 from storage.cube import Recorder
-from tests.sweeps.running.conftest import STUDY, assert_right
+from tests.sweeps.running.conftest import PRICES, STUDY, assert_right
 
 # The command, with a solver that hangs at capacity 30, as one does within a long compiled loop.
 STALLING = """
@@ -69,19 +69,24 @@ def test_a_stopped_run_keeps_its_finished_cells_and_resumes(name, status, folder
     assert_right(sweeps.open_cube("cube.zarr"))
 
 
-def test_ctrl_c_saves_the_cells_that_were_not_yet_written(run, out, monkeypatch):
-    def interrupted(total, shown):
-        def report(finished):
-            if finished >= 3:
-                raise KeyboardInterrupt
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, TimeoutError])
+def test_a_cancelled_run_keeps_the_cells_that_were_not_yet_written(stop, out, monkeypatch):
+    study = sweeps.Study(price=PRICES, grid={"capacity": range(100), "efficiency": 0.9})
+    heard = []
 
-        return nullcontext(report)
+    def progress(done, total, unit):
+        heard.append((done, total, unit))
+        if 3 <= done < 100 == total:
+            raise stop
 
     monkeypatch.setattr("sweeps.running.driver.FLUSH_SECONDS", 600)
-    monkeypatch.setattr("sweeps.running.run.progress_display", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        run(capacity=range(100))
-    assert 3 <= sweeps.status(out)["done"] < 100
+    with pytest.raises(stop):
+        sweeps.run(study, out, engine="local", workers=1, progress=progress)
+    kept = sweeps.status(out)["done"]
+    assert (heard[0], heard[-1]) == ((0, 100, "cells"), (kept, 100, "cells"))
+
+    assert_right(sweeps.run(study, out, engine="local", progress=progress))
+    assert heard[-1] == (100 - kept, 100 - kept, "cells")
 
 
 @pytest.mark.parametrize(("presses", "done"), [(1, 2), (2, 0)])

@@ -12,6 +12,11 @@ from tests.sweeps.running.conftest import PRICES, assert_right
 SURFACES = {"surfaces": {"start": "2024-01-01", "end": "2024-01-01T03:00", "levels": 2}}
 
 
+def assert_still(out, before):
+    """The cube is as `run` returned it, but for the notices, which are that run's and not the cube's."""
+    xr.testing.assert_identical(sweeps.open_cube(out).assign_attrs(notices=before.attrs["notices"]), before)
+
+
 def test_a_wider_grid_computes_only_its_new_cells_and_equals_a_fresh_run(
     run, solved, out, tmp_path, monkeypatch
 ):
@@ -84,7 +89,7 @@ def test_a_grid_that_cannot_share_the_cube_is_refused(grid, message, run, out, m
     before = run(duration=2)
     with pytest.raises(sweeps.InputError, match=message):
         run(**grid)
-    xr.testing.assert_identical(sweeps.open_cube(out), before)
+    assert_still(out, before)
 
 
 SITE = {"load": PRICES * 0 + 0.5, "renewable": PRICES * 0 + 0.25}
@@ -124,7 +129,7 @@ def test_a_stop_while_old_cells_gain_variables_leaves_the_old_cube(run, out, mon
             patch.setattr(owner, method, fault)
             with pytest.raises(error):
                 run(costly, import_limit=0.1)
-        xr.testing.assert_identical(sweeps.open_cube(out), before)
+        assert_still(out, before)
 
     cube = run(costly, import_limit=0.1)
     old_cells = cube.sel(import_limit=math.inf, drop=True)
