@@ -20,14 +20,14 @@ import pandas as pd
 import sweeps
 from benchmarks.foresight import BATTERY, STATES
 from benchmarks.timing import SHARED, parser
-from solver.methods.planning import times
+from solver import windows
+from solver.information.price_chain.models import ADAPTIVE, PRICE_MODELS, STEADY
+from solver.information.price_chain.reviews import dips_over_spikes
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
 from sweeps.problem.models import NEWEST_MODELS
 from sweeps.problem.problem import Problem
 from sweeps.starting.generated import generated_year
-from sweeps.uncertainty.contest import dips_over_spikes
-from sweeps.uncertainty.price_models import ADAPTIVE, PRICE_MODELS, STEADY
 
 NEWEST = NEWEST_MODELS["price_chain"]
 
@@ -77,13 +77,13 @@ def _show_long_steps(cases: list[tuple[sweeps.Study, Inputs]]) -> None:
     cells = BATTERY | {"period": np.inf, "duration": np.array(DURATIONS)}
 
     def earned(long_steps: tuple) -> np.ndarray:
-        with patch.object(times, "LONG_STEPS", long_steps):
+        with patch.object(windows, "LONG_STEPS", long_steps):
             return np.array([Problem(*case).earnings(cells, slopes=False).values["value"] for case in cases])
 
     in_full = earned(())
     print("\n| (Hours ahead, hours in a step) |", *(f"{hours} h |" for hours in DURATIONS))
     print("| --- " + "| ---: " * len(DURATIONS) + "|")
-    for long_steps in (times.LONG_STEPS, *RIVAL_STEPS):
+    for long_steps in (windows.LONG_STEPS, *RIVAL_STEPS):
         changes = (", ".join(map("{:+.2%}".format, each)) for each in (earned(long_steps) / in_full - 1).T)
         print(f"| {long_steps} |", *(f"{change} |" for change in changes), flush=True)
 

@@ -77,14 +77,14 @@ def _quantecon(problem: Problem, cell: Cell, levels: int) -> tuple[float, float]
 
     steps = len(problem.inputs.series)
     sample = on_steps(problem, np.arange(_SAMPLED_STEPS) * (steps // _SAMPLED_STEPS))
-    beliefs, social = sample.horizon_of(cell).beliefs, cell["objective"] == "welfare"
-    terms = beliefs.outlook(0, slice(0, _SAMPLED_STEPS))
+    known, social = sample.horizon_of(cell).information, cell["objective"] == "welfare"
+    terms = known.expected(0, slice(0, _SAMPLED_STEPS))
     price = terms["price"] + social * (terms["consumer"] + terms["producer"])
     curvature = terms["impact"] - social * terms["consumer_curvature"]
 
-    induction = Induction(store_of(problem, cell), beliefs.chain.transition[0], levels)
+    induction = Induction(store_of(problem, cell), known.chain.transition[0], levels)
     seconds, values = timed(lambda: induction.values(price, curvature), calls=5)
-    value = beliefs.chain.start[0] @ values * HOURS_A_YEAR / (_SAMPLED_STEPS * problem.inputs.step_hours)
+    value = known.chain.start[0] @ values * HOURS_A_YEAR / (_SAMPLED_STEPS * problem.inputs.step_hours)
     gap = difference(value, _on_grid(sample, levels).solve(cell).values["value"])
     return seconds * steps / _SAMPLED_STEPS, gap
 

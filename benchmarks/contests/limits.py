@@ -24,7 +24,7 @@ def demand(studies: Studies) -> Iterator[Row]:
     cells, ours, horizon = cells_of(problem), swept(problem.study), problem.horizon_of({})
     series = problem.inputs.series
     site = Connection(
-        series["load"].to_numpy(), series["renewable"].to_numpy(), *horizon.meter_prices(), np.inf, np.inf
+        series["load"].to_numpy(), series["renewable"].to_numpy(), *horizon.meter.prices, np.inf, np.inf
     )
     rows = np.linspace(0, len(cells) - 1, _SAMPLED_CELLS).round().astype(int)
     programs = [meter_program(site, _store(problem, cells[row]), 0.0, horizon.demand) for row in rows]

@@ -1,1 +1,1 @@
-"""From a policy to trades, and from trades to money."""
+"""The streams that a battery's value is made of, and the ledger that adds them up."""

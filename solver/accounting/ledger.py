@@ -14,8 +14,8 @@ from solver.model.records import Record
 from solver.model.site import Flows, Meter, flows_at, meter_of
 
 _SQUARED = {name: f"{name}_squared" for name, stream in STREAMS.items() if stream.curved}
-_WHOLE = (*METER_FLOWS, "baseline_import")
-SUMS = np.dtype([(name, float) for name in (*STREAMS, *_SQUARED.values(), "discharged", *_WHOLE)])
+WHOLE = (*METER_FLOWS, "baseline_import")
+SUMS = np.dtype([(name, float) for name in (*STREAMS, *_SQUARED.values(), "discharged", *WHOLE)])
 
 
 @inline
@@ -85,7 +85,7 @@ def parts(sums: np.ndarray, battery: np.ndarray) -> dict[str, np.ndarray]:
         **streams,
         "total_value": _total(streams, True),
         "discharged": size * sums["discharged"],
-        **{name: sums[name] for name in _WHOLE},
+        **{name: sums[name] for name in WHOLE},
     }
 
 

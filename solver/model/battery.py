@@ -13,6 +13,7 @@ from solver.compiling import inline
 from solver.model.parameters import BATTERY_DEFAULTS
 from solver.model.records import Record
 
+MISSED = 1e-9  # of the capacity: a period that ends this far from where it must has failed
 BATTERY = np.dtype([(name, "U11" if name == "objective" else float) for name in BATTERY_DEFAULTS])
 
 

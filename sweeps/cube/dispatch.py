@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from solver import policy_tables as tables
 from solver.model.battery import usable
-from solver.results import tables
 from sweeps.cube.opening import as_cube
 from sweeps.cube.scenario_records import SCENARIO
 from sweeps.cube.selection import one_cell
@@ -80,11 +80,7 @@ def dispatch(
 
 
 def _policy_table(problem: Problem, cell: Mapping[str, Any], steps: slice, intervals: int) -> pd.DataFrame:
-    if tie := problem.ties_steps(cell):
-        raise InputError(
-            f"With {tie}, a move depends on more than the time and the level, so there is no policy table. "
-            "Ask for the schedule instead."
-        )
+    problem.planner(cell, "policy")
     levels = np.arange(intervals + 1) / intervals
     if (rows := (steps.stop - steps.start) * problem.states * len(levels)) > MAX_POLICY_ROWS:
         raise InputError(

@@ -26,7 +26,7 @@ from sweeps.notices import (
     warning,
 )
 from sweeps.study import Study, origin_of, reserve_series
-from sweeps.study.combinations import refuse_unbuilt
+from sweeps.study.combinations import features_of, planner_for
 
 
 def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
@@ -41,7 +41,7 @@ def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
         rates = {} if record is None else rates_in(record)
     with _faults_in(study):
         has_demand_charges = any(rule.rate for rule in study.tariff.demand) or bool(rates.keys() - {"energy"})
-        refuse_unbuilt(study, has_demand_charges=has_demand_charges)
+        planner_for(features_of(study, study.grid.axes, has_demand_charges=has_demand_charges))
     readings = _read_all(study, reader or Reader(origin_of(study).folder))
     inputs = _aligned(study, _repeated(study, readings))
     if record is not None:

@@ -28,12 +28,6 @@ def check_grid(problem: Problem, axes: Axes) -> list[Notice]:
     _check_periods(axes.get("period", ()), problem.inputs.step_hours)
     _check_connections(problem, axes)
     problem.batteries({"power": max(axes.get("power", [np.inf])), "duration": min(axes.get("duration", [0]))})
-    if problem.surface and (tie := problem.ties_steps(axes)):
-        raise InputError(
-            f"[surfaces] cannot be kept with {tie}, under which the value depends on more than the state of "
-            "charge. Remove one.",
-            field="surfaces",
-        )
     if problem.surface_bytes > MAX_SURFACE_BYTES:
         raise InputError(
             f"[surfaces] takes {size_text(problem.surface_bytes)} for each cell, but the limit is "
@@ -67,18 +61,6 @@ def _check_connections(problem: Problem, axes: Axes) -> None:
 def _check_on_grid(problem: Problem, axes: Axes) -> Iterator[Notice]:
     """Refuse what Algorithm 1's grid cannot express, and warn where it rounds a power limit down."""
     levels, final = problem.settings.levels, problem.study.horizon.final_level
-    if what := problem.ties_steps(axes) or ("a site" if "site" in problem.features(axes) else None):
-        raise InputError(
-            f'solver.method = "sdp" moves between the levels of a grid, which cannot follow {what}. '
-            'Use method = "threshold".',
-            field="solver.method",
-        )
-    if any(axes.get("self_discharge", ())):
-        raise InputError(
-            'grid.self_discharge takes the state of charge off the grid of solver.method = "sdp". '
-            'Remove it, or use method = "threshold".',
-            field="grid.self_discharge",
-        )
     ends = [("grid.initial_level", level) for level in axes.get("initial_level", ())]
     for key, level in ends + ([("horizon.final_level", final)] if isinstance(final, float) else []):
         if abs(level * levels - round(level * levels)) > ROUNDING:

@@ -3,22 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from solver.methods.runs import OUT_OF_TIME, Settings
+from solver.horizon import Horizon
 from solver.model.battery import usable
-from solver.model.horizon import Horizon
+from solver.planners.runs import OUT_OF_TIME, Settings
 from sweeps.errors import InputError
 from sweeps.study import Study
 
 
-def refuse_unsolvable(study: Study, battery: np.ndarray, settings: Settings, *, uncertain: bool) -> None:
-    """Raise `InputError` for batteries, on the study's grid or off it, that no method can solve."""
-    if np.isfinite(battery["cycles_per_day"]).any() and (uncertain or settings.levels):
-        other = "[uncertainty]" if uncertain else 'solver.method = "sdp"'
-        raise InputError(
-            f"A cycle limit cannot be combined with {other}. Remove that, or put a wear_cost in place of "
-            "cycles_per_day.",
-            field="grid.cycles_per_day",
-        )
+def refuse_unbounded_reserves(study: Study, battery: np.ndarray) -> None:
+    """Raise `InputError` for batteries that could hold any amount of a reserve."""
     if (np.isinf(battery["power"]) & (battery["duration"] == 0)).any():
         for name, table in study.reserves.items():
             if table.share and not table.backing and np.isinf(table.limit):
@@ -32,9 +25,9 @@ def refuse_unsolvable(study: Study, battery: np.ndarray, settings: Settings, *, 
 def unfinished(
     horizon: Horizon, battery: np.ndarray, step: int, time: pd.DatetimeIndex, settings: Settings
 ) -> str:
-    """For an array of one battery whose run is `stranded` at this step."""
+    """For an array of one battery whose schedule became infeasible at this step."""
     if step != OUT_OF_TIME:
-        return _stranded(horizon, battery, step, time)
+        return _infeasible_at(horizon, battery, step, time)
     return (
         f"No feasible schedule was found within solver.time_limit = {settings.time_limit:g} seconds. "
         'Raise it, or let the horizon be solved in pieces: period = 24, with periods = "local" under '
@@ -55,7 +48,7 @@ def drained(horizon: Horizon, battery: np.ndarray) -> str:
     )
 
 
-def _stranded(horizon: Horizon, battery: np.ndarray, step: int, time: pd.DatetimeIndex) -> str:
+def _infeasible_at(horizon: Horizon, battery: np.ndarray, step: int, time: pd.DatetimeIndex) -> str:
     """For an array of one battery whose period from `step` did not end as it must."""
     store, site = horizon.stores(battery)[0], horizon.site
     is_last = step == horizon.period_edges(store["period"])[-2]

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.model.demand import PeakCharge
-from solver.model.horizon import Horizon
+from solver.components.demand_charges import DemandCharges, PeakCharge
+from solver.components.reserves import Reserve
+from solver.horizon import Horizon
+from solver.information.clock import LocalClock
 from solver.model.market import Market
-from solver.model.reserves import Reserve
 from solver.model.site import Site, add_site_terms
 from storage.series import zone
 from sweeps.errors import InputError
@@ -17,9 +18,9 @@ from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.supply import supply_bands
 from sweeps.inputs.tariff import StepTariff, tariff_on_steps
 from sweeps.problem.cells import Surroundings
+from sweeps.problem.chains import Chains
 from sweeps.study import Study
 from sweeps.study.series import reserve_series
-from sweeps.uncertainty import Beliefs
 
 _MOST_KEPT = 4  # horizons; a sweep takes its surroundings one after another
 _ROUNDING = 1e-9  # MW
@@ -33,7 +34,7 @@ class Horizons:
         keys: dict[str, Any] = dict(study.market) | {"supply_slope": supply_bands(study, inputs)}
         self.market = Market(inputs.step_hours, **keys)
         self.tariff = tariff_on_steps(study, inputs)
-        self.beliefs = Beliefs(study, inputs, models["price_chain"])
+        self.chains = Chains(study, inputs, models["price_chain"])
         self.local_time = time = pd.DatetimeIndex(inputs.series.index).tz_convert(zone(inputs.timezone))
         month, numbers = pd.factorize(time.year * 12 + time.month - 1)
         self.month = month.astype(np.int64)
@@ -55,8 +56,9 @@ class Horizons:
 
     def day_starts(self) -> np.ndarray:
         """The first step of each local day."""
-        dates = self.local_time.tz_localize(None).normalize().to_numpy()
-        return np.unique(np.maximum.accumulate(dates), return_index=True)[1]  # clocks may go back a day
+        return np.r_[
+            0, LocalClock(self.local_time.tz_localize(None).to_numpy(), self.market.step_hours).midnights
+        ]
 
     def series(self, name: str, surroundings: Surroundings) -> np.ndarray:
         """The price, load or renewable output in each step. One that the study lacks is 0."""
@@ -71,7 +73,7 @@ class Horizons:
             surroundings.renewable_scale != 1
         )
         if self._study.site.overload_cost is None and np.isfinite(limit := surroundings.import_limit):
-            needed = load - self.beliefs.least_output(output)
+            needed = load - self.chains.least_output(output)
             if (over := needed > limit + _ROUNDING).any():
                 raise InputError(
                     f"The load less the output passes import_limit = {limit:g} MW{scale} {self._when(over)}, "
@@ -103,16 +105,17 @@ class Horizons:
             )
         price, load, output = (self.series(name, surroundings) for name in ("price", "load", "renewable"))
         terms = _Terms(self.market, load if study.load else None, self.tariff if site else None)
+        demand = tuple(PeakCharge(charge.steps, charge.cost) for charge in self.tariff.demand)
         return Horizon(
             self.market,
             terms(slice(None), price, output),
             self.month,
-            self.beliefs.uncertainty(price, output, terms),
+            self.chains.information(price, output, terms),
             site,
             self.day_starts() if is_local else None,
             study.horizon.final_level,
             self._day_shares() if is_local else None,
-            tuple(PeakCharge(charge.steps, charge.cost) for charge in self.tariff.demand),
+            (DemandCharges(demand, self.month, self.market.step_hours),) if demand else (),
             tuple(map(self._reserve, study.reserves)),
         )
 

@@ -11,11 +11,12 @@ import pandas as pd
 
 from solver.accounting.ledger import parts
 from solver.accounting.streams import METER_FLOWS, STREAMS
-from solver.methods.runs import NEVER, Request, Run, Settings
+from solver.horizon import Horizon
 from solver.model.battery import batteries
-from solver.model.horizon import Horizon
-from solver.results.tables import surface
-from solver.results.valuation import Figures, cell_figures, figures_of, run_batteries, warm_up
+from solver.planners.runs import FEASIBLE, Request, Run, Settings
+from solver.planners.table import Abilities, Feature
+from solver.policy_tables import surface
+from solver.valuation import Figures, cell_figures, figures_of, run_batteries, step_figures, warm_up
 from sweeps.errors import InputError
 from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.inputs.aligned import Inputs
@@ -32,6 +33,7 @@ from sweeps.problem.models import known_models
 from sweeps.problem.schedules import schedule_table
 from sweeps.problem.variables import SURFACES, Variable, variables_with
 from sweeps.study import Study
+from sweeps.study.combinations import features_of, planner_for
 
 _MARGIN_HOURS = 31 * 24  # solved on each side of some months, where no period's edge parts them from the rest
 _MONTHLY_CASH = Variable("{currency}", "the owner's cash in the month", monthly=True)
@@ -68,8 +70,9 @@ class Problem:
         )
         self.horizons = horizons = Horizons(study, inputs, self.models)
         self.local_time, self.month, self.months = horizons.local_time, horizons.month, horizons.months
-        beliefs = horizons.beliefs
-        self.uncertain, self.states, self.notes = beliefs.uncertain, beliefs.states, beliefs.notes
+        chains = horizons.chains
+        self.uncertain, self.states, self.notes = chains.uncertain, chains.states, chains.notes
+        self._set_aside: set[Feature] = {"policy"}  # features of the study that a solve leaves out
         self.surface: SurfaceLayout | None = None
         if study.surfaces:
             self._surface_steps = self.window(study.surfaces.start, study.surfaces.end, place="surfaces.")
@@ -94,24 +97,23 @@ class Problem:
     def variables(self) -> dict[str, Variable]:
         return self.variables_for(self.study.grid.axes)
 
-    def ties_steps(self, cells: Cells) -> str | None:
-        """The limit that spans steps in any of these cells, in words, if there is one."""
-        present = {
-            "demand charges": self.horizons.tariff.demand,
-            "reserves": self.study.reserves,
-            "grid.cycles_per_day": np.isfinite(cells.get("cycles_per_day", np.inf)).any(),
-        }
-        return next((name for name, is_there in present.items() if is_there), None)
+    def planner(self, cells: Cells, *extra: Feature) -> Abilities:
+        """Return the planner for these cells. Raises `InputError` if none can solve them."""
+        features = features_of(self.study, cells, has_demand_charges=bool(self.horizons.tariff.demand))
+        return planner_for(features - self._set_aside | set(extra))
 
     @property
     def is_exact(self) -> bool:
         """Whether values are right to rounding, and not merely to the tolerance."""
-        return self.states == 1 and not self.settings.levels and not self.ties_steps(self.study.grid.axes)
+        planner = self.planner(self.study.grid.axes)
+        return planner.is_exact or (
+            "chain" in planner.features and self.states == 1 and not self.settings.levels
+        )
 
     @property
     def warm_starts(self) -> bool:
         """Whether a cell is solved sooner in a batch that holds the next smaller capacity."""
-        return bool(self.horizons.tariff.demand or self.study.reserves)
+        return self.planner(self.study.grid.axes).warm_starts
 
     @property
     def basis(self) -> str:
@@ -137,7 +139,7 @@ class Problem:
         """The same market with its series known in advance, solved by the threshold method."""
         known = copy.copy(self)
         known.uncertain, known.states, known.notes, known.surface = False, 1, (), None
-        known.settings = replace(self.settings, levels=0)
+        known.settings, known._set_aside = replace(self.settings, levels=0), {"policy", "chain", "grid"}
         return known
 
     def horizon_of(self, cell: Cells) -> Horizon:
@@ -147,8 +149,9 @@ class Problem:
 
     def batteries(self, cells: Cells) -> np.ndarray:
         """The battery of each cell. Raises `InputError` if no method can solve one of them."""
+        self.planner(cells)
         battery = as_batteries(cells)
-        failures.refuse_unsolvable(self.study, battery, self.settings, uncertain=self.uncertain)
+        failures.refuse_unbounded_reserves(self.study, battery)
         return battery
 
     def one_battery(self, cell: Cells) -> tuple[Horizon, np.ndarray]:
@@ -216,16 +219,21 @@ class Problem:
         horizon, battery = self.horizon_of(cell), self.batteries(cell)
         first, last = np.flatnonzero(weights[self.month])[[0, -1]]
         edges = horizon.period_edges(horizon.stores(battery)["period"][0])
-        start, stop = edges[edges <= first][-1], edges[edges > last][0]
         if len(edges) == 2:
-            margin = round(_MARGIN_HOURS / self.inputs.step_hours)
-            start, stop = max(start, first - margin), min(stop, last + 1 + margin)
-        span = horizon.between(start, stop)
+            margin, edges = round(_MARGIN_HOURS / self.inputs.step_hours), np.arange(edges[-1] + 1)
+            first, last = max(first - margin, 0), min(last + margin, edges[-1] - 1)
+        edges = horizon.safe(edges)
+        start = edges[edges <= first][-1]
+        span = horizon.between(start, edges[edges > last][0])
         if span.drains_too_fast(battery)[0] and battery["capacity"][0] > 0:
             return np.nan
         run = run_batteries(span, battery, self.settings, Request(slopes=False))
         (monthly,) = parts(run.ledgers, battery)["value"]
-        return weights[self.month[start] :][: len(monthly)] @ monthly if run.stranded[0] == NEVER else np.nan
+        return (
+            weights[self.month[start] :][: len(monthly)] @ monthly
+            if run.infeasible_at[0] == FEASIBLE
+            else np.nan
+        )
 
     def operate(self, cell: Cells) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
         """One cell's variables and its schedule, from one run."""
@@ -246,6 +254,12 @@ class Problem:
         run = run_batteries(horizon, nothing, replace(self.settings, levels=0), Request(slopes=False))
         monthly = parts(run.ledgers, nothing)
         return pd.DataFrame({name: monthly[name][0] for name in METER_FLOWS}, index=self.months)
+
+    def itemized_bill(self, cell: Cells, meter: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the money due in each step on each line of a site's bill, for these imports in MW."""
+        imports = meter * self.inputs.step_hours, baseline * self.inputs.step_hours
+        terms = self.horizon_of(cell).bill_terms
+        return {name: line for term in terms for name, line in term.lines(*imports).items()}
 
     def value_surfaces(self, cells: Cells, skipped: Iterable[int] = ()) -> dict[str, np.ndarray]:
         """The surfaces of a batch, but for the rows that are `skipped`."""
@@ -289,10 +303,10 @@ class Problem:
             if not len(rows := rows[~drained]):
                 continue
             run = run_batteries(horizon, battery[rows], self.settings, request)
-            figures, ended = figures_from(horizon, run, battery[rows]), run.stranded == NEVER
+            figures, ended = figures_from(horizon, run, battery[rows]), run.infeasible_at == FEASIBLE
             for name, variable in variables.items():
                 solved.values[name][rows[ended]] = self._stored(figures[name][ended], variable)
-            for row, step in zip(rows[~ended].tolist(), run.stranded[~ended], strict=True):
+            for row, step in zip(rows[~ended].tolist(), run.infeasible_at[~ended], strict=True):
                 solved.failures[row] = failures.unfinished(
                     horizon, battery[row : row + 1], step, self.local_time, self.settings
                 )
@@ -302,9 +316,9 @@ class Problem:
     def _run_one(self, cell: Cells, request: Request) -> tuple[Horizon, np.ndarray, Run]:
         horizon, battery = self.one_battery(cell)
         run = run_batteries(horizon, battery, self.settings, request)
-        if run.stranded[0] != NEVER:
+        if run.infeasible_at[0] != FEASIBLE:
             raise InputError(
-                failures.unfinished(horizon, battery, run.stranded[0], self.local_time, self.settings)
+                failures.unfinished(horizon, battery, run.infeasible_at[0], self.local_time, self.settings)
             )
         announce(warning("solver_warning", text) for text in run.warnings.values())
         return horizon, battery, run
@@ -312,7 +326,8 @@ class Problem:
     def _table(self, cell: Cells, horizon: Horizon, battery: np.ndarray, run: Run) -> pd.DataFrame:
         load, output = (self.horizons.series(name, surroundings_of(cell)) for name in ("load", "renewable"))
         site = pd.DataFrame({"load": load, "output": output}, index=self.local_time)
-        return schedule_table(horizon, battery, run.schedules[0], site, self.features(cell))
+        steps = step_figures(horizon, battery, self.settings, run.schedules[0])
+        return schedule_table(horizon, battery, run.schedules[0], steps, site, self.features(cell))
 
     def _stored(self, sums: np.ndarray, variable: Variable) -> np.ndarray:
         """Sums over the horizon as a cube holds them: scaled to a year unless they are monthly."""

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from solver.accounting.streams import STREAMS
-from solver.methods.runs import Schedule
+from solver.components.reserves import calls
+from solver.horizon import Horizon
 from solver.model.battery import usable
-from solver.model.horizon import Horizon
-from solver.model.reserves import calls
-from solver.results.tables import step_figures
+from solver.model.schedule import Schedule
 from sweeps.inputs.tariff import MonthlyCharge
 from sweeps.problem.variables import Variable
 
@@ -53,18 +52,23 @@ def columns_for(products: Iterable[str]) -> dict[str, Variable]:
 
 
 def schedule_table(
-    horizon: Horizon, battery: np.ndarray, schedule: Schedule, site: pd.DataFrame, features: Set[str]
+    horizon: Horizon,
+    battery: np.ndarray,
+    schedule: Schedule,
+    steps: dict[str, np.ndarray],
+    site: pd.DataFrame,
+    features: Set[str],
 ) -> pd.DataFrame:
-    """A row for each step. `site` has the `load` and `output` in MW, and is indexed by local time."""
-    steps, terms, step_hours = step_figures(schedule, battery), horizon.actual, horizon.market.step_hours
+    """Return a row for each step. `steps` is the settlement, and `site` has the load and output in MW."""
+    sold, terms, step_hours = schedule.sold * usable(battery), horizon.actual, horizon.market.step_hours
     columns = {
-        "level": steps["level"],
-        "power": steps["sold"] / step_hours,
+        "level": schedule.level * usable(battery),
+        "power": sold / step_hours,
         "price_before": terms["price"],
-        "price_after": terms["price"] - terms["impact"] * steps["sold"],
+        "price_after": terms["price"] - terms["impact"] * sold,
     }
     if horizon.site:
-        import_price, export_price = horizon.meter_prices()
+        import_price, export_price = horizon.meter.prices
         columns |= {
             "load": site["load"].to_numpy(),
             "output": site["output"].to_numpy(),

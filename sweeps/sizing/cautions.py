@@ -112,7 +112,7 @@ def unpriced_energy(problem: Problem, battery: Mapping[str, Any], value: float) 
     horizon, (store,) = problem.horizon_of(battery), as_batteries(battery)
     fall = store["initial_level"] - (0.0 if final == "free" else final)
     energy = abs(fall) * store["depth_of_discharge"] * store["capacity"]
-    prices = horizon.meter_prices()[0] if horizon.site else horizon.actual["price"]
+    prices = horizon.meter.prices[0] if horizon.site else horizon.actual["price"]
     worth = energy * prices.mean() * HOURS_A_YEAR / (len(prices) * problem.inputs.step_hours)
     if worth > _MATERIAL * abs(value):
         what = (

@@ -1,44 +1,81 @@
-"""Features that cannot be solved together, and what to do instead."""
+"""The features of a study, as the solver's table of planners names them, and the words for a refusal."""
 
-import math
+from collections.abc import Mapping, Set
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from solver.planners.table import Abilities, Feature, UnsupportedError, choose
 from sweeps.errors import InputError
 from sweeps.study.model import Study
 
 
-def refuse_unbuilt(study: Study, *, has_demand_charges: bool) -> None:
-    """Raise `InputError` for such a pair. Demand charges may be in a record, which the caller has read."""
-    programs = {
-        "Demand charges": (has_demand_charges, "the demand charges"),
-        "Reserves": (bool(study.reserves), "[reserves]"),
+class _Words(NamedTuple):
+    name: str
+    field: str
+    way_out: str  # how to do without the feature
+
+
+_WORDS: dict[Feature, _Words] = {
+    "demand_charges": _Words("demand charges", "tariff.demand", "remove the demand charges"),
+    "reserves": _Words("reserves", "reserves", "remove [reserves]"),
+    "cycle_limit": _Words(
+        "a cycle limit", "grid.cycles_per_day", "put a wear_cost in place of cycles_per_day"
+    ),
+    "site": _Words("a site", "tariff", "remove the tariff and the connection limits"),
+    "self_discharge": _Words("grid.self_discharge", "grid.self_discharge", "remove it"),
+    "price_impact": _Words(
+        "a battery that moves the price",
+        "market.supply_slope",
+        "remove market.supply_slope, since a battery that is small beside its market moves no price",
+    ),
+    "load": _Words("[load]", "load", "remove [load], to put the battery on a meter of its own"),
+    "renewable": _Words(
+        "[renewable]", "renewable", "remove [renewable], to put the battery on a meter of its own"
+    ),
+    "chain": _Words(
+        "[uncertainty]",
+        "uncertainty",
+        "remove [uncertainty], for the value with foresight, which is a best case",
+    ),
+    "grid": _Words('solver.method = "sdp"', "solver.method", 'use method = "threshold"'),
+    "policy": _Words(
+        "[surfaces] or a policy table",
+        "surfaces",
+        "ask for the schedule instead, since a move then depends on more than the state of charge",
+    ),
+}
+
+
+def features_of(study: Study, cells: Mapping[str, Any], *, has_demand_charges: bool) -> set[Feature]:
+    """Return the features of any of these cells. Demand charges may come from a URDB record."""
+    keys = study.uncertainty
+    present: dict[Feature, object] = {
+        "demand_charges": has_demand_charges,
+        "reserves": study.reserves,
+        "cycle_limit": np.isfinite(cells.get("cycles_per_day", np.inf)).any(),
+        "site": study.has_site or cells.keys() & {"import_limit", "export_limit"},
+        "self_discharge": np.any(cells.get("self_discharge", 0)),
+        "price_impact": study.market.has_impact,
+        "load": study.load,
+        "renewable": study.renewable,
+        "chain": keys.price_states or keys.renewable_states or keys.renewable_chain,
+        "grid": study.solver.method == "sdp",
+        "policy": study.surfaces,
     }
-    if study.market.has_impact:
-        _refuse_any(
-            programs,
-            "a battery that moves the price",
-            "Remove market.supply_slope, since a battery that is small beside its market moves no price; "
-            "or remove {it}, to value the trading alone.",
-            "market.supply_slope",
-        )
-    if any(value for _, value in study.uncertainty):
-        is_limited = min(study.grid.axes.get("cycles_per_day", [math.inf])) < math.inf
-        _refuse_any(
-            programs | {"Cycle limits": (is_limited, "grid.cycles_per_day, with a wear_cost in its place")},
-            "[uncertainty]",
-            "Remove [uncertainty], for the value with foresight, which is an upper bound; or remove {it}.",
-            "uncertainty",
-        )
-    for name in ("load", "renewable"):
-        if study.reserves and name in study.series:
-            raise InputError(
-                f"Reserves cannot be combined with [{name}]: they are modelled only for a battery on a meter "
-                f"of its own. Run one study without [{name}] and one without [reserves]. Do not add their "
-                "values, since each uses the whole battery.",
-                field="reserves",
-            )
+    return {feature for feature, is_there in present.items() if is_there}
 
 
-def _refuse_any(features: dict[str, tuple[bool, str]], other: str, fix: str, field: str) -> None:
-    for feature, (is_used, keys) in features.items():
-        if is_used:
-            raise InputError(f"{feature} cannot be combined with {other}. {fix.format(it=keys)}", field=field)
+def planner_for(features: Set[Feature]) -> Abilities:
+    """Return the planner for these features, or raise `InputError`, naming those that cannot go together."""
+    try:
+        return choose(features)
+    except UnsupportedError as error:
+        first, *others = (_WORDS[feature] for feature in error.features)
+        subject = first.name if first.name.startswith("grid.") else first.name[0].upper() + first.name[1:]
+        ways_out = "; or ".join(words.way_out for words in (*others, first))
+        raise InputError(
+            f"{subject} cannot be combined with {' and '.join(words.name for words in others)}. "
+            f"{ways_out[0].upper()}{ways_out[1:]}.",
+            field=others[0].field,
+        ) from None

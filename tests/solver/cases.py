@@ -4,23 +4,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.methods.runs import Request, Settings
-from solver.model.battery import batteries
-from solver.model.chain import Chain, Uncertainty
-from solver.model.horizon import Horizon
+from solver.horizon import Horizon
+from solver.information.chain import Chain
+from solver.information.information import Information
+from solver.model.battery import batteries, usable
 from solver.model.market import Market
-from solver.results.tables import step_figures
-from solver.results.valuation import cell_figures, run_batteries
+from solver.planners.runs import Request, Settings
+from solver.valuation import cell_figures, run_batteries, step_figures
 
 
 def appraise(horizon, battery, settings):
     run = run_batteries(horizon, battery, settings, Request())
-    return cell_figures(horizon, run, battery) | {"stranded": run.stranded}
+    return cell_figures(horizon, run, battery) | {"infeasible_at": run.infeasible_at}
 
 
 def schedule(horizon, battery, settings):
     run = run_batteries(horizon, battery, settings, Request(expectation=False, slopes=False, schedules=True))
-    return step_figures(run.schedules[0], battery)
+    (found,), size = run.schedules, usable(battery)
+    return step_figures(horizon, battery, settings, found) | {
+        "level": size * found.level,
+        "sold": size * found.sold,
+    }
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class Case:
             return Horizon(self.market, terms, zeros)
         path = zeros if path is None else path
         chain = Chain(self.transition[None], self.start[None], zeros, path)
-        uncertainty = Uncertainty(chain, lambda now, steps: terms[steps], np.arange(0))
+        uncertainty = Information(chain, lambda now, steps: terms[steps], np.arange(0))
         return Horizon(self.market, terms[np.arange(self.steps), path], zeros, uncertainty)
 
     def batteries(self):

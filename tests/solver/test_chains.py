@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from pytest import approx
 
-from solver.methods.planning import on_lattice
-from solver.methods.runs import NEVER, Request, Settings
 from solver.model.market import Market
 from solver.model.site import Site
-from solver.results.valuation import figures_of, run_batteries
+from solver.planners.lattice import plans
+from solver.planners.runs import FEASIBLE, Request, Settings
+from solver.valuation import figures_of, run_batteries
 from tests.solver.cases import Case, random_case, schedule
 from tests.solver.oracles import brute_force, mixed_integer_program, quadratic_program
 from tests.solver.site_cases import SiteCase, site_program, sites
@@ -122,7 +122,7 @@ def test_a_replay_never_beats_foresight():
 def test_small_buffers_change_nothing(monkeypatch):
     case = random_case(2, steps=120, states=3, negative=True, impact=True, duration=6)
     roomy = case.solve()
-    monkeypatch.setattr(on_lattice, "BUFFER_NODES", 10_000)
+    monkeypatch.setattr(plans, "BUFFER_NODES", 10_000)
     for name, cramped in case.solve().items():
         assert cramped == approx(roomy[name], rel=1e-12), name
 
@@ -200,7 +200,7 @@ def test_a_chain_at_a_site_matches_its_scenario_tree(case):
     baseline, right = site_program(case)
     run = run_batteries(case.horizon(), case.batteries(), Settings(), Request(slopes=False))
     cell = {name: figure[0] for name, figure in figures_of(run, case.batteries()).items()}
-    assert (run.stranded[0] != NEVER) == (right is None)
+    assert (run.infeasible_at[0] != FEASIBLE) == (right is None)
     if right is not None:
         assert cell["value"] == approx(right, abs=cell["value_error"] + 1e-4)
         assert cell["value_error"] <= 1e-3 * abs(right) + 1e-2
@@ -227,11 +227,11 @@ def dull_days(*actual_outputs):
 
 def test_a_replay_that_misses_an_ending_carries_on_with_what_it_has():
     run = dull_days(0.4, 2)
-    assert run.stranded[0] == NEVER
+    assert run.infeasible_at[0] == FEASIBLE
     assert 2 * run.schedules[0].level == approx([0, 0.4, 0, 1])
     assert 2 * run.schedules[0].sold == approx([1, -0.4, 0.4, -1])
     assert "1 of 2 periods" in run.warnings[0]
 
 
 def test_a_replay_may_not_end_the_horizon_short():
-    assert dull_days(2, 0.4).stranded[0] == 2
+    assert dull_days(2, 0.4).infeasible_at[0] == 2

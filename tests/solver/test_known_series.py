@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.methods import periods
-from solver.methods.planning import on_curves
-from solver.methods.runs import Settings
 from solver.model.battery import batteries
 from solver.model.market import Market
+from solver.planners.runs import Settings
+from solver.planners.threshold import periods, plans
 from tests.solver.cases import appraise, plain, random_case, schedule
 from tests.solver.oracles import brute_force, linear_program, mixed_integer_program, quadratic_program
 
@@ -171,8 +170,8 @@ def test_small_buffers_grow_and_never_truncate(points, monkeypatch):
     case = random_case(3, steps=600, negative=True, impact=True, duration=30, self_discharge=0)
     roomy = case.solve()
     monkeypatch.setattr(periods, "BUFFER_POINTS", points)
-    monkeypatch.setattr(on_curves, "BUFFER_POINTS", points)
-    monkeypatch.setattr(on_curves, "_MOST_BOOKMARKS", 4)
+    monkeypatch.setattr(plans, "BUFFER_POINTS", points)
+    monkeypatch.setattr(plans, "_MOST_BOOKMARKS", 4)
     horizon = case.horizon()
     assert (
         not periods.walk_periods(horizon, horizon.stores(case.batteries()), schedules=False)

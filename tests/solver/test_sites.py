@@ -7,11 +7,11 @@ import pytest
 from hypothesis import assume, given, settings
 from pytest import approx
 
-from solver.methods import periods
-from solver.methods.runs import NEVER, Settings
 from solver.model.market import Market
 from solver.model.site import Site
-from solver.results.tables import policy_table, surface
+from solver.planners.runs import FEASIBLE, Settings
+from solver.planners.threshold import periods
+from solver.policy_tables import policy_table, surface
 from tests.solver.cases import random_case, schedule
 from tests.solver.site_cases import SiteCase, site_program, sites
 
@@ -21,7 +21,7 @@ def solved(case):
     if case.horizon().drains_too_fast(case.batteries())[0] and case["capacity"] > 0:
         return None
     cell = case.solve()
-    return cell if cell["stranded"] == NEVER else None
+    return cell if cell["infeasible_at"] == FEASIBLE else None
 
 
 def assert_matches_the_program(case, slack):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.methods.runs import Settings
-from solver.results.tables import KINDS, policy_table, surface
+from solver.planners.runs import Settings
+from solver.policy_tables import KINDS, policy_table, surface
 from tests.solver.cases import plain, random_case
 
 NAN = np.nan

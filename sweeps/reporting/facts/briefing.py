@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -102,7 +101,7 @@ class Briefing:
         steps, study = self.sizing.schedule, self.problem.study
         if "meter" not in steps or not (study.load or study.renewable):
             return None
-        return SiteAccounts(self.problem, steps, self.shown.coordinates.get("import_limit", math.inf))
+        return SiteAccounts(self.problem, steps, self.shown.coordinates)
 
     @cached_property
     def reserves(self) -> pd.DataFrame:

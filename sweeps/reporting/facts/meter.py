@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,16 +23,16 @@ CHARGES = {
 }
 """The parts of a bill, which add up to it. Earnings are negative."""
 
-_TRACE = 1e-9  # MWh or MW that is only rounding
+_TRACE = 1e-9  # MWh or money that is only rounding
 
 
 @dataclass(frozen=True, eq=False)
 class SiteAccounts:
-    """The accounts of a schedule over the whole horizon, under a connection's `import_limit` in MW."""
+    """The accounts of a schedule over the whole horizon, for the battery at the coordinates `cell`."""
 
     problem: Problem
     schedule: pd.DataFrame
-    import_limit: float
+    cell: Mapping[str, Any]
 
     @cached_property
     def before(self) -> pd.DataFrame:
@@ -41,6 +43,10 @@ class SiteAccounts:
     def after(self) -> pd.DataFrame:
         """The same with the store."""
         return self._account(self.schedule["meter"], self.schedule["power"])
+
+    @property
+    def import_limit(self) -> float:
+        return self.cell.get("import_limit", math.inf)
 
     @property
     def has_load(self) -> bool:
@@ -86,17 +92,9 @@ class SiteAccounts:
             "discharged": power.clip(lower=0),
         }
         account = hours * pd.DataFrame(flows)
+        lines = self.problem.itemized_bill(self.cell, meter.to_numpy(), steps["baseline_meter"].to_numpy())
+        account = account.assign(**dict.fromkeys(CHARGES, 0.0) | lines)
         account = account.mask(account.abs() < _TRACE, 0.0)
-        demand = np.zeros(len(steps))
-        for charge in self.problem.horizons.tariff.demand:
-            peak = max(meter.iloc[charge.steps].max(), 0)
-            demand[charge.steps[len(charge.steps) // 2]] += charge.cost * peak  # any step of its month serves
-        account = account.assign(
-            imports=account["imported"] * steps["import_price"],
-            demand=demand,
-            overloads=account["overload"] * (self.problem.study.site.overload_cost or 0.0),
-            exports=-account["exported"] * steps["export_price"],
-        )
         return account.assign(bill=account[list(CHARGES)].sum(axis=1))
 
 

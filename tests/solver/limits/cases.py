@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from hypothesis import strategies as st
 
-from solver.methods.runs import NEVER, Request, Settings
-from solver.model.demand import PeakCharge
+from solver.components.demand_charges import DemandCharges, PeakCharge
+from solver.components.reserves import Reserve
 from solver.model.market import Market
-from solver.model.reserves import Reserve
 from solver.model.site import Site
-from solver.results.valuation import run_batteries
+from solver.planners.runs import FEASIBLE, Request, Settings
+from solver.valuation import run_batteries
 from tests.solver.site_cases import BIG, Program, SiteCase, sites
 
 
@@ -23,14 +23,16 @@ class LimitCase(SiteCase):
     reserves: tuple = ()
 
     def horizon(self, path=None):
-        return replace(super().horizon(), demand=self.demand, reserves=self.reserves)
+        horizon = super().horizon()
+        charges = (DemandCharges(self.demand, horizon.month, self.market.step_hours),) if self.demand else ()
+        return replace(horizon, charges=charges, reserves=self.reserves)
 
     def cell(self, **method):
         """None if a period cannot end as it must."""
         if self.horizon().drains_too_fast(self.batteries())[0] and self["capacity"] > 0:
             return None
         cell = self.solve(**method)
-        return cell if cell["stranded"] == NEVER else None
+        return cell if cell["infeasible_at"] == FEASIBLE else None
 
     def schedule(self):
         request = Request(slopes=False, schedules=True)

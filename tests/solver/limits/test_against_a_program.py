@@ -8,11 +8,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from solver.methods import periods
-from solver.methods.limits import formulation, pieces
-from solver.methods.runs import Settings
+from solver.components.demand_charges import PeakCharge
 from solver.model.battery import batteries
-from solver.model.demand import PeakCharge
+from solver.planners.lp import formulation, subproblems
+from solver.planners.runs import Settings
+from solver.planners.threshold import periods
+from solver.valuation import step_figures
 from tests.solver.cases import appraise
 from tests.solver.limits.cases import limited, product, program_value
 
@@ -50,8 +51,8 @@ def test_the_value_with_price_impact_matches(case):
 @given(any_limit, st.sampled_from([1e-6, 0.05]))
 def test_cutting_the_horizon_small_changes_neither_the_value_nor_its_bound(case, tolerance):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pieces, "_LEAST_STEPS", 1)
-        patch.setattr(pieces, "_FIRST_MARGIN", 0)
+        patch.setattr(subproblems, "_LEAST_STEPS", 1)
+        patch.setattr(subproblems, "_FIRST_MARGIN", 0)
         patch.setattr(formulation, "_SECTION_STEPS", 2)
         patch.setattr(periods, "LONGEST_PERIOD", 1)
         assert_matches_the_program(case, tolerance)
@@ -95,12 +96,12 @@ def test_the_schedule_keeps_every_rule(case):
             drawn[period].sum() <= case["cycles_per_day"] * case["capacity"] * len(period) * hours / 24 + 1e-7
         )
     if case.site:
-        sums = schedule.entries
+        sums = step_figures(case.horizon(), case.batteries(), Settings(), schedule)
         delivered = sold + total(lambda it: it.called * (it.up - it.down))
         meter = sums["imported"] - sums["exported"]
         assert meter == approx((case.load - case.renewable) * hours + sums["curtailed"] - delivered, abs=1e-7)
         assert (sums["exported"] <= case.site.export_limit * hours + 1e-7).all()
-        saving = size * (sums["arbitrage"] + sums["site_saving"] + sums["demand_saving"])
+        saving = sums["arbitrage"] + sums["site_saving"] + sums["demand_saving"]
         assert saving == approx(sums["baseline_bill"] - sums["bill"], abs=1e-7)
 
 
@@ -130,8 +131,8 @@ def test_a_cell_does_not_depend_on_its_batch_or_on_the_last(case):
     together = appraise(used, battery, Settings(1e-7))
     for k in range(len(battery)):
         alone = appraise(used if k % 2 else case.horizon(), battery[k : k + 1], Settings(1e-7))
-        assert together["stranded"][k] == alone["stranded"][0]
-        for name in ("value", "baseline_bill") if alone["stranded"][0] < 0 else ():
+        assert together["infeasible_at"][k] == alone["infeasible_at"][0]
+        for name in ("value", "baseline_bill") if alone["infeasible_at"][0] < 0 else ():
             assert together[name][k] == approx(alone[name][0], rel=1e-6, abs=1e-6)
 
 

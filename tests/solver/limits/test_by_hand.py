@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver.methods.runs import Settings
 from solver.model.market import Market
 from solver.model.site import Site
+from solver.planners.runs import Settings
 from tests.solver.cases import appraise
 from tests.solver.limits.cases import hourly, product
 
@@ -151,7 +151,7 @@ def test_the_first_period_that_cannot_end_is_named():
     case = hourly(
         10, load, site=site, demand=[(range(6), 5)], period=2, initial_level=0.5, self_discharge=0.1
     )
-    assert case.solve()["stranded"] == 2
+    assert case.solve()["infeasible_at"] == 2
 
 
 def test_no_month_buys_for_the_next_to_no_purpose():

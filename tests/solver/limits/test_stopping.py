@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver.methods.runs import OUT_OF_TIME, Request, Settings
-from solver.results.valuation import run_batteries
+from solver.planners.runs import OUT_OF_TIME, Request, Settings
+from solver.valuation import run_batteries
 from tests.solver.limits.cases import hourly
 
 
@@ -33,7 +33,7 @@ def test_at_the_time_limit_a_cell_says_how_near_it_came():
 
 
 def test_with_no_time_for_any_schedule_a_cell_fails():
-    assert run(hard_case(2000), time_limit=1e-9).stranded[0] == OUT_OF_TIME
+    assert run(hard_case(2000), time_limit=1e-9).infeasible_at[0] == OUT_OF_TIME
 
 
 def test_ctrl_c_stops_the_search_and_its_thread(capfd, request):

@@ -97,7 +97,7 @@ def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
         ),
         (
             MERCHANT | {"grid": {"cycles_per_day": [1, np.inf]}, "uncertainty": {"price_states": 2}},
-            "Cycle limits cannot be combined with [uncertainty]",
+            "A cycle limit cannot be combined with [uncertainty]",
         ),
     ],
 )

@@ -75,7 +75,7 @@ def test_an_unreachable_level_fails_its_cell_alone_and_says_why(tmp_path):
         (
             {"self_discharge": 0.01},
             {"method": "sdp"},
-            "self_discharge takes the state of charge off the grid",
+            "self_discharge cannot be combined with solver.method",
         ),
         ({"initial_level": 0.33}, {"method": "sdp"}, "multiple of 1/20"),
     ],

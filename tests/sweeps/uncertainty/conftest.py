@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from sweeps.uncertainty.price_models import ADAPTIVE, PRICE_MODELS
+from solver.information.price_chain.models import ADAPTIVE, PRICE_MODELS
 
 
 @pytest.fixture

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from solver.information.price_chain import reviews
+from solver.information.price_chain.models import ADAPTIVE, PRICE_MODELS, STEADY
+from solver.planners.chains import backtest
 from sweeps.inputs.loading import load_inputs
+from sweeps.problem.chains import price_data
 from sweeps.problem.problem import Problem
-from sweeps.uncertainty import contest
-from sweeps.uncertainty.price_models import ADAPTIVE, PRICE_MODELS, STEADY
 from tests.sweeps.uncertainty.markets import BATTERY, prices, study
 
 
@@ -34,7 +36,7 @@ def test_the_adaptive_fit_follows_a_market_that_changes():
 @pytest.mark.parametrize("winner", [STEADY, ADAPTIVE], ids=["steady", "adaptive"])
 def test_the_fit_that_earns_more_on_the_history_is_used(winner, monkeypatch):
     plan = study(prices(days=100), history=95)
-    monkeypatch.setattr(contest, "_earnings", lambda inputs, states, fit: fit is winner)
+    monkeypatch.setattr(backtest, "backtest", lambda data, states, fit: fit is winner)
     assert (earned(plan, 2) == earned(plan, 1)) == (winner is STEADY)
 
 
@@ -42,12 +44,12 @@ def test_the_fit_that_earns_more_on_the_history_is_used(winner, monkeypatch):
 def test_a_short_history_keeps_the_steady_fit_unless_it_dips(dip, fit):
     series = prices()
     series.iloc[[50, 150], 0] = 500, dip
-    assert contest.candidates(load_inputs(study(series)), PRICE_MODELS[2].fits) == (fit,)
+    assert reviews.candidates(price_data(load_inputs(study(series))), PRICE_MODELS[2].fits) == (fit,)
 
 
 def test_a_history_that_changes_chooses_the_adaptive_fit():
     inputs = load_inputs(study(turning(122, 60), history=120))
-    assert contest.best_fit(inputs, 12, [STEADY, ADAPTIVE]) is ADAPTIVE
+    assert reviews.best_fit(price_data(inputs), 12, [STEADY, ADAPTIVE], backtest.backtest) is ADAPTIVE
 
 
 def test_after_a_review_a_short_history_does_what_a_long_one_does():

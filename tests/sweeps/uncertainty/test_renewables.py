@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 import sweeps
-from sweeps.uncertainty.renewables import fitted_states, given_states
+from solver.information.renewable_chain import given_states, stationary_law
+from sweeps.problem.chains import fitted_renewable_states
 
 
 def solar(steps, step="30min", start="2024-03-01 07:00"):
@@ -28,7 +29,7 @@ def expected_output(states, first=0):
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_fitted_chain_keeps_the_daily_shape_and_the_dark(steps, count):
     series = solar(steps)
-    states = fitted_states(series, count)
+    states = fitted_renewable_states(series, count)
     clock = series.index.time
     shape = pd.Series(expected_output(states), series.index).groupby(clock).mean()
     assert shape.to_numpy() == approx(series.groupby(clock).mean().to_numpy(), abs=1e-12)
@@ -39,7 +40,7 @@ def test_a_fitted_chain_keeps_the_daily_shape_and_the_dark(steps, count):
 
 def test_a_fitted_chain_follows_the_seasons_the_spread_and_the_persistence():
     series = solar(48 * 90) * np.repeat([1, 2, 4], 48 * 30)
-    states = fitted_states(series, 8)
+    states = fitted_renewable_states(series, 8)
     assert expected_output(states).reshape(3, -1).mean(axis=1) == approx(
         series.to_numpy().reshape(3, -1).mean(axis=1), rel=5e-3
     )
@@ -61,14 +62,15 @@ def test_a_constant_series_is_worth_what_it_is_with_no_chain():
 
 
 def test_a_given_chain_starts_from_its_stationary_law_and_is_never_negative():
-    states = given_states(
-        pd.Series([0.0, 1, 5]), np.array([-2.0, 0]), np.array([[0.9, 0.1], [0.3, 0.7]]), None
-    )
+    transition = np.array([[0.9, 0.1], [0.3, 0.7]])
+    states = given_states(np.array([0.0, 1, 5]), np.array([-2.0, 0]), transition, stationary_law(transition))
     assert states.chain.start[0] == approx([0.75, 0.25])
     assert states.output.tolist() == [[0, 0], [0, 1], [3, 5]]
     assert states.chain.observed.tolist() == [1, 1, 1]
 
 
 def test_a_chain_with_no_single_stationary_law_needs_a_start():
+    chain = {"offsets": [0, 1], "transition": np.eye(2).tolist()}
+    tables = {"price": solar(4), "renewable": solar(4), "grid": {"capacity": 1, "efficiency": 1}}
     with pytest.raises(sweeps.InputError, match="Give it a start"):
-        given_states(pd.Series([1.0]), np.array([0.0, 1]), np.eye(2), None)
+        sweeps.solve(sweeps.Study(**tables, uncertainty={"renewable_chain": chain}))

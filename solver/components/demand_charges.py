@@ -1,0 +1,90 @@
+"""Demand charges: each is a price on the highest import among some steps."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from solver.components.component import BillTerm
+from solver.components.program import BatteryProgram
+
+
+class PeakCharge(NamedTuple):
+    """One demand charge in one month."""
+
+    steps: np.ndarray  # rising, and never empty
+    cost: float  # per MW of their highest import
+
+    def peak(self, imports: np.ndarray) -> float:
+        """Return the highest of its steps' `imports`, or 0 if they are all exports."""
+        return max(float(imports[self.steps].max()), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class DemandCharges(BillTerm):
+    charges: tuple[PeakCharge, ...]
+    month: np.ndarray  # [step]: the month of the ledger
+    step_hours: float
+
+    stream = "demand_saving"
+
+    @cached_property
+    def costs(self) -> np.ndarray:
+        """What each charge costs for a MWh more in its peak step."""
+        return np.array([charge.cost for charge in self.charges]) / self.step_hours
+
+    def spans(self) -> list[range]:
+        return [range(charge.steps[0], charge.steps[-1] + 1) for charge in self.charges]
+
+    def between(self, start: int, stop: int) -> Self | None:
+        within = [charge for charge in self.charges if start <= charge.steps[0] < stop]
+        charges = tuple(charge._replace(steps=charge.steps - start) for charge in within)
+        return replace(self, charges=charges, month=self.month[start:stop]) if charges else None
+
+    def typical_price(self) -> float:
+        return self.costs.sum() / len(self.month)
+
+    def lines(self, imported: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
+        """Each charge is entered at its peak with no battery, within the ledger's month that has most of it.
+
+        The tariff's months may begin some hours from the ledger's.
+        """
+        due = np.zeros(len(imported))
+        for charge, cost in zip(self.charges, self.costs, strict=True):
+            months = self.month[charge.steps]
+            steps = charge.steps[months == months[len(months) // 2]]
+            due[steps[baseline[steps].argmax()]] += cost * charge.peak(imported)
+        return {"demand": due}
+
+    def add_rows(self, program: BatteryProgram) -> None:
+        """Each charge gets a column for its peak, and each step that could set a peak gets a row.
+
+        Steps that lie under the same charges share one cap, which is no higher than any of their peaks.
+        """
+        imports, baseline, (group, first_steps) = program.imports, program.frame.baseline, self._groups
+        floors = [charge.peak(imports.own_least) for charge in self.charges]
+        peaks = program.columns_at(np.array([charge.steps[0] for charge in self.charges]), floors, np.inf)
+        program.earn([(peaks, 1.0)], -self.costs)
+        program.offset += self.costs @ [charge.peak(baseline) for charge in self.charges] / program.unit.size
+
+        caps = program.columns_at(first_steps, 0.0, np.inf)
+        members = [np.unique(group[charge.steps]) for charge in self.charges]
+        under = np.repeat(peaks, list(map(len, members)))
+        program.require([(caps[np.concatenate(members)], 1.0), (under, -1.0)], upper=0.0)
+
+        lowest_peak = np.full(program.steps, np.inf)
+        for charge in self.charges:
+            lowest_peak[charge.steps] = np.minimum(lowest_peak[charge.steps], charge.peak(imports.least))
+        may_peak = imports.most > lowest_peak
+        program.require([(caps[group], -1.0), *imports.expression], upper=-imports.constant, where=may_peak)
+
+    @cached_property
+    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """The group of each step, by the charges that it lies under, and each group's first step."""
+        group, count = np.zeros(len(self.month), np.int64), 1
+        for charge in self.charges:
+            before, position = np.unique(group[charge.steps], return_inverse=True)
+            group[charge.steps], count = count + position, count + len(before)
+        _, first_steps, group = np.unique(group, return_index=True, return_inverse=True)
+        return group, first_steps

@@ -1,0 +1,115 @@
+"""The meter: the part of a site's bill that is due on each step's import or export alone.
+
+The import is g = load − generation + curtailment − e, when the battery delivers e. In most steps nothing is
+worth curtailing, and one price holds for every g within the battery's reach. In a linear program such a
+*plain* step adds only that price to the battery's own columns. The others get columns for the import, the
+export, the curtailment and the overload.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.components.component import Activity, BillTerm
+from solver.components.program import BatteryProgram, Imports, Reach
+from solver.model.site import Site
+from solver.programs.linear import ABSENT, Expression, scaled
+
+
+@dataclass(frozen=True, eq=False)
+class SiteMeter(BillTerm):
+    site: Site
+    terms: np.ndarray  # TERMS[step]
+    step_hours: float
+
+    stream = "site_saving"
+
+    @cached_property
+    def prices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The price of an import and of an export in each step."""
+        site, terms = self.site, self.terms
+        return (
+            site.import_share * terms["price"] + terms["import_rate"],
+            site.export_share * terms["price"] + terms["export_rate"],
+        )
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The MWh that the connection may import in a step, and export."""
+        return self.site.import_limit * self.step_hours, self.site.export_limit * self.step_hours
+
+    def room(self) -> Reach:
+        """Return what the site's rules allow any battery, in MWh."""
+        site, (import_limit, export_limit) = self.site, self.limits
+        net_load, spillable = self.terms["net_load"], self.terms["spillable"]
+        inward = import_limit - net_load if site.grid_charging else np.minimum(-net_load, spillable)
+        outward = net_load + spillable + export_limit if site.store_export else net_load
+        return Reach(inward.clip(min=0), outward.clip(min=0))
+
+    def lowest_price(self, widest: Reach) -> np.ndarray:
+        """Return the lowest price that a battery of this reach could meet in each step."""
+        may_export = self.terms["net_load"] < widest.outward
+        return np.minimum(self.prices[0], np.where(may_export, self.prices[1], np.inf))
+
+    def typical_price(self) -> float:
+        return sum(np.abs(price).mean() for price in self.prices)
+
+    def lines(self, imported: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            "imports": self.prices[0] * imported.clip(min=0),
+            "exports": self.prices[1] * imported.clip(max=0),
+            "overloads": self.site.overload_cost * self._overload(imported),
+        }
+
+    def settle(self, activity: Activity, sums: np.ndarray) -> None:
+        super().settle(activity, sums)
+        imported = activity.imported
+        sums["baseline_import"], sums["overload"] = activity.baseline, self._overload(imported)
+        sums["imported"], sums["exported"] = imported.clip(min=0), (-imported).clip(min=0)
+
+    def _overload(self, imported: np.ndarray) -> np.ndarray:
+        return (imported - self.limits[0]).clip(min=0)
+
+    def add_rows(self, program: BatteryProgram) -> None:
+        site, size, widest, delivered = self.site, program.unit.size, program.frame.widest, program.delivered
+        (import_price, export_price), (import_limit, export_limit) = self.prices, self.limits
+        net_load, baseline = self.terms["net_load"], program.frame.baseline
+
+        least = net_load - widest.outward
+        paid_to_curtail = (import_price < 0) | ((export_price < 0) & (least < 0))
+        spillable = self.terms["spillable"] * ((least < -export_limit) | (site.curtail & paid_to_curtail))
+        most = net_load + widest.inward + spillable * site.curtail
+        overloaded, curtails = net_load > import_limit, spillable > 0
+        plain = ~(((least < 0) & (most > 0) & (import_price != export_price)) | overloaded | curtails)
+        plain_price = np.where(most > 0, import_price, export_price) * plain
+        program.earn(delivered, plain_price)
+        baseline_bill = sum(line.sum() for line in self.lines(baseline, baseline).values())
+        program.offset += (baseline_bill - (plain_price * net_load).sum()) / size
+
+        net_load, spillable, import_limit = net_load / size, spillable / size, import_limit / size
+        export_limits = np.maximum(export_limit / size, -net_load - spillable)  # which differ by rounding
+        most_imported = np.minimum(
+            net_load + program.reach.inward + spillable * site.curtail, np.maximum(import_limit, net_load)
+        ).clip(min=0)
+        most_exported = np.minimum(program.reach.outward - net_load, export_limits).clip(min=0)
+        imported, exported = program.columns(most_imported, ~plain), program.columns(most_exported, ~plain)
+        curtailed = program.curtailed = program.columns(spillable, curtails)
+        meter: Expression = [(imported, 1.0), (exported, -1.0)]
+        program.require([*meter, (curtailed, -1.0), *delivered], net_load, net_load, ~plain)
+        program.earn([(imported, -import_price), (exported, export_price)], 1.0)
+        program.earn([(curtailed, 1.0)], -program.frame.reluctance)
+        resells = export_price > import_price
+        program.exclude(np.where(resells, imported, ABSENT), exported, resells)
+
+        overload = program.columns(np.inf, overloaded)
+        program.require([(imported, 1.0), (overload, -1.0)], upper=import_limit, where=overloaded)
+        program.earn([(overload, 1.0)], -site.overload_cost)
+        if not site.grid_charging:
+            program.require([(program.bought, 1.0), (curtailed, 1.0)], upper=spillable, where=curtails)
+        if not site.curtail:  # nothing is curtailed while the connection could export more
+            spare = program.columns(most_imported + export_limits, curtails)
+            program.require([(spare, 1.0), *scaled(meter, -1.0)], export_limits, export_limits, curtails)
+            program.exclude(curtailed, spare, self.lowest_price(widest) < 0)
+        imports: Expression = [(imported, 1.0), *scaled(delivered, -1.0 * plain)]
+        program.imports = Imports(imports, net_load * plain, net_load - program.reach.outward, least, most)

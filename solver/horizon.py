@@ -1,0 +1,154 @@
+"""What a battery faces: the actual steps, what was known of them beforehand, and how it is paid."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from solver.components.component import BillTerm, Component
+from solver.components.cycle_limit import CycleLimit
+from solver.components.demand_charges import DemandCharges, PeakCharge
+from solver.components.energy_market import EnergyMarket
+from solver.components.meter import SiteMeter
+from solver.components.reserves import Reserve, ReserveMarket
+from solver.information.information import Information
+from solver.model.battery import trade_limit, usable
+from solver.model.market import Market
+from solver.model.records import STORE
+from solver.model.site import Site
+
+_ENDLESS = 2**40  # steps in a period that is the whole horizon
+_UNLIMITED = 1e25  # for a connection; unlike inf, it leaves 0 when it is taken from itself, in 32 bits too
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The market and the site, step by step. It is the same for every battery."""
+
+    market: Market
+    actual: np.ndarray  # TERMS[step]
+    month: np.ndarray  # [step]: 0, 1, ..., ascending
+    uncertainty: Information | None = None  # None if every series is known in advance
+    site: Site | None = None
+    days: np.ndarray | None = None  # the step at which each local day begins, if periods keep to those days
+    final_level: float | Literal["free"] | None = None  # of the last period; by default the initial level
+    day_shares: np.ndarray | None = None  # [step]: its share of its local day, if periods keep to those days
+    charges: tuple[BillTerm, ...] = ()  # the terms of a site's bill that span steps
+    reserves: tuple[Reserve, ...] = ()
+    cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # planners' work, by its name
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        market = EnergyMarket(self.actual, self.market.has_impact, is_metered=bool(self.site))
+        return CycleLimit(), self.reserve_market, *self.bill_terms, market
+
+    @property
+    def bill_terms(self) -> tuple[BillTerm, ...]:
+        return (self.meter, *self.charges) if self.site else ()
+
+    @cached_property
+    def meter(self) -> SiteMeter:
+        assert self.site
+        return SiteMeter(self.site, self.actual, self.market.step_hours)
+
+    @cached_property
+    def reserve_market(self) -> ReserveMarket:
+        return ReserveMarket(self.reserves, self.site or Site(), self.market.step_hours)
+
+    @property
+    def demand(self) -> tuple[PeakCharge, ...]:
+        return next((term.charges for term in self.charges if isinstance(term, DemandCharges)), ())
+
+    @cached_property
+    def information(self) -> Information:
+        """What the operator knows, in as few states as will hold it. Foresight is the case of one state."""
+        return self.uncertainty.simplest() if self.uncertainty else Information.perfect(self.actual)
+
+    def with_foresight(self) -> "Horizon":
+        return self._foreseen if self.uncertainty else self
+
+    @cached_property
+    def _foreseen(self) -> "Horizon":
+        return replace(self, uncertainty=None)
+
+    def stores(self, battery: np.ndarray) -> np.ndarray:
+        """The unit store of each battery."""
+        step_hours, impact = self.market.step_hours, self.market.has_impact
+        stores = np.zeros(battery.shape, STORE)
+        stores["social"] = impact & (battery["objective"] == "welfare")
+        stores["size"] = usable(battery) * (impact & (battery["objective"] != "price_taker"))
+        stores["limit"] = trade_limit(battery, step_hours)
+        stores["keep"] = (1 - battery["self_discharge"]) ** step_hours
+        stores["period"] = np.rint(np.minimum(battery["period"] / step_hours, _ENDLESS))
+        for name in ("charge_efficiency", "discharge_efficiency", "wear_cost", "initial_level"):
+            stores[name] = battery[name]
+
+        final = battery["initial_level"] if self.final_level is None else self.final_level
+        stores["final_low"], stores["final_high"] = (0, 1) if isinstance(final, str) else (final, final)
+        if self.site:
+            stores["metered"], stores["usable"] = True, usable(battery)
+            for name, rule in vars(self.site).items():
+                stores[name] = min(rule * step_hours, _UNLIMITED) if name.endswith("limit") else rule
+        return stores
+
+    def period_edges(self, period: int) -> np.ndarray:
+        """The step at which each period of so many steps begins, and then the horizon's end."""
+        if self.days is not None and (days := self._whole_days(period)):
+            return np.append(self.days[::days], len(self.actual))
+        return np.append(np.arange(0, len(self.actual), period), len(self.actual))
+
+    def period_days(self, period: int) -> np.ndarray:
+        """The days in each period, for its cycle limit. A local day of 23 or 25 hours is one."""
+        edges = self.period_edges(period)
+        if self.day_shares is not None and (period == _ENDLESS or self._whole_days(period)):
+            return np.add.reduceat(self.day_shares, edges[:-1])
+        return np.diff(edges) * self.market.step_hours / 24
+
+    def _whole_days(self, period: int) -> int:
+        """The days in a period of so many steps, or 0 if they are no whole number."""
+        days = period * self.market.step_hours / 24
+        return round(days) if period < _ENDLESS and abs(days - round(days)) < 1e-9 else 0
+
+    def drains_too_fast(self, battery: np.ndarray) -> np.ndarray:
+        """Whether each battery must return to its initial level, where it loses more than its power adds."""
+        stores = self.stores(battery)
+        lost = (1 - stores["keep"]) * stores["initial_level"]
+        returns = (stores["period"] < len(self.actual)) | (stores["final_low"] >= stores["initial_level"])
+        return returns & (stores["charge_efficiency"] * stores["limit"] < lost * (1 - 1e-12))
+
+    def first(self, steps: int) -> "Horizon":
+        """Return the start of the horizon, without the terms that span steps."""
+        actual, month = self.actual[:steps], self.month[:steps]
+        return Horizon(self.market, actual, month, self.uncertainty, self.site, final_level=self.final_level)
+
+    def safe(self, edges: np.ndarray) -> np.ndarray:
+        """Return those of these steps before which the horizon may be cut, since no component spans them."""
+        for span in (span for component in self.components for span in component.spans()):
+            edges = edges[(edges <= span.start) | (edges >= span.stop)]
+        return edges
+
+    def cuts(self, edges: np.ndarray, least: int) -> list[int]:
+        """Return the first and the last of `edges`, and safe ones between that are `least` steps apart."""
+        edges, cuts = self.safe(edges), [0]
+        while cuts[-1] < edges[-1]:
+            cuts.append(int(edges[min(int(edges.searchsorted(cuts[-1] + least)), len(edges) - 1)]))
+        return cuts
+
+    def between(self, start: int, stop: int, *, free: bool = False) -> "Horizon":
+        """Return some whole periods, with foresight. They end as they must, unless they are set `free`."""
+        if len(self.safe(np.array([start, stop]))) < 2:
+            raise ValueError(f"A cut at step {start} or {stop} would divide a term of the bill.")
+        steps, days = slice(start, stop), self.days
+        final_level = self.final_level if stop == len(self.actual) else None
+        return Horizon(
+            self.market,
+            self.actual[steps],
+            self.month[steps] - self.month[start],
+            site=self.site,
+            days=None if days is None else days[(start <= days) & (days < stop)] - start,
+            final_level="free" if free else final_level,
+            day_shares=None if self.day_shares is None else self.day_shares[steps],
+            charges=tuple(filter(None, (term.between(start, stop) for term in self.charges))),
+            reserves=tuple(reserve.on(steps) for reserve in self.reserves),
+        )

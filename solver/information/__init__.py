@@ -1,0 +1,1 @@
+"""What the operator knows at each moment, and the forecasts that can be made from it."""

@@ -1,0 +1,1 @@
+"""A Markov chain of real-time prices, fitted on earlier prices alone."""

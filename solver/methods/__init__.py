@@ -1,1 +1,0 @@
-"""Ways to operate a store through the whole horizon, one for each kind of study."""

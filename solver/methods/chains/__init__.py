@@ -1,1 +1,0 @@
-"""Stores under a Markov chain: a pass through the horizon, its refinement, and U′(C)."""

@@ -1,1 +1,0 @@
-"""Limits that tie steps together: cycle limits, demand charges and reserves."""

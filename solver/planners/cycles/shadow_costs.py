@@ -1,0 +1,141 @@
+"""A cycle limit as a shadow wear cost for each period: planned with, but not paid.
+
+A schedule that earns W and sells D is worth W + λ·(limit − D) under the shadow λ. The threshold method
+gives the best schedule for any λ, and that worth is a bound on every schedule which keeps the limit. The
+search holds one schedule that sells too much and one that does not, and tries the λ at which they are
+worth the same. It ends when the bound comes down to the mix of the two that sells exactly the limit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.accounting.streams import STREAMS
+from solver.horizon import Horizon
+from solver.model.records import Record
+from solver.planners.runs import FEASIBLE
+from solver.planners.threshold.foresight import replayed
+from solver.planners.threshold.periods import walk_periods
+
+_MOST_TRIES = 100  # a search takes about 8, and each halves the range of shadows at the least
+_PROHIBITIVE = 1e6  # times the highest price: the shadow under which a store sells only what it must
+_ROUNDING = 1e-12
+
+
+@dataclass
+class Response:
+    """The best schedule of each period under its shadow."""
+
+    shadow: np.ndarray  # [period]; NaN where there is no schedule yet
+    worth: np.ndarray  # to the store's objective, with the true wear
+    discharged: np.ndarray
+    level: np.ndarray  # [step]
+    sold: np.ndarray
+
+    @classmethod
+    def unknown(cls, periods: int, steps: int) -> "Response":
+        return cls(np.full(periods, np.nan), *np.zeros((2, periods)), *np.zeros((2, steps)))
+
+    def take(self, other: "Response", periods: np.ndarray, lengths: np.ndarray) -> None:
+        """Put the other's schedules in place of its own, in the chosen periods."""
+        if periods.any():
+            steps = np.repeat(periods, lengths)
+            for name, mine in vars(self).items():
+                np.copyto(mine, getattr(other, name), where=steps if name in ("level", "sold") else periods)
+
+
+class Bracket:
+    """For each period of one unit store, a schedule `over` its limit and one `under` it."""
+
+    def __init__(self, horizon: Horizon, store: Record, cycles: float) -> None:
+        """At most `cycles` of the unit store may be drawn in a day."""
+        self.store, self.edges = store, horizon.period_edges(store["period"])
+        self.lengths = np.diff(self.edges)
+        count, steps = len(self.lengths), len(horizon.actual)
+        self.horizon = replace(horizon, month=np.repeat(np.arange(count), self.lengths))  # a ledger by period
+        self.limit = cycles * horizon.period_days(store["period"]) * store["discharge_efficiency"]
+        self.over, self.under = Response.unknown(count, steps), Response.unknown(count, steps)
+        self.bound, self.infeasible_at = np.full(count, np.inf), FEASIBLE
+
+    def close(self, tolerance: float, guesses: Sequence[np.ndarray] = ()) -> None:
+        """Search until each period's mix is within `tolerance` of its bound, or one proves infeasible."""
+        for shadows in guesses:
+            self._try(np.where(self.under.shadow == 0, np.nan, shadows))
+        self._try(np.where(np.isnan(self.over.shadow) & (self.under.shadow != 0), 0.0, np.nan))
+        self._rest()
+        if (missing := np.isnan(self.under.shadow)).any():
+            self._try(np.where(missing, self._prohibitive(), np.nan))
+        if (missing := np.isnan(self.under.shadow)).any():
+            first = self.edges[missing.argmax()]
+            self.infeasible_at = first if self.infeasible_at == FEASIBLE else min(self.infeasible_at, first)
+        for _ in range(_MOST_TRIES * (self.infeasible_at == FEASIBLE)):
+            over, under = self.over, self.under
+            with np.errstate(divide="ignore", invalid="ignore"):
+                even = (over.worth - under.worth) / (over.discharged - under.discharged)
+            worth = under.worth + self.share() * (over.worth - under.worth)
+            wide = self.bound - worth > tolerance * np.abs(worth) + _ROUNDING * np.abs(over.worth)
+            wide &= (over.shadow < even) & (even < under.shadow)
+            if not wide.any():
+                return
+            self._try(np.where(wide, even, np.nan))
+
+    def share(self) -> np.ndarray:
+        """How much of each period's schedule `over` the limit goes into the mix that just keeps it."""
+        spare, extra = self.limit - self.under.discharged, self.over.discharged - self.under.discharged
+        binds = ~np.isnan(self.over.shadow) & (self.under.shadow > 0)
+        return np.divide(spare, extra, out=np.zeros(len(spare)), where=binds).clip(0, 1)
+
+    def _try(self, shadows: np.ndarray) -> None:
+        """Solve each period whose shadow is not NaN, and narrow its bracket."""
+        if not (tried := ~np.isnan(shadows)).any():
+            return
+        new = self._respond(shadows)
+        spare = self.limit - new.discharged
+        keeps = spare >= -_ROUNDING * (self.limit + 1)
+        self.bound = np.fmin(self.bound, new.worth + shadows * np.where(keeps, spare.clip(min=0), spare))
+        self.over.take(new, tried & ~keeps & ~(shadows < self.over.shadow), self.lengths)
+        self.under.take(new, tried & keeps & ~(shadows > self.under.shadow), self.lengths)
+
+    def _respond(self, shadows: np.ndarray) -> Response:
+        horizon, store, wear_costs = self.horizon, self.store, self.store["wear_cost"] + shadows
+        walks = walk_periods(horizon, np.array([store]), schedules=True, wear_costs=wear_costs)
+        (ledger,), (level,), (sold,) = walks.ledgers, walks.level, walks.sold
+        infeasible_at = walks.progress["infeasible_at"][0]
+        if not walks.progress["fits"][0]:
+            for period in np.flatnonzero(~np.isnan(shadows))[::-1]:
+                start, stop = self.edges[period : period + 2]
+                worn = store.copy()
+                worn["wear_cost"] = wear_costs[period]
+                if stop < len(level):
+                    worn["final_low"] = worn["final_high"] = store["initial_level"]
+                walk = replayed(horizon.between(start, stop), worn)
+                (ledger[period],), level[start:stop], sold[start:stop] = walk.ledger, walk.level, walk.sold
+                infeasible_at = infeasible_at if walk.infeasible_at == FEASIBLE else start
+        self.infeasible_at = infeasible_at if self.infeasible_at == FEASIBLE else self.infeasible_at
+        return Response(shadows, planned(ledger, store), ledger["discharged"], level, sold)
+
+    def _rest(self) -> None:
+        """Where doing nothing is feasible, it is the first schedule under the limit."""
+        store, level = self.store, self.store["initial_level"]
+        if store["keep"] * level == level:
+            rests = np.isnan(self.under.shadow)
+            rests[-1] &= store["final_low"] <= level <= store["final_high"]
+            self.under.shadow[rests] = np.inf
+            self.under.level[np.repeat(rests, self.lengths)] = level
+
+    def _prohibitive(self) -> float:
+        terms, store = self.horizon.actual, self.store
+        prices = [terms[name] for name in ("price", "import_rate", "export_rate", "consumer", "producer")]
+        return _PROHIBITIVE * (
+            1 + np.abs(prices).max() + store["overload_cost"] + store["size"] * terms["impact"].max()
+        )
+
+
+def planned(sums: np.ndarray, store: Record) -> np.ndarray:
+    """What each of some SUMS is worth to the objective that the store plans by, at its own wear cost."""
+    worth = -store["wear_cost"] * sums["discharged"]
+    for name, stream in STREAMS.items():
+        if stream.sign > 0 and (stream.cash or store["social"]):
+            worth += sums[name] + (store["size"] * sums[f"{name}_squared"] if stream.curved else 0.0)
+    return worth

@@ -1,0 +1,1 @@
+"""The threshold method on a lattice of charge levels, for the many states of a Markov chain."""

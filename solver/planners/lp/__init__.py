@@ -1,0 +1,1 @@
+"""Demand charges and reserves, solved as linear programs."""

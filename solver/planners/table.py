@@ -1,0 +1,63 @@
+"""The one table of which planner can do what. Both the choice of a planner and every refusal come from it."""
+
+from collections.abc import Set
+from itertools import combinations
+from typing import Literal, NamedTuple, get_args
+
+Feature = Literal[
+    "demand_charges",
+    "reserves",
+    "cycle_limit",
+    "site",
+    "self_discharge",
+    "price_impact",
+    "load",
+    "renewable",
+    "chain",  # a Markov chain, whose expectation is wanted
+    "grid",  # moves between the levels of a grid, as in the paper's Algorithm 1
+    "policy",  # a table of the value or the move at every state of charge
+]
+
+
+class Abilities(NamedTuple):
+    planner: str
+    features: frozenset[Feature]  # it can solve any study that has no others
+    is_exact: bool = False  # to rounding, and not merely to the tolerance
+    warm_starts: bool = False  # whether a battery is solved sooner just after a smaller one
+
+
+def _row(planner: str, *features: Feature, is_exact: bool = False, warm_starts: bool = False) -> Abilities:
+    return Abilities(planner, frozenset(features), is_exact, warm_starts)
+
+
+_BASIC: tuple[Feature, ...] = ("site", "self_discharge")
+_SERIES: tuple[Feature, ...] = ("load", "renewable")
+
+PLANNERS = (  # the quickest first
+    _row("threshold", *_BASIC, *_SERIES, "price_impact", "policy", is_exact=True),
+    _row("chain", *_BASIC, *_SERIES, "price_impact", "policy", "chain"),
+    _row("chain", *_SERIES, "price_impact", "policy", "chain", "grid"),
+    _row("cycles", *_BASIC, *_SERIES, "price_impact", "cycle_limit"),
+    _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", warm_starts=True),
+    _row("lp", *_BASIC, "cycle_limit", "demand_charges", "reserves", warm_starts=True),
+)
+
+
+class UnsupportedError(Exception):
+    """No planner can solve these `features` together, though one could without any one of them."""
+
+    def __init__(self, *features: Feature) -> None:
+        super().__init__(*features)
+        self.features = features
+
+
+def choose(features: Set[Feature]) -> Abilities:
+    """Return the first planner that can solve a study with these features."""
+    for abilities in PLANNERS:
+        if features <= abilities.features:
+            return abilities
+    ordered = [feature for feature in get_args(Feature) if feature in features]
+    groups = (group for count in range(2, len(ordered) + 1) for group in combinations(ordered, count))
+    raise UnsupportedError(
+        *next(group for group in groups if not any(row.features.issuperset(group) for row in PLANNERS))
+    )

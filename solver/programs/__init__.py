@@ -1,0 +1,1 @@
+"""Linear programs in general: writing one down, and solving it with HiGHS."""

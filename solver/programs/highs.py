@@ -1,0 +1,204 @@
+"""HiGHS, kept to one thread, quiet, within a time limit, and stoppable by Ctrl-C."""
+
+from collections.abc import Callable
+from threading import Event, Thread
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from solver.programs.linear import LinearProgram
+
+_TYPICAL_GAIN = 1e3  # what a typical price is scaled to, since HiGHS's tolerances are absolute
+_OPTIONS = {"output_flag": False, "threads": 1}
+_SIMPLEX = {
+    "primal_feasibility_tolerance": 1e-9,  # well under the nudge that U′(C) is taken over
+    "presolve": "off",
+    "simplex_strategy": 0,  # primal from a feasible basis, and else dual
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, which costs nothing to set up from a basis
+}
+_STATUS = highspy.HighsModelStatus
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+AT_LOWER, BASIC, AT_UPPER = range(3)
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], object)
+
+
+class OutOfTimeError(Exception):
+    """The time ran out before any feasible schedule was found."""
+
+
+class Model(NamedTuple):
+    """A program as HiGHS takes it, with its matrix by columns."""
+
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    starts: np.ndarray
+    rows: np.ndarray
+    values: np.ndarray
+
+
+class Simplex:
+    """Solves relaxations one after another, each from the basis of the last if it has the same shape."""
+
+    def __init__(self, seconds: float) -> None:
+        self._highs, self.seconds = simplex_highs(), seconds
+        self._loaded: LinearProgram | None = None
+
+    def knows(self, program: LinearProgram) -> bool:
+        """Whether it holds a basis for a program of this shape."""
+        return self._loaded is not None and self._loaded.matrix.shape == program.matrix.shape
+
+    def start(self, program: LinearProgram, status: np.ndarray) -> None:
+        """Take the `status` of each column, and then of each row, as the basis for the next solve."""
+        self._load(program)
+        basis, statuses, count = highspy.HighsBasis(), _STATUSES[status].tolist(), len(program.gain)
+        basis.col_status, basis.row_status = statuses[:count], statuses[count:]
+        basis.valid, basis.alien = True, False
+        self._highs.setBasis(basis)
+
+    def status(self, x: np.ndarray) -> np.ndarray:
+        """That of each column, and then of each row, in the last solve, whose answer was `x`."""
+        assert self._loaded
+        at_upper = np.r_[x > self._loaded.lower, np.isfinite(self._loaded.row_upper)]
+        status = np.where(at_upper, AT_UPPER, AT_LOWER)
+        _, basics = self._highs.getBasicVariables()  # type: ignore[attr-defined]
+        status[np.where(basics >= 0, basics, len(x) - 1 - basics)] = BASIC
+        return status
+
+    def solve(self, program: LinearProgram) -> np.ndarray | None:
+        """The best columns, or None if none are feasible."""
+        self._load(program)
+        status = _run(self._highs, self.seconds)
+        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_INFEASIBLE):  # lost its way from the basis
+            self._highs.clearSolver()
+            status = _run(self._highs, self.seconds)
+        if status in _INFEASIBLE:
+            return None
+        if status == _STATUS.kTimeLimit:
+            raise OutOfTimeError
+        if status != _STATUS.kOptimal:
+            raise ArithmeticError(f"HiGHS ended with the status {self._highs.modelStatusToString(status)!r}.")
+        return np.clip(self._highs.getSolution().col_value, program.lower, program.upper)
+
+    def duals(self) -> np.ndarray:
+        """What the last solve would gain from a unit more of each row."""
+        assert self._loaded
+        return np.array(self._highs.getSolution().row_dual) / cost_scale(self._loaded)
+
+    def _load(self, program: LinearProgram) -> None:
+        highs, last, self._loaded = self._highs, self._loaded, program
+        if last is None or not _same_matrix(last, program):
+            pass_model(highs, _model(program), warm=True)
+        else:
+            cost = cost_scale(program) * program.gain
+            at = _changed((cost, cost_scale(last) * last.gain))
+            highs.changeColsCost(len(at), at, cost[at])
+            at = _changed((program.lower, last.lower), (program.upper, last.upper))
+            highs.changeColsBounds(len(at), at, program.lower[at], program.upper[at])
+            at = _changed((program.row_lower, last.row_lower), (program.row_upper, last.row_upper))
+            bounds = program.row_lower[at], program.row_upper[at]
+            highs.changeRowsBounds(len(at), at, *bounds)  # type: ignore[attr-defined]
+
+
+class Branched(NamedTuple):
+    x: np.ndarray | None  # the best columns found
+    bound: float  # on gain·x; −inf if no columns are feasible
+
+
+def branch(program: LinearProgram, pairs: np.ndarray, gap: float, seconds: float) -> Branched:
+    """Solve with a binary for each of `pairs`, until within `gap` of the optimum or out of time."""
+    scale, count = cost_scale(program), len(program.gain)
+    highs = _new_highs(
+        {"mip_rel_gap": 0.0, "mip_abs_gap": abs(scale) * gap, "mip_feasibility_tolerance": 1e-8}
+    )
+    switched = program.with_switches(pairs)
+    pass_model(highs, _model(switched), binaries=len(pairs))
+    if _run(highs, seconds) in _INFEASIBLE:
+        return Branched(None, -np.inf)
+    solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound / scale
+    if not solution.value_valid:
+        return Branched(None, np.inf)
+    x = np.clip(solution.col_value, switched.lower, switched.upper)
+    x[np.where(x[count:] > 0.5, pairs["second"], pairs["first"])] = 0.0
+    return Branched(x[:count], bound)
+
+
+def simplex_highs() -> highspy.Highs:
+    return _new_highs(_SIMPLEX)
+
+
+def _new_highs(options: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in (_OPTIONS | options).items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def cost_scale(program: LinearProgram) -> float:
+    """HiGHS's cost for a gain of 1. It minimizes."""
+    return -_TYPICAL_GAIN / program.price
+
+
+def _model(program: LinearProgram) -> Model:
+    bounds, matrix = (program.lower, program.upper, program.row_lower, program.row_upper), program.matrix
+    return Model(cost_scale(program) * program.gain, *bounds, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+
+def pass_model(highs: highspy.Highs, model: Model, *, warm: bool = False, binaries: int = 0) -> None:
+    """Its last columns are `binaries`. A `warm` start keeps the basis of the last model, if that fits."""
+    columns, rows = len(model.cost), len(model.row_lower)
+    basis = highs.getBasis() if warm and (columns, rows) == (highs.getNumCol(), highs.getNumRow()) else None
+    sizes = (
+        columns,
+        rows,
+        len(model.values),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+    )
+    highs.passModel(*sizes, 0.0, *model, (np.arange(columns) >= columns - binaries).astype(np.int32))
+    if basis and basis.valid:
+        highs.setBasis(basis)
+
+
+def _same_matrix(one: LinearProgram, other: LinearProgram) -> bool:
+    return one.matrix.shape == other.matrix.shape and all(
+        np.array_equal(getattr(one.matrix, part), getattr(other.matrix, part))
+        for part in ("indptr", "indices", "data")
+    )
+
+
+def _changed(*new_and_old: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    return np.flatnonzero(np.any([new != old for new, old in new_and_old], axis=0)).astype(np.int32)
+
+
+def _run(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
+    on_own_thread(highs.run, highs, seconds)
+    return highs.getModelStatus()
+
+
+def on_own_thread(solve: Callable[[], object], highs: highspy.Highs, seconds: float) -> None:
+    """Do work with `highs` on a new thread, for at most so long.
+
+    This one can then take a Ctrl-C. And HiGHS ties its number of threads to the thread that first calls it,
+    so a user's own use of HiGHS neither affects ours nor is affected by it.
+    """
+    done = Event()
+
+    def work() -> None:
+        try:
+            solve()
+        finally:
+            done.set()
+
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))  # its clock never restarts
+    Thread(target=work, name="sweeps-highs", daemon=True).start()
+    try:
+        while not done.wait(0.2):  # Windows delivers Ctrl-C only between waits
+            pass
+    except KeyboardInterrupt:
+        highs.setOptionValue("time_limit", 0.0)
+        done.wait(1.0)
+        raise

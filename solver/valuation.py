@@ -1,0 +1,139 @@
+"""What batteries are worth over the horizon: U(C), its parts and U′(C), by the planner that suits them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.accounting.ledger import parts, values
+from solver.horizon import Horizon
+from solver.model.battery import batteries, larger
+from solver.model.schedule import Schedule
+from solver.planners.chains.refinement import run_chain
+from solver.planners.cycles.mixing import run_cycles
+from solver.planners.runs import FEASIBLE, NUDGE, OUT_OF_TIME, Request, Run, Settings, scales
+from solver.planners.table import Feature, choose
+from solver.planners.threshold.foresight import run_known
+from solver.planners.threshold.periods import LONGEST_PERIOD
+from solver.policy_tables import surface
+from solver.settle import cheapest_imports, settle
+
+Figures = dict[str, np.ndarray]  # a row for each battery; the monthly ones have a column for each month
+
+_PENNY = 1e-4  # an error below this much money is no cause for a warning
+
+
+def _run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
+    from solver.planners.lp.foresight import run_programs  # which loads HiGHS
+
+    return run_programs(horizon, battery, settings, request)
+
+
+_RUNNERS = {"threshold": run_known, "chain": run_chain, "cycles": run_cycles, "lp": _run_programs}
+
+
+def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
+    """Operate batteries, none of which `drains_too_fast` unless it has no capacity."""
+    run = _by_planner(horizon, battery, settings, request)
+    if run.errors.any() and not (horizon.uncertainty or settings.levels):  # the errors are a search's bounds
+        run.warnings |= _shortfalls(run, battery, settings)
+    runs = [run, run.replay] if run.replay else [run]
+    if settings.levels and request.slopes and (rows := ~scales(horizon, battery)).any():
+        # The grid rounds a fixed power, which makes U a staircase. So the slope is the threshold method's.
+        exact = run_batteries(
+            horizon, battery[rows], replace(settings, levels=0), request._replace(schedules=False)
+        )
+        for ours, theirs in zip(runs, (exact, exact.replay or exact), strict=False):
+            ours.slopes[rows] = theirs.slopes
+    for each in runs:
+        each.slopes[horizon.drains_too_fast(larger(battery, NUDGE))] = -np.inf
+        each.infeasible_at[(battery["capacity"] == 0) & (each.infeasible_at != OUT_OF_TIME)] = FEASIBLE
+    return run
+
+
+def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
+    """Batteries with a cycle limit may need another planner than those without."""
+    present: dict[Feature, object] = {
+        "demand_charges": horizon.charges,
+        "reserves": horizon.reserves,
+        "chain": horizon.uncertainty,
+        "grid": settings.levels,
+    }
+    features = {feature for feature, is_there in present.items() if is_there}
+    is_limited = np.isfinite(battery["cycles_per_day"])
+    limited, others = (
+        _RUNNERS[choose(features | {"cycle_limit"} if has_limit else features).planner]
+        for has_limit in (is_limited.any(), is_limited.all())
+    )
+    if limited is others:
+        return limited(horizon, battery, settings, request)
+    run = limited(horizon, battery[is_limited], settings, request)
+    return run.merged(others(horizon, battery[~is_limited], settings, request), is_limited)
+
+
+def _shortfalls(run: Run, battery: np.ndarray, settings: Settings) -> dict[int, str]:
+    """A warning for each battery whose search ended further from its bound than the tolerance."""
+    value = np.abs(values(run.ledgers, battery))
+    missed = (
+        (run.errors > settings.tolerance * value) & (run.errors > _PENNY) & (run.infeasible_at == FEASIBLE)
+    )
+    return {
+        row: f"The search did not reach solver.tolerance within solver.time_limit = {settings.time_limit:g} "
+        "seconds. The value is that of a feasible schedule, and the best is at most "
+        f"{f'{run.errors[row] / value[row]:.2%}' if value[row] else 'value_error'} higher. "
+        "Raise the time limit to come nearer, or the tolerance to stop sooner."
+        for row in np.flatnonzero(missed).tolist()
+    }
+
+
+def figures_of(run: Run, battery: np.ndarray) -> Figures:
+    """The value with its streams, flows, slope and error, summed over the horizon, and the value by month."""
+    monthly = parts(run.ledgers, battery)
+    totals = {name: part.sum(axis=1) for name, part in monthly.items()}
+    return totals | {
+        "monthly_value": monthly["value"],
+        "marginal_value": run.slopes,
+        "value_error": run.errors,
+    }
+
+
+def cell_figures(horizon: Horizon, run: Run, battery: np.ndarray) -> Figures:
+    """A run's figures, and under a chain those of its replay and of perfect foresight."""
+    figures = figures_of(run, battery)
+    if run.replay:
+        replayed = figures_of(run.replay, battery)
+        figures |= {
+            f"realized_{name}": replayed[name] for name in ("value", "marginal_value", "monthly_value")
+        }
+        figures["foresight_value"] = values(
+            run_known(horizon, battery, Settings(), Request(slopes=False)).ledgers, battery
+        )
+    return figures
+
+
+def step_figures(
+    horizon: Horizon, battery: np.ndarray, settings: Settings, schedule: Schedule
+) -> dict[str, np.ndarray]:
+    """Settle the schedule of an array of one battery, and return each step's value, streams and flows."""
+    sums = settle(horizon, battery, schedule, baseline_imports(horizon, settings))
+    return {name: part[0] for name, part in parts(sums[None], battery).items()}
+
+
+def baseline_imports(horizon: Horizon, settings: Settings) -> np.ndarray:
+    """Return the site's import in each step with no battery, in MWh."""
+    if not horizon.charges:
+        return cheapest_imports(horizon)
+    from solver.planners.lp.baseline import baseline_of  # which loads HiGHS
+
+    return baseline_of(horizon.with_foresight(), settings.time_limit).imported
+
+
+def warm_up(horizon: Horizon, settings: Settings, longest_period: float, *, surfaces: bool) -> None:
+    """Load or compile the kernels for this horizon and for periods of up to so many steps."""
+    start, battery = horizon.first(2), batteries()
+    cell_figures(
+        start, run_batteries(start, battery, replace(settings, tolerance=np.inf), Request()), battery
+    )
+    if longest_period > LONGEST_PERIOD:
+        run_chain(start.with_foresight(), battery, Settings(), Request(expectation=False, slopes=False))
+    if surfaces:
+        surface(start, battery, settings, slice(0, 1), np.zeros(1))
