@@ -84,7 +84,9 @@ def test_a_period_that_cannot_end_fails_its_cell_with_the_reason(tmp_path):
 
 
 def test_algorithm_1_refuses_a_site():
-    with pytest.raises(sweeps.InputError, match=r'A site cannot be combined with .* Use method = "threshold"'):
+    with pytest.raises(
+        sweeps.InputError, match=r'A site cannot be combined with .* Use method = "threshold"'
+    ):
         sweeps.solve(home(solver={"method": "sdp"}))
 
 
