@@ -9,7 +9,7 @@ from storage.wording import figure as figure
 from sweeps.study import AXES
 
 _MOST_LISTED = 10
-_UNREMARKABLE = {"objective": "profit", "initial_level": 0, "period": math.inf}
+_USUAL = {"objective": "profit", "initial_level": 0, "period": math.inf}
 
 
 def money(value: float, currency: str) -> str:
@@ -21,30 +21,30 @@ def percent(fraction: float, decimals: int = 1) -> str:
 
 
 def scaled(size: float, unit: str) -> tuple[float, str]:
-    """The factor and the unit in which a size in "MWh" or "MW" reads best: below 1, that is kWh or kW."""
+    """Return the factor and unit in which a size in "MWh" or "MW" reads best: below 1, kWh or kW."""
     return (1000.0, unit.replace("M", "k")) if 0 < abs(size) < 0.9995 else (1.0, unit)
 
 
 def quantity(size: float, unit: str = "MWh", digits: int = 3) -> str:
-    """A size in MWh or MW with its unit, as in "40 MWh" or "13.5 kWh"."""
+    """Write a size in MWh or MW with its unit, as in "40 MWh" or "13.5 kWh"."""
     factor, unit = scaled(size, unit)
     return f"{figure(size * factor, digits)} {unit}"
 
 
 def span(values: Sequence[float], text: Callable[[float], str] = figure) -> str:
-    """From the least to the most, as in "30 to 46 MWh", with a unit that both share given once."""
+    """Write a range of values, as in "30 to 46 MWh", with a unit that both ends share given once."""
     low, high = text(min(values)), text(max(values))
     unit = high.partition(" ")[2]
     return high if low == high else f"{low.removesuffix(f' {unit}')} to {high}"
 
 
 def joined(items: Sequence[str]) -> str:
-    """Items as in "a, b and c"."""
+    """Join items as in "a, b and c"."""
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def once_each(remarks: Iterable[str]) -> list[str]:
-    """Remarks such as "[load] It was read so.", with each sentence once, after all its tables."""
+    """Merge remarks such as "[load] It was read so.", giving each sentence once after all its tables."""
     tables: dict[str, list[str]] = {}
     for remark in remarks:
         table, _, sentence = remark.partition("] ")
@@ -70,7 +70,7 @@ def axis_title(axis: str) -> str:
 
 
 def coordinate(axis: str, value: Any) -> str:
-    """A value on an axis, with its unit."""
+    """Write a value on an axis, with its unit."""
     if isinstance(value, str):
         return value.replace("_", "-") if axis == "objective" else value
     if value == math.inf or (AXES[axis].limit and value == AXES[axis].default):
@@ -86,7 +86,7 @@ def coordinate(axis: str, value: Any) -> str:
 
 
 def coordinates(axis: str, values: Sequence[Any]) -> str:
-    """An axis's values as in "1, 2, 4 h", with a unit that all share given once. Of many, the ends."""
+    """Write an axis's values as in "1, 2, 4 h", or only the first and last if there are many."""
     if len(values) > _MOST_LISTED:
         return f"{len(values):,} values, from {coordinate(axis, values[0])} to {coordinate(axis, values[-1])}"
     *texts, last = (coordinate(axis, value) for value in values)
@@ -97,14 +97,14 @@ def coordinates(axis: str, values: Sequence[Any]) -> str:
 
 
 def describe(design: Mapping[str, Any]) -> str:
-    """A design's coordinates as a list of phrases."""
+    """Write a design's coordinates as a list of phrases."""
     return ", ".join(_phrase(axis, value) for axis, value in design.items())
 
 
 def describe_briefly(design: Mapping[str, Any], swept: Collection[str]) -> str:
-    """The same, less what a reader would take for granted, unless it is among the `swept` axes."""
+    """Describe a design without the settings that a reader would assume, unless they are `swept`."""
     return describe(
-        {axis: value for axis, value in design.items() if axis in swept or _UNREMARKABLE.get(axis) != value}
+        {axis: value for axis, value in design.items() if axis in swept or _USUAL.get(axis) != value}
     )
 
 
@@ -118,7 +118,7 @@ def _phrase(axis: str, value: Any) -> str:
 
 
 def store(design: Mapping[str, Any], capacity: float) -> str:
-    """A store's capacity, and its power if that is limited."""
+    """Write a battery's capacity, and its power if that is limited."""
     power = capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
     return quantity(capacity) + (f" / {quantity(power, 'MW')}" if math.isfinite(power) else "")
 

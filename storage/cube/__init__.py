@@ -15,30 +15,6 @@ from storage.cube.files import Files
 from storage.cube.journal import computed_in_last_run
 from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, PENDING, Fixed, Layout, Ragged, Result
 from storage.cube.locating import files_at
-from storage.cube.publishing import publish, staged
+from storage.cube.publishing import staged
 from storage.cube.recorder import Recorder
 from storage.cube.stored import Damaged, Replaced, StoredCube
-
-__all__ = [
-    "DONE",
-    "FAILED",
-    "MAY_BE_NAN",
-    "PENDING",
-    "Damaged",
-    "Files",
-    "Fixed",
-    "Layout",
-    "Ragged",
-    "Recorder",
-    "Replaced",
-    "Result",
-    "StoredCube",
-    "audit",
-    "claim",
-    "computed_in_last_run",
-    "files_at",
-    "heal",
-    "lazy_dataset",
-    "publish",
-    "staged",
-]

@@ -11,7 +11,7 @@ from storage.cube.stored import Block, Damaged, Region, StoredCube
 
 
 def audit(cube: StoredCube) -> Iterator[Block]:
-    """Each block as the next run will find it, short of reading the surfaces. Writes nothing."""
+    """Yield each block as the next run will find it, without reading the surfaces or writing anything."""
     for block, _ in overlapped(partial(_salvage, cube), cube.regions()):
         yield block
     cube.require_current()
@@ -24,7 +24,7 @@ def heal(cube: StoredCube) -> tuple[np.ndarray, bool]:
     def stored(paths: list[str], region: Region) -> list[bool]:
         return [key in present for path in paths for key in cube.chunk_keys(path, region)]
 
-    status, harmed = np.zeros(cube.shape, np.int8), False
+    status, damaged = np.zeros(cube.shape, np.int8), False
     begun = (region for region in cube.regions() if any(stored([STATUS, *cube.variables], region)))
     for block, lost in overlapped(partial(_salvage, cube), begun):
         if not all(stored(cube.variables, block.region)):
@@ -34,13 +34,13 @@ def heal(cube: StoredCube) -> tuple[np.ndarray, bool]:
             values, statuses = cube.encode_block(block)
             cube.files.put(statuses, values)  # the status first, since cells are losing their numbers
         status[block.region] = block.status
-        harmed |= lost
+        damaged |= lost
     _drop_stray_surfaces(cube, status, present)
-    return status, harmed
+    return status, damaged
 
 
 def _salvage(cube: StoredCube, region: Region) -> tuple[Block, bool]:
-    """What can be trusted of a block, and whether that is less than it claimed."""
+    """Return the cells of a block that can be trusted, and whether any that it marks done are lost."""
     block = cube.blank_block(region)
     try:
         block.status = cube.read(STATUS, region)
@@ -65,7 +65,7 @@ def _demote(block: Block, cells: np.ndarray) -> bool:
 
 
 def _has_strays(block: Block) -> bool:
-    """Whether a kill between a block's files left numbers in cells that are not marked done."""
+    """Tell whether a kill between a block's files left numbers in cells that are not marked done."""
     return any(np.any(~np.isnan(values[block.status != DONE])) for values in block.values.values())
 
 

@@ -16,7 +16,7 @@ _HARMLESS = {LOCK, LEASE, JOURNAL + PARTIAL, ".DS_Store", "desktop.ini", "Thumbs
 
 @contextmanager
 def claim(location: str | os.PathLike[str]) -> Iterator[Files]:
-    """The files of a cube, or of an empty place, locked against other writers."""
+    """Lock a cube, or an empty place, against other writers, and yield its files."""
     files = files_at(location)
     attrs = attributes(files.get(ROOT))
     if not is_cube(files, attrs) and (attrs or not is_marked(files)):
@@ -28,8 +28,8 @@ def claim(location: str | os.PathLike[str]) -> Iterator[Files]:
 
 
 def _refuse_occupied(files: Files) -> None:
-    if stranger := next((key for key in files.walk() if key not in _HARMLESS), None):
+    if other_file := next((key for key in files.walk() if key not in _HARMLESS), None):
         raise StorageError(
-            f"{files} is not a cube, and is not an empty folder: there is {stranger}. Nothing was touched. "
+            f"{files} is not a cube, and is not an empty folder: there is {other_file}. Nothing was touched. "
             "Give a new place, such as cube.zarr."
         )

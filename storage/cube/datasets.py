@@ -20,7 +20,7 @@ Key = tuple[int | slice | np.ndarray, ...]
 
 
 def lazy_dataset(cube: StoredCube, group: str = "", guard: Guard = nullcontext) -> xr.Dataset:
-    """One group of the cube. Its variables agree with its status, even while a run goes on.
+    """Open one group of the cube. Its variables agree with its status, even while a run goes on.
 
     Each later read runs within `guard()`, where the caller can turn our errors into its own.
     """

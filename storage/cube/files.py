@@ -37,15 +37,15 @@ class Files(ABC):
 
     @abstractmethod
     def store(self) -> Store:
-        """The same files, for Zarr to read."""
+        """Return the same files, for Zarr to read."""
 
     @abstractmethod
     def get(self, key: str) -> bytes | None:
-        """A file's bytes, or None where there is no such file."""
+        """Return a file's bytes, or None where there is no such file."""
 
     @abstractmethod
     def walk(self) -> Iterator[str]:
-        """The key of every file. A link to a folder counts as one, and is not followed."""
+        """Return the key of every file. A link to a folder counts as one, and is not followed."""
 
     @abstractmethod
     def put(self, *stages: Mapping[str, bytes]) -> None:
@@ -97,7 +97,7 @@ class LocalFiles(Files):
 
     def get(self, key: str) -> bytes | None:
         with self.errors(), suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
-            return _patiently(Path.read_bytes, self._root / key)
+            return _with_retries(Path.read_bytes, self._root / key)
         return None
 
     def walk(self) -> Iterator[str]:
@@ -109,7 +109,7 @@ class LocalFiles(Files):
             yield from ((within / name).as_posix() for name in names + links)
 
     def put(self, *stages: Mapping[str, bytes]) -> None:
-        """All are written before any is renamed: a full disk changes nothing, and they appear together."""
+        """Write every file before renaming any, so a full disk changes nothing and they appear together."""
         if self._lease and self._lease.compromise:
             raise taken_over(self)
         files = {self._root / key: data for stage in stages for key, data in stage.items()}
@@ -123,7 +123,7 @@ class LocalFiles(Files):
                     with partial.open("r+b") as file:
                         os.fsync(file.fileno())
                 for path, partial in partials.items():
-                    _patiently(partial.replace, path)
+                    _with_retries(partial.replace, path)
             except BaseException:
                 for partial in partials.values():
                     with suppress(OSError):
@@ -134,7 +134,7 @@ class LocalFiles(Files):
         with self.errors():
             for key in keys:
                 with suppress(FileNotFoundError):
-                    _patiently(Path.unlink, self._root / key)
+                    _with_retries(Path.unlink, self._root / key)
         for folder, _, names in os.walk(self._root, topdown=False):
             if not names:  # an empty folder could stand where a later chunk must go
                 with suppress(OSError):
@@ -158,7 +158,7 @@ class LocalFiles(Files):
             lock.release()
 
     def _acquired(self) -> BaseFileLock:
-        """Some network file systems have no locks. A file that stood for one would outlive a killed run."""
+        """Take the lock, or on a network file system that has no locks, a lease that expires."""
         try:
             return FileLock(self._root / LOCK, fallback_to_soft=False).acquire(timeout=0).lock
         except OSError as error:
@@ -182,7 +182,7 @@ class LocalFiles(Files):
             ) from error
 
 
-def _patiently(action: Callable[[Path], Outcome], path: Path) -> Outcome:
+def _with_retries(action: Callable[[Path], Outcome], path: Path) -> Outcome:
     """Windows refuses for as long as another process is reading or replacing the file, which is not long."""
     for _ in range(40):
         with suppress(PermissionError):

@@ -16,7 +16,7 @@ JOURNAL = "run/zarr.json"
 
 
 def journal_entry(folders: Iterable[str] = (), computed: int = 0) -> dict[str, bytes]:
-    """The journal's file. `folders` are the top-level ones that runs made, and so may tidy."""
+    """Return the journal's file. `folders` are the top-level ones that runs made, and so may tidy."""
     attrs = {"format": FORMAT, "folders": sorted(folders), "computed": computed}
     return {JOURNAL: json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attrs}).encode()}
 
@@ -30,12 +30,12 @@ def own_folders(files: Files) -> set[str]:
 
 
 def computed_in_last_run(files: Files) -> int:
-    """How many cells the latest run has solved, or tried to."""
+    """Count the cells that the latest run has solved, or tried to."""
     return attributes(files.get(JOURNAL)).get("computed", 0)
 
 
 def attributes(document: bytes | None) -> dict[str, Any]:
-    """The attributes in a `zarr.json`, or none if it is missing or unreadable."""
+    """Return the attributes in a `zarr.json`, or none if it is missing or unreadable."""
     with suppress(ValueError, TypeError, KeyError):
         return dict(json.loads(document or b"")["attributes"])
     return {}

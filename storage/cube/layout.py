@@ -64,7 +64,7 @@ class Fixed:
         return self.values.dtype
 
     def pieces(self) -> Iterator[tuple[Any, np.ndarray]]:
-        """Regions of whole chunks, with their values."""
+        """Yield regions of whole chunks, with their values."""
         yield ..., self.values
 
 
@@ -125,7 +125,7 @@ class Layout:
 
     @property
     def block(self) -> tuple[int, ...]:
-        """The cells of one chunk: whole inner axes, then an even share of the next."""
+        """Return the shape of a chunk's cells: whole inner axes, then an even share of the next."""
         room, lengths = BLOCK_CELLS, {}
         for name in reversed(self.order):
             length = len(self.axes[name].values)
@@ -135,13 +135,13 @@ class Layout:
 
     @property
     def fixed(self) -> dict[str, Fixed | Ragged]:
-        """Every fixed array. Each group that has cells repeats the axes, so that it opens on its own."""
+        """Return the fixed arrays. Each group with cells repeats the axes, so that it opens on its own."""
         groups = {group_of(path) for path in (STATUS, REASON, *self.results)}
         axes = {path_in(group, name): axis for group in sorted(groups) for name, axis in self.axes.items()}
         return {**axes, **self.others}
 
     def documents(self, generation: int, identity: str) -> dict[str, bytes]:
-        """Every `zarr.json`. The root's repeats all the others."""
+        """Return every `zarr.json`. The root's repeats all the others."""
         written: dict[str, Any] = {}
         partial = [path for path, result in self.results.items() if result.partial]
         is_second = bool(partial) or any(isinstance(other, Ragged) for other in self.others.values())
@@ -170,12 +170,12 @@ class Layout:
         return {key: document.to_bytes() for key, document in written.items()}
 
     def arrays(self) -> dict[str, dict[str, Any]]:
+        """Return the keywords of `zarr.create_array` for each array, by its path."""
         fixed, axes = self.fixed, tuple(self.axes)
-        arrays = {
-            STATUS: _array(axes, self.shape, self.block, "int8", PENDING, _STATUS_ATTRS),
-            REASON: _array(
-                axes, self.shape, self.block, str, "", {"units": "1", "long_name": "why it failed"}
-            ),
+        reason = {"units": "1", "long_name": "why it failed"}
+        rows: dict[str, tuple[Any, ...]] = {
+            STATUS: (axes, self.shape, self.block, "int8", PENDING, _STATUS_ATTRS),
+            REASON: (axes, self.shape, self.block, str, "", reason),
         }
         for path, result in self.results.items():
             own = tuple(fixed[path_in(group_of(path), dim)].shape[0] for dim in result.dims)
@@ -183,26 +183,12 @@ class Layout:
             if group_of(path) == SURFACES:  # one cell to a chunk, and a long window in several
                 times = max(SURFACE_CHUNK_VALUES // math.prod(own[1:]), 1)
                 chunks = (*(1 for _ in axes), min(times, own[0]), *own[1:])
-            arrays[path] = _array(
-                axes + result.dims, self.shape + own, chunks, "float64", np.nan, result.attrs
-            )
+            rows[path] = axes + result.dims, self.shape + own, chunks, "float64", np.nan, dict(result.attrs)
         for path, one in fixed.items():
             dtype = str if one.dtype.kind == "O" else one.dtype
-            arrays[path] = _array(one.dims, one.shape, one.chunks, dtype, _FILL[one.dtype.kind], one.attrs)
-        return arrays
-
-
-def _array(
-    dims: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...], dtype: Any, fill: Any, attrs: Any
-) -> dict[str, Any]:
-    return {
-        "dimension_names": dims,
-        "shape": shape,
-        "chunks": chunks,
-        "dtype": dtype,
-        "fill_value": fill,
-        "attributes": dict(attrs),
-    }
+            rows[path] = one.dims, one.shape, one.chunks, dtype, _FILL[one.dtype.kind], dict(one.attrs)
+        keywords = ("dimension_names", "shape", "chunks", "dtype", "fill_value", "attributes")
+        return {path: dict(zip(keywords, row, strict=True)) for path, row in rows.items()}
 
 
 def group_of(path: str) -> str:
@@ -214,6 +200,6 @@ def path_in(group: str, name: str) -> str:
 
 
 def array_of(key: str, generation: int) -> str | None:
-    """The path of the array that a key is a chunk of, if it is named as this generation names them."""
+    """Return the path of the array that a key is a chunk of in this generation, or None."""
     found = re.fullmatch(rf"(.+)/c(?:{re.escape(_SEPARATORS[generation % 2])}\d+)+", key)
     return found[1] if found else None

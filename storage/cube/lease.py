@@ -13,7 +13,6 @@ import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from functools import cache
 from pathlib import Path
 from threading import Event, Lock, Thread
 
@@ -46,7 +45,7 @@ class Lease:
         self._s3, self._files = s3, files
         self._object = dict(zip(("Bucket", "Key"), path.split("/", 1), strict=True))
         self._token = uuid.uuid4().hex
-        self._alive = FileLock(_life_sign(self._token))
+        self._alive = FileLock(_liveness_lock(self._token))
         self._renewed = 0.0  # by the wall clock, which runs on while a laptop sleeps
         self._renewing, self._released = Lock(), Event()
 
@@ -60,7 +59,7 @@ class Lease:
             if not self._write(over=holder):
                 raise busy(self._files)
         except BaseException:
-            self._drop_life_sign()
+            self._drop_liveness_lock()
             raise
         Thread(target=self._keep_up, name="sweeps-lease", daemon=True).start()
 
@@ -75,10 +74,10 @@ class Lease:
             holder = self._holder()
             if holder and holder.token == self._token:
                 self._s3.call_s3("delete_object", **self._object)
-        self._drop_life_sign()
+        self._drop_liveness_lock()
 
     def _lives(self, holder: _Holder) -> bool:
-        sign = _life_sign(holder.token)
+        sign = _liveness_lock(holder.token)
         if holder.host == socket.gethostname() and sign.exists():
             try:
                 FileLock(sign, timeout=0).acquire().lock.release()
@@ -133,12 +132,11 @@ class Lease:
         self._renewed = began
         return True
 
-    def _drop_life_sign(self) -> None:
+    def _drop_liveness_lock(self) -> None:
         self._alive.release()
-        _life_sign(self._token).unlink(missing_ok=True)
+        _liveness_lock(self._token).unlink(missing_ok=True)
 
 
-@cache
 def _require_conditional_writes() -> None:
     """s3fs drops an argument that botocore does not know, and two writers would then both win the lease."""
     arguments = Session().get_service_model("s3").operation_model("PutObject").input_shape.members
@@ -149,5 +147,5 @@ def _require_conditional_writes() -> None:
         )
 
 
-def _life_sign(token: str) -> Path:
+def _liveness_lock(token: str) -> Path:
     return Path(tempfile.gettempdir()) / f"sweeps-{uuid.uuid5(uuid.NAMESPACE_OID, token).hex}.lock"

@@ -7,7 +7,7 @@ from storage.errors import StorageError
 
 
 def files_at(location: str | os.PathLike[str]) -> Files:
-    """The files at a path, or at an `s3://` address."""
+    """Return the files at a path, or at an `s3://` address."""
     name = os.fspath(location)
     if name.lower().startswith("s3://"):
         from storage.cube.s3 import S3Files

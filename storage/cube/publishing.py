@@ -16,12 +16,6 @@ from storage.cube.stored import Damaged, StoredCube
 _WAITING_BYTES = 32 * 2**20  # of fixed arrays, past which they are written
 
 
-def publish(files: Files, layout: Layout, places: Places | None = None) -> StoredCube:
-    """Make the cube at `files` have this layout, as `staged` does."""
-    with staged(files, layout, places) as cube:
-        return cube
-
-
 @contextmanager
 def staged(
     files: Files, layout: Layout, places: Places | None = None, stale: np.ndarray | None = None
@@ -74,7 +68,7 @@ def _fixed_chunks(cube: StoredCube, layout: Layout) -> Iterator[dict[str, bytes]
 
 
 def _present(files: Files) -> StoredCube | None:
-    """The cube that readers see. One with a damaged root shows them nothing, and can only be replaced."""
+    """Return the cube that readers see, or None if there is none or its root is damaged."""
     with suppress(Damaged):
         return StoredCube.find(files)
     return None

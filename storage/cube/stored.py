@@ -51,7 +51,7 @@ class Block:
     values: dict[str, np.ndarray]
 
     def positions(self, chosen: np.ndarray) -> np.ndarray:
-        """A row for each chosen cell, with its position on each axis of the cube."""
+        """Return a row for each chosen cell, with its position on each axis of the cube."""
         return np.argwhere(chosen) + np.array([span.start for span in self.region])
 
 
@@ -74,7 +74,7 @@ class StoredCube:
 
     @classmethod
     def find(cls, files: Files) -> Self | None:
-        """The cube that is there, if any. One whose root is damaged, or of a newer format, is refused."""
+        """Open the cube that is there, if any. Refuse one with a damaged root or of a newer format."""
         root = files.get(ROOT)
         if is_cube(files, attributes(root)):
             with suppress(KeyError, TypeError, ValueError):
@@ -94,7 +94,7 @@ class StoredCube:
 
     @cached_property
     def axes(self) -> dict[str, np.ndarray]:
-        """Each axis's values. They name the cells, so a damaged one is read from its second copy."""
+        """Read each axis's values. They name the cells, so a damaged axis is read from its second copy."""
         axes = {}
         for name in self.attrs["axes"]:
             for path in (path_in(group_of(REASON), name), name):
@@ -110,7 +110,7 @@ class StoredCube:
         return {path.partition("/")[0] for path in self.nodes}
 
     def read(self, path: str, selection: Any = ...) -> np.ndarray:
-        """Part of an array, by outer indexing. A missing chunk reads as the fill value."""
+        """Read part of an array, by outer indexing. A missing chunk reads as the fill value."""
         with self.files.errors():
             try:
                 values = np.asarray(self._arrays[path].oindex[selection])
@@ -119,7 +119,7 @@ class StoredCube:
         return values.astype(object) if values.dtype.kind in "TU" else values
 
     def fixed(self, path: str, selection: Any = ...) -> np.ndarray:
-        """A coordinate or an input series, which has no blanks unless its chunk is missing."""
+        """Read a coordinate or an input series, which has no blanks unless its chunk is missing."""
         values = self.read(path, selection)
         if np.any((values != values) | (values == self._arrays[path].fill_value)):
             raise self.damage_to(path)
@@ -137,14 +137,14 @@ class StoredCube:
 
     @contextmanager
     def still_current(self) -> Iterator[None]:
-        """Around a read. What looks like damage may be a later generation, so that is looked for first."""
+        """Check after a read that the cube was not replaced, which would otherwise look like damage."""
         try:
             yield
         finally:
             self.require_current()
 
     def regions(self) -> Iterator[Region]:
-        """The cells of each block."""
+        """Return the cells of each block."""
         return map(self.region, np.ndindex(*self.block_counts))
 
     @property
@@ -158,11 +158,11 @@ class StoredCube:
         )
 
     def own_shape(self, path: str) -> tuple[int, ...]:
-        """Of one cell's entry in an array."""
+        """Return the shape of one cell's entry in an array."""
         return self._arrays[path].shape[len(self.shape) :]
 
     def chunk_keys(self, path: str, region: Region) -> list[str]:
-        """The files that hold these cells of an array."""
+        """Return the files that hold these cells of an array."""
         array = self._arrays[path]
         spans = (*region, *(slice(0, length) for length in array.shape[len(region) :]))
         ranges = (
@@ -188,13 +188,13 @@ class StoredCube:
         return Block(region, status, self.read(REASON, region), values)
 
     def encode(self, path: str, region: Any, values: np.ndarray) -> dict[str, bytes]:
-        """The files that would hold `values`, which must cover whole chunks."""
+        """Return the files that would hold `values`, which must cover whole chunks."""
         self._staged.clear()
         self._encoders[path][region] = values
         return {key: chunk.to_bytes() for key, chunk in self._staged.items()}
 
     def encode_block(self, block: Block) -> tuple[dict[str, bytes], dict[str, bytes]]:
-        """The files of a block's values, in which only done cells have numbers, and that of its status."""
+        """Return the files of a block's values, NaN unless a cell is done, and the file of its status."""
         files = self.encode(REASON, block.region, block.reasons)
         for path, values in block.values.items():
             values[block.status != DONE] = np.nan
@@ -203,7 +203,7 @@ class StoredCube:
 
     @cached_property
     def _encoders(self) -> dict[str, zarr.Array]:
-        """The same arrays over a store in memory, so that `Files.put` decides when their chunks appear."""
+        """Bind the arrays to a store in memory, so that `Files.put` decides when their chunks appear."""
         with zarr.config.set({"array.write_empty_chunks": True}):
             return self._bound_to(MemoryStore(self._staged))
 
@@ -213,7 +213,7 @@ class StoredCube:
 
 
 def is_cube(files: Files, attrs: Mapping[str, Any]) -> bool:
-    """Whether these are the attributes of a cube's root. One of a newer format is refused."""
+    """Tell whether these are the attributes of a cube's root. One of a newer format is refused."""
     version = attrs.get("format_version")
     if attrs.get("format") != FORMAT or version is None:
         return False

@@ -1,5 +1,3 @@
 """The `sweeps` command. Each command imports its work when it runs, so that `--help` is quick."""
 
 from sweeps.cli.app import main
-
-__all__ = ["main"]

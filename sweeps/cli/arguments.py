@@ -53,5 +53,5 @@ def refuse_flag(given: str, flags: list[str]) -> NoReturn:
 
 
 def split_items(options: list[str] | None) -> list[str]:
-    """The items of an option that may be repeated, or hold a list with commas."""
+    """Return the items of an option that may be repeated, or hold a list with commas."""
     return [item.strip() for option in options or [] for item in option.split(",")]

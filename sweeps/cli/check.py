@@ -34,7 +34,7 @@ def _check_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         for way in ("import", "export"):
             yield f"{way} price", f"mean {facts['tariff'][f'mean_{way}_price']:,.2f} per MWh"
         bill = money(facts["baseline"]["bill"], facts["baseline"]["currency"])
-        yield "bill with no store", f"{bill} over the horizon, without fixed charges"
+        yield "bill with no battery", f"{bill} over the horizon, without fixed charges"
     if facts["states"] > 1:
         yield "states", f"{facts['states']}"
     for name, values in facts["axes"].items():
@@ -100,7 +100,7 @@ def _bills_table(facts: dict[str, Any]) -> tuple[str, Rows]:
     flows += [name for name in ("curtailed", "overload") if any(month[name] for month in months)]
     where = ", ".join(f"{axis} = {coordinate(axis, value)}" for axis, value in site.items())
     digits = 0 if factor > 1 else 1
-    return f"The bill with no store{where and f', at {where}'}.", [
+    return f"The bill with no battery{where and f', at {where}'}.", [
         {"month": month["month"]}
         | {f"{name}, {units}": round(factor * month[name], digits) for name in flows}
         | {f"peak, {units[:-1]}": round(factor * month["peak"], 2), "bill": round(month["bill"], 2)}

@@ -20,13 +20,13 @@ def dispatch(
         typer.Option(metavar="TIME", help="Excluded. For a policy, a day after the start by default."),
     ] = None,
     policy: Annotated[
-        bool, typer.Option("--policy", help="Give the move for each time, state and level.")
+        bool, typer.Option("--policy", help="Give the move for each time, state and state of charge.")
     ] = False,
     levels: Annotated[
         int | None, typer.Option(help="The intervals between a policy's levels: 20 by default.")
     ] = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """Show one cell's schedule, step by step, or its policy table."""
+    """Show one battery's schedule, step by step, or its policy table."""
     cell = parsed_selection(coordinates)
     print_frame(sweeps.dispatch(cube, start=start, end=end, policy=policy, levels=levels, **cell), format)

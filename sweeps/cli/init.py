@@ -1,6 +1,5 @@
 """`sweeps init`."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -8,12 +7,11 @@ import typer
 
 import sweeps
 from sweeps.cli.arguments import StudyArgument
+from sweeps.notices import log
 from sweeps.starting.kinds import StudyKind
 
-log = logging.getLogger("sweeps")
-
 KindOption = Annotated[
-    StudyKind, typer.Option(help="A store that trades alone, one behind a meter, or one beside a plant.")
+    StudyKind, typer.Option(help="A battery that trades alone, one behind a meter, or one beside solar.")
 ]
 
 

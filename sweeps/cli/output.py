@@ -31,7 +31,7 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
 def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that a terminal does not act on them."""
+    """Spell out the control characters in a text, so that a terminal does not act on them."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
@@ -61,7 +61,7 @@ def print_json(value: Any) -> None:
 
 @until_unread()
 def print_facts(facts: dict[str, Any], format: Format, lines: Iterable[tuple[str, str]]) -> None:
-    """All the facts as JSON, the single values as one row of CSV, or the labelled lines."""
+    """Print all the facts as JSON, the single values as one row of CSV, or the labelled lines."""
     if format == Format.json:
         print_json(facts)
     elif format == Format.csv:
@@ -75,7 +75,7 @@ def print_facts(facts: dict[str, Any], format: Format, lines: Iterable[tuple[str
 
 
 def _rows(frame: "pd.DataFrame") -> Iterator[list[Any]]:
-    """Each row in plain Python values: None where one is missing, and times in ISO 8601."""
+    """Yield each row in plain Python values: None where one is missing, and times in ISO 8601."""
     for start in range(0, len(frame), 10_000):
         part = frame.iloc[start : start + 10_000]
         for row in part.astype(object).where(part.notna(), None).to_numpy().tolist():
@@ -105,11 +105,11 @@ def _print_records(frame: "pd.DataFrame") -> None:
 
 def _print_csv(frame: "pd.DataFrame") -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_inert, frame.columns))
-    writer.writerows(map(_inert, row) for row in _rows(frame))
+    writer.writerow(map(_formula_safe, frame.columns))
+    writer.writerows(map(_formula_safe, row) for row in _rows(frame))
 
 
-def _inert(value: Any) -> Any:
+def _formula_safe(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
@@ -129,7 +129,7 @@ def _print_table(frame: "pd.DataFrame") -> None:
 
 
 def _readable(values: list[Any]) -> list[str]:
-    """A column with its numbers to the same decimals: the fewest that show the largest to six digits."""
+    """Format a column's numbers to the same decimals: the fewest that show the largest to six digits."""
     numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
     largest = max(map(abs, numbers), default=0.0)
     most = min(max(5 - math.floor(math.log10(largest)), 0), 9) if largest else 0

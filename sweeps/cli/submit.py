@@ -1,6 +1,5 @@
 """`sweeps submit`: run a study on a cluster as a job, which outlives the machine that sent it."""
 
-import logging
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,8 +10,7 @@ import typer
 from sweeps.cli.arguments import StudyArgument
 from sweeps.cli.output import printable
 from sweeps.cli.run import RedoOption
-
-log = logging.getLogger("sweeps")
+from sweeps.notices import log
 
 
 def submit(

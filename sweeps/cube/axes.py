@@ -16,7 +16,7 @@ from sweeps.study.axes import clash
 
 Axes = Mapping[str, np.ndarray]
 
-WAY_OUT = "Write to another cube, or pass --overwrite to discard this one's cells."
+OVERWRITE_ADVICE = "Write to another cube, or pass --overwrite to discard this one's cells."
 
 _SAME = 1e-11  # so 0.1 + 0.2 finds the cells of 0.3, and NumPy's ranges those of a study's 12 digits
 
@@ -26,13 +26,13 @@ def axes_of(grid: Grid) -> dict[str, np.ndarray]:
 
 
 def widened(cube: Axes, grid: Axes, location: str) -> dict[str, np.ndarray]:
-    """The sorted axes that hold both the cube's cells and the grid's."""
+    """Return the sorted axes that hold both the cube's cells and the grid's."""
     if twice := clash({*cube, *grid}):
         quantity, *keys = twice
         old, new = sorted(keys, key=lambda key: key not in cube)
         raise InputError(
             f"{location} gives {quantity} as {old}, but the study gives it as {new}, and a cube has one way. "
-            f"Use {old} to add to it. {WAY_OUT}"
+            f"Use {old} to add to it. {OVERWRITE_ADVICE}"
         )
     axes = {}
     for name in AXES:
@@ -42,13 +42,13 @@ def widened(cube: Axes, grid: Axes, location: str) -> dict[str, np.ndarray]:
             axes[name] = np.union1d(held, asked[_find(held, asked) < 0])
     if (cells := math.prod(map(len, axes.values()))) > MAX_CELLS:
         raise InputError(
-            f"{location} would grow to {cells:,} cells, but the limit is {MAX_CELLS:,}. {WAY_OUT}"
+            f"{location} would grow to {cells:,} cells, but the limit is {MAX_CELLS:,}. {OVERWRITE_ADVICE}"
         )
     return axes
 
 
 def places(part: Axes, whole: Axes) -> dict[str, np.ndarray]:
-    """For each axis of the whole, the positions on it of the part's values."""
+    """Find the positions of the part's values on each axis of the whole."""
     return {name: _find(values, _along(part, name, whole)) for name, values in whole.items()}
 
 
@@ -70,7 +70,7 @@ def _array(values: tuple[object, ...]) -> np.ndarray:
 
 
 def _find(held: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The position of each wanted value among sorted ones, or -1."""
+    """Return the position of each wanted value among sorted ones, or -1."""
     above = np.searchsorted(held, wanted).clip(max=len(held) - 1)
     found = np.where(held[above] == wanted, above, -1)
     if held.dtype != object:

@@ -14,14 +14,12 @@ from solver.model.battery import usable
 from sweeps.cube.opening import as_cube
 from sweeps.cube.scenario_records import SCENARIO
 from sweeps.cube.selection import one_cell
-from sweeps.errors import InputError, public_errors
+from sweeps.errors import InputError, located, public_errors
 from sweeps.inputs.plausibility import out_of_scale
 from sweeps.limits import MAX_LEVELS, MAX_POLICY_ROWS
-from sweeps.notices import (
-    announce,
-    returns_notices,
-)
+from sweeps.notices import announce, returns_notices
 from sweeps.problem.problem import Problem
+from sweeps.study.values import as_moment, count_of
 
 _LEVELS = 20  # as in the paper's case studies
 
@@ -37,11 +35,12 @@ def dispatch(
     levels: int | None = None,
     **coordinates: Any,
 ) -> pd.DataFrame:
-    """One cell's schedule, with a row for each step.
+    """Return one battery's schedule, with a row for each step.
 
-    `level` is in MWh at the step's end, and `power` in MW, positive when selling. The parts of the
-    value are in money; summed and scaled to a year they give the cube's `value`, or its
-    `realized_value` with a chain. A site adds its `load`, `output`, `spill` and `meter` in MW.
+    `level` is the state of charge in MWh at the step's end, and `power` is in MW, positive when discharging.
+    The parts of the value are in money. Summed and scaled to a year they give the cube's `value`, or its
+    `realized_value` with a chain. A site adds `load`, `output` (its generation), `spill` (its curtailment)
+    and `meter`, in MW.
 
     Args:
         cube: A cube's path, or a dataset from `open_cube` or `run`.
@@ -69,9 +68,7 @@ def dispatch(
     steps = problem.window(first, last)
     if not policy:
         if levels is not None:
-            raise InputError(
-                "levels sets the rows of a policy table. Ask for the policy too, or leave it out."
-            )
+            raise InputError("levels applies only to a policy table. Ask for the policy, or leave it out.")
         return problem.schedule(cell).iloc[steps]
     if last is None:
         a_day = max(round(timedelta(days=1) / problem.inputs.step), 1)
@@ -106,21 +103,15 @@ def _intervals(levels: int | None, problem: Problem) -> int:
     grid = problem.settings.levels
     if levels is None:
         return grid or _LEVELS
-    if not isinstance(levels, int | np.integer) or not 1 <= levels <= MAX_LEVELS:
-        raise InputError(f"levels is {levels!r}, but it is a whole number from 1 to {MAX_LEVELS:,}.")
+    with located("levels "):
+        levels = int(count_of(MAX_LEVELS, "intervals")(levels))
     if grid % levels:
         raise InputError(
             f"levels is {levels}, but Algorithm 1's policy has {grid} intervals. Give a divisor of that."
         )
-    return int(levels)
+    return levels
 
 
 def _time(name: str, time: datetime | str | None) -> datetime | None:
-    if time is None or isinstance(time, datetime):
-        return time
-    try:
-        return datetime.fromisoformat(str(time))
-    except ValueError:
-        raise InputError(
-            f"{name} is {time!r}, which is no ISO time. Write it like 2024-07-01 or 2024-07-01T18:00."
-        ) from None
+    with located(f"{name} "):
+        return None if time is None else as_moment(time)

@@ -14,9 +14,7 @@ from sweeps.cube.scenario_records import SCENARIO, StoredScenarios
 from sweeps.errors import InputError, public_errors
 from sweeps.inputs.aligned import Inputs, stored_notices
 from sweeps.inputs.scenario_studies import Label
-from sweeps.notices import (
-    Notice,
-)
+from sweeps.notices import Notice
 from sweeps.problem.models import RELEASED_MODELS
 from sweeps.problem.problem_cache import ScenarioProblems
 from sweeps.study import Study, from_json
@@ -89,11 +87,11 @@ class Cube:
 
     @cached_property
     def study(self) -> Study:
-        """The study of the latest run. The cube may hold more cells than its grid asks for."""
+        """Return the study of the latest run. The cube may hold more cells than its grid asks for."""
         return self.study_of(self.label)
 
     def study_of(self, label: Label) -> Study:
-        """One scenario as a study of its own."""
+        """Return one scenario as a study of its own."""
         return self._stored.study(label) if label else from_json(self.dataset.attrs["study"])
 
     def notices_of(self, label: Label) -> tuple[Notice, ...]:
@@ -101,11 +99,11 @@ class Cube:
         return stored_notices(self._stored.records[label].attrs)
 
     def warnings_of(self, label: Label) -> list[str]:
-        """What was doubted as one scenario's series were read."""
+        """Return the text of each warning that was given as one scenario's series were read."""
         return self._stored.records[label].attrs.get("warnings", [])
 
     def is_listed(self, label: Label) -> bool:
-        """Whether the latest run's study had this scenario."""
+        """Tell whether the latest run's study had this scenario."""
         return self._stored.records[label].listed
 
     @cached_property
@@ -120,12 +118,12 @@ class Cube:
 
     @property
     def weight(self) -> float:
-        """The share of this scenario among all the cube's."""
+        """Return the share of this scenario among all the cube's."""
         return self._stored.records[self.label].weight if self.label else 1.0
 
     @cached_property
     def problems(self) -> Mapping[Label, "Problem"]:
-        """Each scenario's problem, under the models that made the cube. It is built when it is asked for."""
+        """Map each scenario to its problem under the cube's own models. Each is built when first used."""
         if self.whole:
             return self.whole.problems
 
@@ -137,7 +135,7 @@ class Cube:
         return ScenarioProblems(self._stored.records, build)
 
     def scenarios(self, cells: xr.Dataset | None = None) -> dict[Label, "Cube"]:
-        """Some of this cube's cells, by default all, as the cubes that their scenarios would make alone.
+        """Split cells, by default all, into the cubes that their scenarios would make alone.
 
         Cells without scenarios come under None. For many scenarios, load the cells first.
         """
@@ -155,7 +153,7 @@ class Cube:
         }
 
     def _alone(self, cells: xr.Dataset, label: str) -> xr.Dataset:
-        """One scenario's cells, without the months and the variables that only others have."""
+        """Drop from one scenario's cells the months and the variables that only others have."""
         record, results = self._stored.records[label], self.dataset.attrs["results"]
         foreign = {name for name in results if "/" not in name} - set(record.variables)
         if "month" in cells.dims and not (own := cells.indexes["month"].isin(record.months)).all():
@@ -188,12 +186,12 @@ class Cube:
 
 
 def models_of(attrs: Mapping[str, Any]) -> dict[str, int]:
-    """The models that made the cells of a cube with these attributes."""
+    """Return the models that made the cells of a cube with these attributes."""
     return dict(attrs.get("models", RELEASED_MODELS))
 
 
 def as_cube(cube: str | os.PathLike[str] | xr.Dataset) -> Cube:
-    """A cube given by its path, or as a dataset, which keeps any selection that was made on it."""
+    """Open a cube that is given by its path or as a dataset. A dataset keeps any selection made on it."""
     dataset = open_cube(cube) if isinstance(cube, str | os.PathLike) else cube
     if isinstance(dataset, xr.Dataset) and "study" in dataset.attrs and "status" in dataset:
         location = dataset.attrs.get("location") or dataset.encoding.get("source")

@@ -15,12 +15,7 @@ from storage.series.seconds import on_clock
 from sweeps.cube.opening import Cube, as_cube
 from sweeps.cube.selection import select, unknown_name
 from sweeps.errors import InputError, public_errors
-from sweeps.notices import (
-    announce,
-    note,
-    returns_notices,
-    warning,
-)
+from sweeps.notices import announce, note, returns_notices, warning
 from sweeps.problem.variables import VARIABLES
 from sweeps.study.words import variable_suggestion
 
@@ -37,7 +32,7 @@ def query(
     by: Literal["year", "month"] | None = None,
     **selection: Any,
 ) -> pd.DataFrame:
-    """A row for each chosen cell: its coordinates, then its variables.
+    """Return a row for each chosen cell: its coordinates, then its variables.
 
     Args:
         cube: A cube's path, or a dataset from `open_cube` or `run`.
@@ -75,11 +70,11 @@ def query(
         table = table[table["days"] > 0].reset_index(drop=True)  # scenarios may differ in their horizons
     if not best:
         return table
-    return _highest(table, table[names[0]] if variables else _bankable(opened, cells, table), by)
+    return _highest(table, table[names[0]] if variables else _investment_basis(opened, cells, table), by)
 
 
-def _bankable(cube: Cube, cells: xr.Dataset, table: pd.DataFrame) -> pd.Series:
-    """Each row's `value`, or its `realized_value` if its scenario's prices are uncertain."""
+def _investment_basis(cube: Cube, cells: xr.Dataset, table: pd.DataFrame) -> pd.Series:
+    """Return each row's `value`, or its `realized_value` if its scenario's prices are uncertain."""
     if "realized_value" not in table:
         return table["value"]
     uncertain = {
@@ -93,7 +88,7 @@ def _bankable(cube: Cube, cells: xr.Dataset, table: pd.DataFrame) -> pd.Series:
 
 
 def _earned(cube: Cube, cells: xr.Dataset, by: str) -> xr.Dataset:
-    """The monthly variables, under their yearly names, summed by calendar year or left by month."""
+    """Return the monthly variables, under their yearly names, summed by calendar year or left by month."""
     if by not in ("year", "month"):
         raise InputError(f"by is {by!r}, but it is year or month.")
     monthly = {name: name.replace("monthly_", "") for name in map(str, cells) if "month" in cells[name].dims}
@@ -107,7 +102,7 @@ def _earned(cube: Cube, cells: xr.Dataset, by: str) -> xr.Dataset:
 
 
 def _days(cube: Cube, cells: xr.Dataset) -> xr.DataArray:
-    """How many days of each month the horizon covers, in each scenario."""
+    """Count the days of each month that the horizon covers, in each scenario."""
     months, days = cells["month"].to_numpy(), []
     for scenario in cube.scenarios(cells.load()).values():
         inputs = scenario.inputs

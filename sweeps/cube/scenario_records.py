@@ -41,11 +41,11 @@ class StoredScenarios:
         self.stored, self.records = stored, _records(stored)
 
     def study(self, label: Label) -> Study:
-        """The scenario as a study of its own, with the latest grid."""
+        """Return the scenario as a study of its own, with the latest grid."""
         return Study(**self.records[label].tables | self._shared)
 
     def inputs(self, label: Label) -> Inputs:
-        """The series exactly as the run aligned them."""
+        """Return the series exactly as the run aligned them."""
         groups = self.records[label].frames or self.stored.nodes
         read = self._row if label else self._whole
         series = read("inputs", label)
@@ -86,7 +86,7 @@ def _records(stored: StoredCube) -> dict[Label, ScenarioRecord]:
 
 
 def frames_of(inputs: Inputs) -> dict[str, pd.DataFrame]:
-    """The series, by the group of the cube that holds them."""
+    """Return the series, by the group of the cube that holds them."""
     return {"inputs": inputs.series, **({"history": inputs.history} if len(inputs.history) else {})}
 
 
@@ -96,7 +96,7 @@ def milliseconds(index: pd.Index) -> np.ndarray:
 
 
 def digest(inputs: Inputs) -> str:
-    """A fingerprint of the series, which tells that they are unchanged even if the stored copy is lost."""
+    """Fingerprint the series, so that a change shows even if the stored copy is lost."""
     fingerprint = hashlib.sha256(f"{inputs.series.index[0].timestamp()} {inputs.step_hours}".encode())
     for frame in frames_of(inputs).values():
         fingerprint.update(f"{' '.join(frame.columns)} {len(frame)}".encode())
@@ -105,7 +105,7 @@ def digest(inputs: Inputs) -> str:
 
 
 def digest_of_all(records: Mapping[Label, ScenarioRecord]) -> str:
-    """A cube's `inputs_digest`."""
+    """Return a cube's `inputs_digest`."""
     if None in records:
         return records[None].digest
     return hashlib.sha256(json.dumps(records).encode()).hexdigest()

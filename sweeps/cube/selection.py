@@ -12,11 +12,10 @@ import xarray as xr
 
 from storage.suggestions import nearest
 from sweeps.cube.opening import Cube
-from sweeps.errors import InputError
+from sweeps.errors import InputError, located
 from sweeps.finance.keys import COST_KEYS, flag
 from sweeps.study import AXES
 from sweeps.study.axes import check_for, clash
-from sweeps.study.messages import Fault
 from sweeps.study.values import in_units, is_list
 from sweeps.study.words import suggestion
 
@@ -56,7 +55,7 @@ def parse_selection(terms: Iterable[str]) -> dict[str, Any]:
 
 
 def select(cube: Cube, selection: Mapping[str, Any], *, keywords: Iterable[str] = ()) -> xr.Dataset:
-    """The chosen cells, still lazy, with every axis kept as a dimension and in the cube's order.
+    """Return the chosen cells, still lazy, with every axis kept as a dimension and in the cube's order.
 
     `keywords` are the caller's others: one that is misspelt arrives here as an axis.
     """
@@ -65,9 +64,7 @@ def select(cube: Cube, selection: Mapping[str, Any], *, keywords: Iterable[str] 
             raise _unknown_axis(axis, cube.axes, "This cube has", keywords)
     dataset = cube.dataset
     if dropped := [axis for axis in cube.axes if axis not in dataset.coords]:
-        raise InputError(
-            f"The dataset has lost its {dropped[0]}. Narrow it with .sel, and without drop=True."
-        )
+        raise InputError(f"The dataset lost its {dropped[0]}. Narrow it with .sel, and without drop=True.")
     positions = {
         axis: _positions(axis, np.atleast_1d(dataset[axis].to_numpy()), wanted)
         for axis, wanted in selection.items()
@@ -81,7 +78,7 @@ def select(cube: Cube, selection: Mapping[str, Any], *, keywords: Iterable[str] 
 def one_cell(
     cube: Cube, coordinates: Mapping[str, Any], *, free: Iterable[str] = (), keywords: Iterable[str] = ()
 ) -> dict[str, Any]:
-    """The coordinates of the one cell that is chosen. On a `free` axis, a value need not be a swept one."""
+    """Return the coordinates of the one chosen cell. On a `free` axis, any valid value is accepted."""
     unswept = {
         axis: on_axis(axis, value)
         for axis, value in coordinates.items()
@@ -104,11 +101,10 @@ def one_cell(
 
 
 def on_axis(axis: str, wanted: Any) -> Any:
-    """One number as the axis holds it, whether or not it was swept."""
-    try:
-        return check_for(AXES[axis])(_number(axis, wanted))
-    except Fault as fault:
-        raise InputError(f"{axis} {fault}", field=f"grid.{axis}") from None
+    """Validate one number for an axis, whether or not it was swept."""
+    number = _number(axis, wanted)
+    with located(f"{axis} ", f"grid.{axis}"):
+        return check_for(AXES[axis])(number)
 
 
 def _positions(axis: str, values: np.ndarray, wanted: Any) -> list[int]:
@@ -124,7 +120,7 @@ def _positions(axis: str, values: np.ndarray, wanted: Any) -> list[int]:
 
 
 def _labels(text: str, known: list[str]) -> list[str]:
-    """The scenarios that a text names: itself, or a list with commas, in which `*` stands for any letters."""
+    """Return the scenarios that a text names: one, or a list with commas, in which `*` is a wildcard."""
     if text in known:
         return [text]
     return [
@@ -166,11 +162,7 @@ def _number(axis: str, wanted: Any) -> float:
     with suppress(TypeError, ValueError):
         number = float(wanted)
     if math.isnan(number):
-        units = (
-            f"A number is in {unit}, unless it ends in {unit.replace('M', 'k')}."
-            if unit
-            else "Give no units."
-        )
+        units = f"A number is in {unit}, unless it ends in k{unit[1:]}." if unit else "Give no units."
         raise InputError(
             f"{axis} takes numbers, and {wanted!r} is not one. "
             f"Write {axis}=A, a list {axis}=A,B or a range {axis}=LOW:HIGH. {units}"

@@ -7,14 +7,3 @@ from sweeps.engines.choice import EngineOptions, open_engine, usable_cores
 from sweeps.engines.engine import Finished, Task
 from sweeps.engines.pool import Pool, open_pool
 from sweeps.engines.progress import ProgressOption
-
-__all__ = [
-    "EngineOptions",
-    "Finished",
-    "Pool",
-    "ProgressOption",
-    "Task",
-    "open_engine",
-    "open_pool",
-    "usable_cores",
-]

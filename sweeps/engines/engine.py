@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from sweeps.errors import SweepsError
 
-PATIENCE_SECONDS = 0.5
+WAIT_SECONDS = 0.5
 """The longest that an engine keeps the driver waiting, so that finished work reaches the cube soon."""
 
 
@@ -50,7 +50,7 @@ class Engine(ABC):
     @property
     @abstractmethod
     def slots(self) -> int:
-        """How many tasks can run at once, for now: a cluster may grow or shrink."""
+        """Count the tasks that can run at once, for now: a cluster may grow or shrink."""
 
     def run(self, tasks: Iterable[tuple[Any, Task]]) -> Iterator[Finished | None]:
         """Yield each keyed task as it finishes, and None after each half second in which none did.
@@ -66,14 +66,14 @@ class Engine(ABC):
                 in_flight += 1
             if not in_flight:
                 return
-            finished = self._collect(PATIENCE_SECONDS)
+            finished = self._collect(WAIT_SECONDS)
             in_flight -= len(finished)
             yield from finished
             if not finished:
                 yield None
 
     def _window(self) -> int:
-        """The most tasks in flight: each slot has the next one at hand while the driver is writing."""
+        """Return the most tasks in flight: two for each slot, so that none idles while the driver writes."""
         return 2 * self.slots
 
     @abstractmethod
@@ -82,7 +82,7 @@ class Engine(ABC):
 
     @abstractmethod
     def _collect(self, timeout: float) -> list[Finished]:
-        """Some of the finished tasks, waiting up to `timeout` seconds for them."""
+        """Return some of the finished tasks, waiting up to `timeout` seconds for them."""
 
 
 def perform(key: Any, function: Callable[[Any, Any], Any], problem: Shared, argument: Any) -> Finished:

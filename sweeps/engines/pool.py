@@ -1,6 +1,5 @@
 """The workers that a caller asked for. Under `auto` they are threads, until the work repays starting Ray."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,9 +10,8 @@ from sweeps.engines.choice import EngineOptions, open_engine
 from sweeps.engines.engine import Finished, Problems, Task
 from sweeps.engines.on_ray.engine import RayEngine
 from sweeps.engines.progress import progress_display
+from sweeps.notices import log
 from sweeps.wording import duration_text
-
-log = logging.getLogger("sweeps")
 
 Result = TypeVar("Result")
 
@@ -35,7 +33,7 @@ class Pool:
 
     @property
     def slots(self) -> int:
-        """How many tasks can run at once, for now."""
+        """Count the tasks that can run at once, for now."""
         return self._engine.slots
 
     def map(

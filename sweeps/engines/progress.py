@@ -1,6 +1,5 @@
 """How far long work has come: told to a callback, or shown as a bar on a terminal or as lines in a log."""
 
-import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,9 +7,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
+from sweeps.notices import log
 from sweeps.wording import duration_text
-
-log = logging.getLogger("sweeps")
 
 LINE_SECONDS = 30.0  # before the first line. Each wait is half as long again, so hours take few lines
 LONGEST_SILENCE_SECONDS = 600.0
@@ -18,7 +16,7 @@ LONGEST_SILENCE_SECONDS = 600.0
 ProgressOption = bool | Callable[[int, int, str], object]
 """Whether to show progress, or a function to call with `(done, total, unit)` instead.
 
-It is called in the caller's own thread, at least twice a second while tasks run. To cancel, it raises any
+It is called in the caller's own thread, as tasks finish, or twice a second. To cancel, it raises any
 exception: the work stops as it does at Ctrl-C, and the exception reaches the caller.
 """
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from sweeps.engines.engine import Engine, Finished, Problems, Task, perform
 
-PARTING_SECONDS = 1.5
+EXIT_SECONDS = 1.5
 """How long the program's end waits for tasks that were stopped."""
 
 _WORKER = "sweeps-worker"
@@ -74,7 +74,7 @@ class ThreadEngine(Engine):
 @atexit.register
 def _let_workers_end() -> None:
     """HiGHS aborts the process if it returns to an interpreter that is shutting down."""
-    deadline = time.monotonic() + PARTING_SECONDS
+    deadline = time.monotonic() + EXIT_SECONDS
     for thread in threading.enumerate():
         if thread.name == _WORKER:
             thread.join(max(deadline - time.monotonic(), 0))

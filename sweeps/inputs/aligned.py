@@ -8,13 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from sweeps.inputs.clock import in_utc
-from sweeps.notices import (
-    Notice,
-    as_records,
-    note,
-    texts,
-    warning,
-)
+from sweeps.notices import Notice, as_records, note, texts, warning
 
 
 @dataclass(frozen=True, eq=False)

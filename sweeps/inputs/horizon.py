@@ -9,10 +9,7 @@ from storage.series import Reading, zone
 from sweeps.errors import InputError
 from sweeps.inputs.clock import in_utc, local_text, step_text
 from sweeps.limits import MAX_STEPS
-from sweeps.notices import (
-    Notice,
-    note,
-)
+from sweeps.notices import Notice, note
 from sweeps.study import Study
 
 HELD_OUT = pd.Timedelta(days=28)  # to fit the price chain, when the study gives no start

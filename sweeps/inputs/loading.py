@@ -20,11 +20,7 @@ from sweeps.inputs.plausibility import site_warnings
 from sweeps.inputs.schedules import TariffClock, block_schedule
 from sweeps.inputs.supply import fit_bands, supply_warnings
 from sweeps.inputs.urdb import open_record, rates_in, record_notices
-from sweeps.notices import (
-    Notice,
-    note,
-    warning,
-)
+from sweeps.notices import Notice, note, warning
 from sweeps.study import Study, origin_of, reserve_series
 from sweeps.study.combinations import features_of, planner_for
 

@@ -13,18 +13,15 @@ from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text, step_text
 from sweeps.inputs.schedules import TariffClock
 from sweeps.inputs.tariff import StepTariff, matching, tariff_clock, tariff_on_steps
-from sweeps.notices import (
-    Notice,
-    warning,
-)
+from sweeps.notices import Notice, warning
 from sweeps.study import AXES, KW_PER_MW, Study
 from sweeps.study.messages import field_at, shown
 
 # Currencies whose unit buys several kWh. A study that names none is taken to be in one of them.
 _LARGE_CURRENCIES = {"", "$", "€", "£", "A$", "US$", "USD", "EUR", "GBP", "AUD", "CAD", "NZD", "CHF", "SGD"}
-_DEAR_ENERGY = 2.0  # per kWh in those: above even a critical-peak rate
-_DEAR_DEMAND = 200.0  # per kW a month
-_ABSURD = 2.5  # times _DEAR_ENERGY, as a rate's mean over the horizon
+_HIGH_ENERGY_RATE = 2.0  # per kWh in those: above even a critical-peak rate
+_HIGH_DEMAND_RATE = 200.0  # per kW a month
+_ABSURD = 2.5  # times _HIGH_ENERGY_RATE, as a rate's mean over the horizon
 _OUT_OF_SCALE = 100  # times the site's own peak power, or an hour of it
 _OFTEN = 0.25  # of the steps with generation: no load in more of them marks a meter's imports and exports
 _SELDOM = 0.01  # of the steps: a negative load in more of them marks net imports
@@ -43,7 +40,7 @@ def site_warnings(study: Study, inputs: Inputs) -> Iterator[Notice]:
 
 
 def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Notice]:
-    dear = _dear_energy(study, inputs)
+    highest = _highest_plausible_rate(study, inputs)
     for kind in ("energy", "demand"):
         for place, rule, matches in matching(study, kind, clock.on_steps):
             field = field_at(place)
@@ -55,17 +52,17 @@ def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Noti
                 )
                 yield warning("rule_never_applies", text, field)
             for key in ("import_rate", "export_rate"):
-                if abs(rate := getattr(rule, key, 0)) > dear:
+                if abs(rate := getattr(rule, key, 0)) > highest:
                     text = (
                         f"{place}: {key} is {shown(rate)}, but rates are per kWh. If it is per MWh, write "
                         f"{shown(rate / KW_PER_MW)}; if it is in cents, {shown(rate / 100)}."
                     )
                     if not study.currency:
                         text += ' If it is right, name the currency, as in currency = "JPY".'
-                    if abs(rate) * matches.mean() > _ABSURD * dear:
+                    if abs(rate) * matches.mean() > _ABSURD * highest:
                         raise InputError(text, field=f"{field}.{key}")
                     yield warning("unit_suspect", text, f"{field}.{key}", value=rate)
-            if (rate := getattr(rule, "rate", 0)) > dear * _DEAR_DEMAND / _DEAR_ENERGY:
+            if (rate := getattr(rule, "rate", 0)) > highest * _HIGH_DEMAND_RATE / _HIGH_ENERGY_RATE:
                 text = (
                     f"{place}: rate is {shown(rate)}, but it is per kW a month. If it is per MW, write "
                     f"{shown(rate / KW_PER_MW)}; if it is for a year, {rate / 12:.4g}."
@@ -73,12 +70,12 @@ def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Noti
                 yield warning("unit_suspect", text, f"{field}.rate", value=rate)
 
 
-def _dear_energy(study: Study, inputs: Inputs) -> float:
+def _highest_plausible_rate(study: Study, inputs: Inputs) -> float:
     """Return the most that a kWh plausibly costs. In another currency, only the wholesale price can tell."""
     wholesale = inputs.series["price"].abs().mean() / KW_PER_MW if study.price else 0
     if study.currency.strip().upper() in _LARGE_CURRENCIES:
-        return max(_DEAR_ENERGY, 10 * wholesale)
-    return max(_DEAR_ENERGY, 100 * wholesale) if wholesale else math.inf
+        return max(_HIGH_ENERGY_RATE, 10 * wholesale)
+    return max(_HIGH_ENERGY_RATE, 100 * wholesale) if wholesale else math.inf
 
 
 def _on_free_imports(

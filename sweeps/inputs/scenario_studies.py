@@ -20,7 +20,7 @@ def scenario_studies(study: Study, reader: Reader | None = None) -> dict[Label, 
 
 
 def _split(study: Study, reader: Reader) -> dict[str, Study]:
-    """Where several series have `each`, a scenario takes the one with its label from them all."""
+    """Make a scenario of each label. Where several series have `each`, they are paired by label."""
     prefix = origin_of(study).prefix
     specs: dict[str, dict[str, SeriesSpec]] = {}
     for name, series in study.series.items():

@@ -18,10 +18,7 @@ import pandas as pd
 
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
-from sweeps.notices import (
-    Notice,
-    warning,
-)
+from sweeps.notices import Notice, warning
 from sweeps.study import Study
 
 Bands = tuple[tuple[float, float], ...]  # (from price, slope per MW). The first reaches down to any price

@@ -23,7 +23,7 @@ TASK_CELLS = 16_384
 
 _SHARING = ("initial_level", "period")  # cells that differ only in these repeat most of a backward pass
 _GROWTH = 4  # the most that a batch outgrows those that were timed
-_STRETCH = 2.5  # how far a batch may overrun its time, to keep sharing cells together
+_MOST_OVERRUN = 2.5  # how far a batch may overrun its time, to keep sharing cells together
 _MOST_SPLITS = 1000  # past this many failed batches, the fault is not in a few cells
 
 
@@ -44,7 +44,7 @@ class Workload(NamedTuple):
 
 
 def solving_order(axes: Iterable[str], *, warm_starts: bool = False) -> list[str]:
-    """The axes, from the one that changes slowest from cell to cell.
+    """Order the axes, from the one that changes slowest from cell to cell.
 
     Those that change the steps which a battery faces come first, and those whose cells share work last.
     """
@@ -87,7 +87,7 @@ class Batches:
 
     @property
     def waiting(self) -> int:
-        """The cells that are in no batch yet."""
+        """Count the cells that are in no batch yet."""
         return len(self._queue) + sum(map(len, self._again))
 
     def next_batch(self, slots: int) -> np.ndarray:
@@ -98,21 +98,21 @@ class Batches:
         return batch
 
     def families(self, count: int) -> list[np.ndarray]:
-        """Batches of cells that share work, drawn at random but alike each time, to time the rest by."""
+        """Draw batches of cells that share work, at random but with a fixed seed, to be timed."""
         drawn = np.random.default_rng(0).choice(self._queue, min(count, len(self._queue)), replace=False)
         members = dict.fromkeys(drawn - drawn % self._family)
         return [self._queue[slice(*self._span(cell, self._family))][: self._most] for cell in members]
 
     def label(self, batch: np.ndarray) -> Label:
-        """Its scenario's."""
+        """Return the label of a batch's scenario."""
         return self._labels[batch[0] // self._scenario]
 
     def positions(self, batch: np.ndarray) -> np.ndarray:
-        """A row for each cell, with its position on each axis."""
+        """Return a row for each cell, with its position on each axis."""
         return np.column_stack(np.unravel_index(batch, self._shape))[:, self._columns]
 
     def coordinates(self, batch: np.ndarray) -> dict[str, np.ndarray]:
-        """Within its scenario."""
+        """Return a batch's coordinates on each axis but the scenario."""
         columns = zip(self._axes.items(), self.positions(batch).T, strict=True)
         return {name: values[at] for (name, values), at in columns if name != SCENARIO}
 
@@ -146,12 +146,12 @@ class Batches:
         size = max(min(int(in_time), _GROWTH * pace.largest_timed, most), 1)
         # End where a family does: the last cell's if there is time, or else the one before it.
         start, stop = self._span(self._queue[size - 1], self._family)
-        if stop <= min(_STRETCH * in_time, most):
+        if stop <= min(_MOST_OVERRUN * in_time, most):
             return stop
         return start or size
 
     def _span(self, cell: int, cells: int) -> tuple[int, int]:
-        """Where in the queue a cell's family or scenario lies, given how many cells make one."""
+        """Return where in the queue a cell's family or scenario lies, given how many cells make one."""
         first = cell - cell % cells
         start, stop = np.searchsorted(self._queue, [first, first + cells])
         return int(start), int(stop)

@@ -47,7 +47,7 @@ class _Copies:
         self.names: dict[Path, str] = {}
 
     def keys_for(self, study: Study) -> Tables:
-        """The keys of a study's series and of its tariff's record, as they would read the copies."""
+        """Return the keys of a study's series and of its URDB record, changed to name the copies."""
         tables: Tables = {}
         for name, series in study.series.items():
             files = [self._name(file) for file in find_files(series.spec, self._folder)]
@@ -63,8 +63,8 @@ class _Copies:
 
 
 def run_command(out: str, *, workers: int | None, overwrite: bool, redo: Sequence[str] = ()) -> str:
-    """The shell command that runs a bundle on the cluster's head."""
-    _require_lasting(out)
+    """Return the shell command that runs a bundle on the cluster's head."""
+    _require_permanent(out)
     words = ["sweeps", "run", STUDY_NAME, f"--out={out}", "--engine=ray"]
     if workers:
         words.append(f"--workers={workers}")
@@ -78,7 +78,7 @@ def _plain_name(file: Path, number: int) -> str:
     return f"{number:04}-" + re.sub(r"[^\w.-]", "_", file.name, flags=re.ASCII)[-100:]
 
 
-def _require_lasting(out: str) -> None:
+def _require_permanent(out: str) -> None:
     if re.match(r"s3://[^/]+/.", out):
         return
     in_rays_folder = re.match(r"/+tmp/ray(/|$)|.*/ray/session_", posixpath.normpath(out))

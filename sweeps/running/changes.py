@@ -13,7 +13,7 @@ from storage.cube import Damaged
 from storage.series import SeriesSpec
 from storage.series.seconds import on_clock
 from storage.wording import listed
-from sweeps.cube.axes import WAY_OUT
+from sweeps.cube.axes import OVERWRITE_ADVICE
 from sweeps.cube.scenario_records import StoredScenarios, digest
 from sweeps.errors import InputError, all_of
 from sweeps.inputs.aligned import Inputs
@@ -45,10 +45,14 @@ def refuse_changes(stored: StoredScenarios, scenarios: Mapping[Label, Scenario])
     }
     if changed := [label for label in changes if changes[label]]:
         merged = merge_scenarios(changes, named=True)
-        way_out = WAY_OUT if len(changed) == len(stored.records) else f"{_redo_advice(changed)}\n{WAY_OUT}"
+        advice = (
+            OVERWRITE_ADVICE
+            if len(changed) == len(stored.records)
+            else f"{_redo_advice(changed)}\n{OVERWRITE_ADVICE}"
+        )
         heading = f"{stored.stored.files} was computed from other data or settings:"
         faults = [InputError(change.text, field=change.field) for change in merged]
-        raise all_of(faults, "\n  ".join([heading, *texts(merged)]) + f"\n{way_out}")
+        raise all_of(faults, "\n  ".join([heading, *texts(merged)]) + f"\n{advice}")
 
 
 def _change(key: str | None, text: str) -> Notice:

@@ -14,10 +14,7 @@ from sweeps.inputs.clock import local_text
 from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
-from sweeps.notices import (
-    returns_notices,
-    texts,
-)
+from sweeps.notices import returns_notices, texts
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
 from sweeps.running.preparation import gathered, prepare_scenarios
@@ -44,7 +41,7 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         - `notices`, whose texts are also in `notes` and `warnings`.
         - The `assumptions` made in reading the files.
         - At a site, `tariff`: the mean prices per MWh, and a table of `hours`.
-        - At a site, `baseline`: the `bill` with no store, over the horizon and in each of its `months`.
+        - At a site, `baseline`: the `bill` with no battery, over the horizon and in each of its `months`.
         - With a fitted slope, `supply_fit`.
         - With scenarios, `scenarios`: each one's horizon, `series` and `weight`. The horizon, series
           and site above are then the first one's.
@@ -122,7 +119,7 @@ def _tariff(study: Study, inputs: Inputs) -> dict[str, Any]:
 
 
 def _baseline(problem: Problem) -> dict[str, Any]:
-    """For the plant and connection that are nearest to those of the files: unscaled, and with no limit."""
+    """Bill the site with no battery, at the swept generation nearest the files' and the widest limits."""
     axes, series = problem.study.grid.axes, problem.inputs.series
     site = {name: max(values) for name, values in axes.items() if AXES[name].of_surroundings}
     if "renewable_scale" in site:

@@ -71,7 +71,7 @@ class CubeContents:
 
     @property
     def cell_bytes(self) -> int:
-        """The size of one cell's results, before compression."""
+        """Return the size of one cell's results, before compression."""
         months = len(self._coordinates["month"])
         return 8 * sum(months if VARIABLES[name].monthly else 1 for name in self._names) + self.surface_bytes
 
@@ -82,7 +82,7 @@ class CubeContents:
         )
 
     def placed(self, label: Label, solved: Solved) -> dict[str, np.ndarray]:
-        """A batch's results by their paths, on the cube's coordinates."""
+        """Place a batch's results on the cube's months and surface coordinates, by their paths."""
         if not solved.values:
             return {}
         own, cells = _own_coordinates(self._each[label]), len(solved.values["value"])
@@ -142,7 +142,7 @@ class CubeContents:
         return arrays
 
     def _series_of_each(self, axis: Fixed) -> dict[str, Fixed | Ragged]:
-        """A row for each scenario, and in the group `scenarios` all else that is known of it."""
+        """Lay out a row of each series for each scenario, and the scenarios' other facts in `scenarios`."""
 
         def fact(values: list[Any], dtype: type, units: str, long_name: str) -> Fixed:
             return Fixed(SCENARIO, np.array(values, dtype), self._attrs(units, long_name))
@@ -197,12 +197,12 @@ class CubeContents:
 
 
 def array_attrs(study: Study, units: str, long_name: str) -> dict[str, str]:
-    """An array's attributes, in the study's currency."""
+    """Return an array's attributes, in the study's currency."""
     return {"units": units.replace("{currency}", study.currency or "currency"), "long_name": long_name}
 
 
 def own_tables(study: Study) -> dict[str, Any]:
-    """A scenario's tables as a cube keeps them, without those that all share."""
+    """Return a scenario's tables as a cube keeps them, without those that all share."""
     return json.loads(study.model_dump_json(exclude_unset=True, exclude={"grid", "currency"}))
 
 

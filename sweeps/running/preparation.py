@@ -7,18 +7,12 @@ from dataclasses import dataclass
 from storage.series import Reader
 from storage.wording import listed
 from sweeps.engines.progress import ProgressOption, progress_display
-from sweeps.errors import InputError, all_of
+from sweeps.errors import InputError, all_of, located
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
 from sweeps.inputs.scenario_studies import Label, scenario_studies
-from sweeps.limits import MAX_CELLS, MAX_SCENARIO_VALUES
-from sweeps.notices import (
-    Notice,
-    announce,
-    merge_scenarios,
-    note,
-    texts,
-)
+from sweeps.limits import MAX_SCENARIO_VALUES
+from sweeps.notices import Notice, announce, merge_scenarios, note, texts
 from sweeps.problem.models import known_models
 from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem, SurfaceLayout
@@ -26,6 +20,7 @@ from sweeps.problem.problem_cache import ScenarioProblems
 from sweeps.problem.variables import Variable
 from sweeps.running.batches import Workload
 from sweeps.study import Study, origin_of
+from sweeps.study.grid import limit_cells
 from sweeps.wording import counted
 
 _MOST_CAUSES = 20
@@ -75,7 +70,6 @@ def prepare_scenarios(
     study: Study,
     axes: Collection[str],
     models: Mapping[str, int] | None = None,
-    *,
     progress: ProgressOption = True,
 ) -> Scenarios:
     """Read and check every scenario. A notice that holds for many of them is announced once."""
@@ -94,7 +88,8 @@ def _prepare_each(scenarios: Scenarios, progress: ProgressOption) -> None:
     study, origin = scenarios.study, origin_of(scenarios.study)
     reader = Reader(origin.folder)
     studies = scenario_studies(study, reader)
-    _check_cells(study, len(studies))
+    with located(f"{origin.prefix}A grid in each of {len(studies):,} scenarios ", "grid"):
+        limit_cells(len(studies) * study.grid.cells)
     faults, notices, values = {}, {}, 0
     with progress_display(len(studies), progress, "scenarios read") as report:
         for number, (label, alone) in enumerate(studies.items(), 1):
@@ -113,15 +108,6 @@ def _prepare_each(scenarios: Scenarios, progress: ProgressOption) -> None:
     scenarios.notices = merge_scenarios(notices)
 
 
-def _check_cells(study: Study, count: int) -> None:
-    if (cells := count * study.grid.cells) > MAX_CELLS:
-        raise InputError(
-            f"{origin_of(study).prefix}{count:,} scenarios of {study.grid.cells:,} cells make {cells:,}, but "
-            f"the limit is {MAX_CELLS:,}. Use fewer values: sizing refines between capacities by itself.",
-            field="grid",
-        )
-
-
 def _check_values(study: Study, values: int, read: int, count: int) -> None:
     if values > MAX_SCENARIO_VALUES:
         raise InputError(
@@ -135,9 +121,8 @@ def _check_values(study: Study, values: int, read: int, count: int) -> None:
 def _in_scenario(study: Study, label: Label, error: InputError) -> InputError:
     """Point to the scenario's own table if that has the faulty key, and otherwise to the study's."""
     is_own = error.field and error.field.partition(".")[0] in study.scenario.get(label or "", ())
-    return InputError(
-        f"scenario {label}: {error}", field=f"scenario.{label}.{error.field}" if is_own else error.field
-    )
+    field = f"scenario.{label}.{error.field}" if is_own else error.field
+    return InputError(f"scenario {label}: {error}", field=field)
 
 
 def _refusal(faults: Mapping[Label, InputError], count: int) -> str:

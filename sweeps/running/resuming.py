@@ -10,7 +10,7 @@ import sweeps
 from storage.cube import DONE, PENDING, Damaged, Files, StoredCube, heal
 from storage.suggestions import nearest
 from storage.wording import listed
-from sweeps.cube.axes import WAY_OUT, Axes, axes_of, covered, places, widened
+from sweeps.cube.axes import OVERWRITE_ADVICE, Axes, axes_of, covered, places, widened
 from sweeps.cube.opening import models_of
 from sweeps.cube.scenario_records import SCENARIO, StoredScenarios, digest_of_all
 from sweeps.engines import ProgressOption
@@ -38,7 +38,7 @@ class Goal:
 
     @property
     def asked(self) -> np.ndarray:
-        """The cells of the study."""
+        """Mark the cells that the study asks for."""
         return self.of_scenarios(self.scenarios.listed) & covered(
             axes_of(self.scenarios.study.grid), self.axes
         )
@@ -80,7 +80,7 @@ def set_goal(
     try:
         stored = StoredScenarios(old)
     except Damaged:
-        return _restoring(Goal(scenarios, axes, CubeContents(scenarios, grid, variables), old, redo))
+        return _require_last_study(Goal(scenarios, axes, CubeContents(scenarios, grid, variables), old, redo))
     kept = [label for label in stored.records if label not in redo]
     refuse_changes(stored, {label: scenarios.each[label] for label in kept if label in scenarios.each})
     for label in kept:
@@ -92,11 +92,13 @@ def set_goal(
 
 def _require_same_form(old: StoredCube, study: Study) -> None:
     if study.has_scenarios and SCENARIO not in old.axes:
-        raise InputError(f"{old.files} has no scenarios, but the study does. {WAY_OUT}", field="scenario")
+        raise InputError(
+            f"{old.files} has no scenarios, but the study does. {OVERWRITE_ADVICE}", field="scenario"
+        )
     if SCENARIO in old.axes and not study.has_scenarios:
         raise InputError(
             f"{old.files} has scenarios, but the study has none. To add it to them, give it a table "
-            f"[scenario.NAME], which may be empty. {WAY_OUT}",
+            f"[scenario.NAME], which may be empty. {OVERWRITE_ADVICE}",
             field="scenario",
         )
 
@@ -118,12 +120,12 @@ def _require_listed(redo: Collection[str], scenarios: Scenarios, old: StoredCube
         raise InputError(f"--redo names {label!r}, but the study has no such scenario. {hint}")
 
 
-def _restoring(goal: Goal) -> Goal:
+def _require_last_study(goal: Goal) -> Goal:
     """Require the study of the last run, since only that can restore a damaged record of the scenarios."""
     if goal.old and digest_of_all(goal.contents.records) != goal.old.attrs["inputs_digest"]:
         raise InputError(
             f"{goal.old.files}: its record of the scenarios is damaged, and only the study of its last run "
-            f"can restore it. {WAY_OUT}"
+            f"can restore it. {OVERWRITE_ADVICE}"
         )
     return goal
 
@@ -136,7 +138,7 @@ def _take_over(stored: StoredScenarios, label: Label, scenarios: Scenarios) -> N
         except Damaged:
             raise InputError(
                 f"{stored.stored.files}: the series of scenario {label!r} are damaged. List it in the study "
-                f"again to restore them. {WAY_OUT}"
+                f"again to restore them. {OVERWRITE_ADVICE}"
             ) from None
         scenarios.add(label, Problem(stored.study(label), inputs, scenarios.models))
         return
@@ -154,7 +156,7 @@ def _variables_to_hold(stored: StoredScenarios, label: Label, scenarios: Scenari
     if lost := [name for name in held if name not in scenario.variables]:
         raise InputError(
             f"{stored.stored.files} has the variables {', '.join(lost)}, which this study would not compute. "
-            f"Restore the keys that gave them, or upgrade storage-sweeps. {WAY_OUT}"
+            f"Restore the keys that gave them, or upgrade storage-sweeps. {OVERWRITE_ADVICE}"
         )
     if len(held) == len(scenario.variables):
         return held

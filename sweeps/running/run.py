@@ -1,6 +1,5 @@
 """`run`: compute the cells of a study that its cube lacks."""
 
-import logging
 import os
 import time
 from collections import Counter
@@ -15,13 +14,11 @@ from sweeps.cube.opening import open_cube
 from sweeps.engines import EngineOptions, ProgressOption, open_pool
 from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError, SweepsError, public_errors
-from sweeps.notices import Notice, announce, returns_notices, warning
+from sweeps.notices import Notice, announce, log, returns_notices, warning
 from sweeps.running.driver import Driver
 from sweeps.running.resuming import Goal, Work, find_work, set_goal
 from sweeps.study import Study, as_study
 from sweeps.wording import counted, duration_text
-
-log = logging.getLogger("sweeps")
 
 LOADED_BYTES = 64 * 2**20
 

@@ -11,10 +11,7 @@ from storage.wording import listed
 from sweeps.errors import InputError, public_errors
 from sweeps.inputs.loading import load_inputs
 from sweeps.inputs.scenario_studies import scenario_studies
-from sweeps.notices import (
-    announce,
-    returns_notices,
-)
+from sweeps.notices import announce, returns_notices
 from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem
 from sweeps.problem.schedules import columns_for
@@ -109,7 +106,7 @@ def _refuse_other_keys(coordinates: dict[str, Any]) -> None:
 
 
 def _with_coordinates(study: Study, coordinates: dict[str, Any]) -> Study:
-    """The study with these grid keys in place of its own, and of its other ways to say the same."""
+    """Replace the study's grid keys with these, and drop any that give the same quantity another way."""
     kept = {
         axis: values
         for axis, values in study.grid.axes.items()

@@ -9,7 +9,7 @@ import numpy as np
 
 from sweeps.cube.axes import axes_of, covered
 from sweeps.engines import Task
-from sweeps.engines.engine import PATIENCE_SECONDS
+from sweeps.engines.engine import WAIT_SECONDS
 from sweeps.engines.threads import ThreadEngine
 from sweeps.inputs.scenario_studies import Label
 from sweeps.running.batches import Batches
@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(scenarios: Scenarios, cell_bytes: int) -> Estimate:
-    """The time of all the study's cells. One scenario stands for those like it, step for step."""
+    """Estimate the time of all the cells. One scenario is timed for all those with its workload."""
     steps = {label: len(scenario.inputs.series) for label, scenario in scenarios.each.items()}
     alike = defaultdict(list)
     for label, scenario in scenarios.each.items():
@@ -46,7 +46,7 @@ def estimate(scenarios: Scenarios, cell_bytes: int) -> Estimate:
 
 
 def _one_cell(scenarios: Scenarios, label: Label, cell_bytes: int) -> Estimate:
-    """The mean, from batches drawn across the grid."""
+    """Estimate the mean time of a cell, from batches drawn across the grid."""
     axes, workload = axes_of(scenarios.study.grid), scenarios.each[label].workload
     plan = Batches(axes, covered(axes, axes), cell_bytes, {None: workload})
 
@@ -58,7 +58,7 @@ def _one_cell(scenarios: Scenarios, label: Label, cell_bytes: int) -> Estimate:
             for waits, finished in enumerate(engine.run([(None, task)]), 1):
                 if finished:
                     return Estimate(finished.seconds)
-                if waits * PATIENCE_SECONDS >= LONGEST_WAIT_SECONDS:
+                if waits * WAIT_SECONDS >= LONGEST_WAIT_SECONDS:
                     break
             return Estimate(LONGEST_WAIT_SECONDS, is_least=True)
 
@@ -80,7 +80,7 @@ def _mean(families: list[np.ndarray], timed: Callable[[np.ndarray], Estimate]) -
 
 
 def _warm_mean(family: np.ndarray, timed: Callable[[np.ndarray], Estimate]) -> Estimate:
-    """A family's first cell starts cold, and each of the rest from the one before."""
+    """Estimate a cell's mean time where the first of a family starts cold and the rest start warm."""
     middle = family[(len(family) - 1) // 2 :]
     cold = timed(middle[:1])
     if cold.is_least or len(family) == 1:

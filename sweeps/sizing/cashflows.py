@@ -21,9 +21,7 @@ from sweeps.finance.reading import read_terms, split_options
 from sweeps.finance.returns import returns
 from sweeps.finance.terms import Investment, Terms, prices_plant
 from sweeps.inputs.plausibility import out_of_scale
-from sweeps.notices import (
-    texts,
-)
+from sweeps.notices import texts
 from sweeps.problem.problem import Problem
 from sweeps.sizing import cautions, periods
 from sweeps.sizing.designs import battery_of

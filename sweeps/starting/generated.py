@@ -10,7 +10,7 @@ _STEPS_A_DAY = 48
 
 
 def generated_year(kind: StudyKind = "merchant") -> pd.DataFrame:
-    """Half-hourly series for 2025 in UTC, with the columns that a kind of demo needs.
+    """Generate half-hourly series for 2025 in UTC, with the columns that a kind of demo needs.
 
     A merchant has the `price` per MWh, and a town's `load` and `renewable` output in MW. A community has the
     `load` of its homes and the `solar` output of 250 kW, in kW. A solar farm has the `price`, and the `solar`
@@ -23,7 +23,7 @@ def generated_year(kind: StudyKind = "merchant") -> pd.DataFrame:
     summer = -np.cos(2 * np.pi * (time.day_of_year.to_numpy() + 10) / 365)  # -1 at midwinter, 1 at midsummer
 
     def weather(hours: float) -> np.ndarray:
-        """Noise of unit variance that remembers itself for about this long."""
+        """Draw noise of unit variance that stays correlated for about this long."""
         memory = np.exp(-24 / _STEPS_A_DAY / hours)
         return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(len(time)))
 
@@ -59,5 +59,5 @@ def generated_year(kind: StudyKind = "merchant") -> pd.DataFrame:
 
 
 def as_csv(series: pd.DataFrame) -> str:
-    """Series in UTC as the text of a file, which is the same on every system."""
+    """Write series in UTC as the text of a file, which is the same on every system."""
     return series.round(2).to_csv(date_format="%Y-%m-%dT%H:%MZ", lineterminator="\n")

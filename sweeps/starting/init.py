@@ -12,8 +12,8 @@ def init(path: str | os.PathLike[str] = "study.toml", *, kind: StudyKind = "merc
 
     Args:
         path: Where to write it.
-        kind: "merchant" for a store that trades alone, "community" for one behind a meter with a load and a
-            tariff, or "solar-farm" for one that shares a plant's connection.
+        kind: "merchant" for a battery that trades alone, "community" for one behind a meter with a load
+            and a tariff, or "solar-farm" for one that shares the connection of a solar or wind farm.
 
     Returns:
         The file's path.

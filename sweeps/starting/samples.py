@@ -8,11 +8,11 @@ import pandas as pd
 
 from sweeps.starting.generated import as_csv, generated_year
 
-_SWINGS = {2023: 1.35, 2024: 1.0, 2025: 0.7}  # the hubs' prices calm down, as they do when stores are built
+_SWINGS = {2023: 1.35, 2024: 1.0, 2025: 0.7}  # prices calm down, as they do when batteries are built
 
 
 def sample_files() -> dict[str, str]:
-    """The text of each file, by its name."""
+    """Return the text of each file, by its name."""
     market, homes = generated_year("solar-farm"), generated_year("community")
     hourly = market.resample("h").mean()
     hubs = _hubs(hourly)
@@ -27,13 +27,13 @@ def sample_files() -> dict[str, str]:
 
 
 def _meter(homes: pd.DataFrame) -> pd.DataFrame:
-    """The kWh of each half hour with twice the panels, a year before the prices, as meter data often is."""
+    """Make a meter's half-hourly kWh with twice the solar, dated a year before the prices."""
     energy = pd.DataFrame({"use (kWh)": homes["load"] / 2, "solar (kWh)": homes["solar"]})
     return energy.shift(-52, freq="7D")
 
 
 def _warehouse(solar: pd.Series) -> pd.DataFrame:
-    """A day shift, cooling in the sun, and trucks that charge as the shift ends."""
+    """Make the load of a day shift, of cooling in the sun, and of trucks that charge as the shift ends."""
     time, rng = pd.DatetimeIndex(solar.index), np.random.default_rng(12)
     working = (time.day_of_week < 5) & (time.hour >= 7) & (time.hour < 19)
     trucks = (time.hour >= 16) * rng.uniform(40, 110, len(time))
@@ -42,7 +42,7 @@ def _warehouse(solar: pd.Series) -> pd.DataFrame:
 
 
 def _urdb_record() -> dict[str, Any]:
-    """A rate that is dear from 16:00 to 21:00 on weekdays, with a second demand charge then in summer."""
+    """Invent a rate with a weekday peak from 16:00 to 21:00, and a second demand charge then in summer."""
     peak, none = [int(16 <= hour < 21) for hour in range(24)], [0] * 24
     return {
         "name": "Invented time-of-use rate",
@@ -61,7 +61,7 @@ def _urdb_record() -> dict[str, Any]:
 
 
 def _hubs(year: pd.DataFrame) -> pd.DataFrame:
-    """Three years at three hubs, of which the west has the most sun and the coast the steadiest price."""
+    """Make three years at three hubs. The west has the most sun, and the coast the steadiest price."""
     time = pd.date_range("2023-01-01", "2026-01-01", freq="h", tz="UTC", inclusive="left", name="time")
     price, solar = (np.resize(year[name].to_numpy(), len(time)) for name in ("price", "solar"))
     swing = (price - price.mean()) * time.year.map(_SWINGS).to_numpy()
@@ -70,6 +70,6 @@ def _hubs(year: pd.DataFrame) -> pd.DataFrame:
 
 
 def _reserves(price: pd.Series) -> pd.DataFrame:
-    """Standing ready to discharge is dear when energy is, and to charge when it is cheap."""
+    """Make reserve prices: upward reserve costs most when energy does, and downward when it is cheap."""
     above = price - price.median()
     return pd.DataFrame({"up": 4 + 0.15 * above.clip(lower=0), "down": 2 - 0.08 * above.clip(upper=0)})

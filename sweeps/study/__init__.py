@@ -8,18 +8,3 @@ from sweeps.study.messages import validated
 from sweeps.study.model import Study, as_study, from_json, origin_of, to_json
 from sweeps.study.series import reserve_series
 from sweeps.study.values import KW_PER_MW
-
-__all__ = [
-    "AXES",
-    "KW_PER_MW",
-    "Finance",
-    "Grid",
-    "Role",
-    "Study",
-    "as_study",
-    "from_json",
-    "origin_of",
-    "reserve_series",
-    "to_json",
-    "validated",
-]

@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import PlainValidator, create_model, model_validator
 
 from solver.model.parameters import WAYS
+from sweeps.errors import located
 from sweeps.limits import MAX_AXIS_VALUES, MAX_CELLS
 from sweeps.study.axes import GRID_AXES, check_for, clash
-from sweeps.study.messages import Fault, blamed_on, shown, unknown_key
-from sweeps.study.values import Number, StudyTable, Word, is_list
+from sweeps.study.messages import Fault, shown, unknown_key
+from sweeps.study.values import Number, StudyTable, Word, count_of, is_list
 
 
 def _parsed(check: Number | Word, given: Any) -> tuple[Any, ...] | dict[str, Any]:
@@ -46,7 +47,7 @@ class Grid(_Keys):
 
     @cached_property
     def axes(self) -> dict[str, tuple[Any, ...]]:
-        """The cube's dimensions in order, each with its values sorted and unique."""
+        """Return the cube's dimensions in order, each with its values sorted and unique."""
         return {
             name: _expanded(getattr(self, name) or (axis.default,))
             for name, axis in GRID_AXES.items()
@@ -82,22 +83,20 @@ class Grid(_Keys):
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
         given = [getattr(self, name) for name in self.model_fields_set]
-        cells = math.prod(axis["count"] if isinstance(axis, dict) else len(axis) for axis in given)
-        if cells > MAX_CELLS:
-            raise Fault(
-                f"has {cells:,} cells, but the limit is {MAX_CELLS:,}. "
-                "Use fewer values: sizing refines between capacities by itself."
-            )
+        limit_cells(math.prod(axis["count"] if isinstance(axis, dict) else len(axis) for axis in given))
         return self
 
 
-_COUNT = Number("a whole number", 1, MAX_AXIS_VALUES, high_allowed=True, whole=True)
+def limit_cells(cells: int) -> None:
+    if cells > MAX_CELLS:
+        fix = "Use fewer values: sizing refines between capacities by itself."
+        raise Fault(f"has {cells:,} cells, but the limit is {MAX_CELLS:,}. {fix}")
 
 
 def _checked_range(given: Mapping[str, Any], check: Number) -> dict[str, Any]:
     example = "A range is written { start = 5, stop = 100, count = 20 }, with both ends included."
-    checks: dict[str, Number | Word] = {"start": check, "stop": check, "count": _COUNT}
-    checks["spacing"] = Word(("linear", "log"))
+    checks: dict[str, Number | Word] = {"start": check, "stop": check}
+    checks |= {"count": count_of(MAX_AXIS_VALUES, "values"), "spacing": Word(("linear", "log"))}
     if unknown := [str(key) for key in given if key not in checks]:
         key = unknown[0]
         raise Fault(f"is not a known key. {example}" if key == "step" else unknown_key(key, checks), key=key)
@@ -105,7 +104,7 @@ def _checked_range(given: Mapping[str, Any], check: Number) -> dict[str, Any]:
     for key, check_key in checks.items():
         if key not in keys:
             raise Fault(f"is missing. {example}", key=key)
-        with blamed_on(key):
+        with located("", key):
             keys[key] = check_key(keys[key])
     ends = keys["start"], keys["stop"]
     if math.inf in ends:

@@ -2,8 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -20,24 +19,14 @@ _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 60
 
 
-class Fault(ValueError):
+class Fault(InputError):
     """What is wrong with a value, as the rest of a sentence that begins with its key.
 
     A check of a whole table names the key within it that is to blame.
     """
 
     def __init__(self, predicate: str, *, key: str | None = None) -> None:
-        super().__init__(predicate)
-        self.key = key
-
-
-@contextmanager
-def blamed_on(key: str) -> Iterator[None]:
-    """Name this key of a table in any `Fault` that the block raises."""
-    try:
-        yield
-    except Fault as fault:
-        raise Fault(str(fault), key=key) from None
+        super().__init__(predicate, field=key)
 
 
 def validated(model: type[Model], keys: Mapping[str, Any], *, prefix: str = "") -> Model:
@@ -88,8 +77,8 @@ def _describe(detail: Mapping[str, Any], root: type[BaseModel]) -> tuple[list[st
     path, table = _locate(detail["loc"], root)
     cause = detail.get("ctx", {}).get("error")
     found = f" is {shown(detail['input'])}, but"
-    if isinstance(cause, Fault):
-        return path + ([cause.key] if cause.key else []), f" {cause}"
+    if isinstance(cause, InputError):
+        return path + ([cause.field] if cause.field else []), f" {cause}"
     if cause is not None:
         return path, f": {cause}"
     match detail["type"]:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -95,12 +95,10 @@ class Study(StudyTable):
         except ValidationError as error:
             raise explained(error, Study) from None
         self._origin = Origin(Path.cwd(), data=data)
-        self._refuse_misplaced_each()
-        if self.scenario:  # the rest need not be a whole study without them
+        if faults := [InputError(message, field=key) for key, message in self._broken_rules()]:
+            raise all_of(faults)
+        if self.scenario:
             named_scenarios(self)
-        else:
-            self._require_series()
-            self._refuse_unused()
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Self:
@@ -114,84 +112,61 @@ class Study(StudyTable):
 
     @property
     def series(self) -> dict[str, StudySeries]:
-        """Every series by its table's name, such as "load" or "reserves.fcr". The first sets the step."""
+        """Map each series' table, such as "load" or "reserves.fcr", to it. The first sets the step."""
         return series_in(dict(self))
 
     @property
     def has_site(self) -> bool:
-        """Whether the battery is behind a meter: there is a tariff, a site's rule or a connection limit."""
+        """Tell whether the battery is behind a meter: there is a tariff, a [site] or a connection limit."""
         limits = self.grid.model_fields_set & {"import_limit", "export_limit"}
         return bool(_is_used(self.tariff) or _is_used(self.site) or self.export_price or limits)
 
     @property
     def has_scenarios(self) -> bool:
-        """Whether there are `[scenario.NAME]` tables, or a series has `each`."""
+        """Tell whether there are `[scenario.NAME]` tables, or a series has `each`."""
         return bool(self.scenario) or any(series.spec.each for series in self.series.values())
 
-    def _refuse_misplaced_each(self) -> None:
+    def _broken_rules(self) -> Iterator[tuple[str, str]]:
+        """Yield the field and the message of each rule between tables that the study breaks."""
         for name in (name for name, series in self.series.items() if series.spec.each):
+            key = f"{name}.each"
             if self.scenario:
-                raise InputError(
-                    f"{name}.each and [scenario.NAME] are two ways to give scenarios. Keep one.",
-                    field=f"{name}.each",
-                )
-            if name in self._origin.data:
-                raise InputError(
-                    f"{name}.each needs a file. For a scenario of each column of a DataFrame, "
-                    f'pass scenario={{label: {{"{name}": frame[label]}} for label in frame}}.',
-                    field=f"{name}.each",
-                )
+                yield key, f"{key} and [scenario.NAME] are two ways to give scenarios. Keep one."
+            elif name in self._origin.data:
+                fix = f'pass scenario={{label: {{"{name}": frame[label]}} for label in frame}}'
+                yield key, f"{key} needs a file. For a scenario of each column of a DataFrame, {fix}."
+        if not self.scenario:  # otherwise each scenario must be a whole study, and the rest need not be
+            yield from self._missing_series()
+            yield from self._unused_tables()
 
-    def _require_series(self) -> None:
+    def _missing_series(self) -> Iterator[tuple[str, str]]:
         if self.market.supply_slope == "fit" and not (self.price and self.market_load):
-            raise InputError(
-                'market.supply_slope = "fit" needs [price], and the load of the whole market as '
-                "[market_load]. Add them, or give the slope as a number.",
-                field="market.supply_slope",
-            )
-        if self.price:
-            return
-        if not self.has_site:
-            raise InputError(
-                'price is missing. Add a [price] table with its file, as in file = "prices.csv", '
-                "or for a site on fixed rates, a [tariff].",
-                field="price",
-            )
-        if not self.series:
-            raise InputError(
-                "The study has no series to set its steps. Add [load], [renewable] or [price].", field="load"
-            )
-        if self.uncertainty.price_states:
-            raise InputError(
-                "uncertainty.price_states needs a price. Add [price], or remove price_states.",
-                field="uncertainty.price_states",
-            )
+            needs = "[price], and the load of the whole market as [market_load]"
+            key = "market.supply_slope"
+            yield key, f'{key} = "fit" needs {needs}. Add them, or give the slope as a number.'
+        elif not self.price and not self.has_site:
+            fix = 'Add a [price] table with its file, as in file = "prices.csv"'
+            yield "price", f"price is missing. {fix}, or for a site on fixed rates, a [tariff]."
+        elif not self.series:
+            yield "load", "The study has no series to set its steps. Add [load], [renewable] or [price]."
+        elif not self.price and self.uncertainty.price_states:
+            key = "uncertainty.price_states"
+            yield key, f"{key} needs a price. Add [price], or remove price_states."
+        for name in ("renewable_states", "renewable_chain"):
+            if getattr(self.uncertainty, name) and not self.renewable:
+                key = f"uncertainty.{name}"
+                yield key, f"{key} needs solar or wind. Add a [renewable] table, or remove {name}."
 
-    def _refuse_unused(self) -> None:
+    def _unused_tables(self) -> Iterator[tuple[str, str]]:
         """A table that would be ignored means that the study does not say what its author intends."""
         if self.forecast and not self.uncertainty.price_states:
-            raise InputError(
-                "[forecast] is used only when prices are uncertain. "
-                "Add price_states = 12 under [uncertainty], or remove [forecast].",
-                field="forecast",
-            )
+            fix = "Add price_states = 12 under [uncertainty], or remove [forecast]."
+            yield "forecast", f"[forecast] is used only when prices are uncertain. {fix}"
         if self.export_price and self.tariff.export_share not in (0, 1):
-            raise InputError(
-                "[export_price] takes the place of tariff.export_share × [price]. Keep one.",
-                field="tariff.export_share",
-            )
+            yield "export_price", "[export_price] takes the place of tariff.export_share × [price]. Keep one."
         if self.market_load and self.market.supply_slope != "fit":
-            raise InputError(
-                '[market_load] is used only to fit the supply curve. Add supply_slope = "fit" under '
-                "[market], or remove [market_load].",
-                field="market_load",
-            )
-        for key in ("renewable_states", "renewable_chain"):
-            if getattr(self.uncertainty, key) and not self.renewable:
-                raise InputError(
-                    f"uncertainty.{key} needs solar or wind. Add a [renewable] table, or remove {key}.",
-                    field=f"uncertainty.{key}",
-                )
+            fix = 'Add supply_slope = "fit" under [market], or remove [market_load].'
+            yield "market_load", f"[market_load] is used only to fit the supply curve. {fix}"
 
 
 def _is_used(table: StudyTable) -> bool:

@@ -7,15 +7,14 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator
 
-from sweeps.errors import InputError
+from sweeps.errors import InputError, located
 from sweeps.limits import MAX_SCENARIOS
-from sweeps.study.messages import Fault, blamed_on, shown
+from sweeps.study.messages import Fault, shown
 from sweeps.study.series import set_data_aside
 from sweeps.study.values import Number, is_list, portable
 
 Tables = dict[str, Any]
 
-_WEIGHT = Number("a number")
 _COMMON = {
     "grid": "all the scenarios share one [grid]. List every value there.",
     "currency": "all the scenarios share one currency. Convert a price with its `scale`.",
@@ -44,8 +43,8 @@ def _check_weights(scenarios: dict[str, Tables]) -> None:
     for label, tables in scenarios.items():
         if "weight" not in tables:
             raise Fault("is missing. Give every scenario a weight, or none.", key=f"{label}.weight")
-        with blamed_on(f"{label}.weight"):
-            tables["weight"] = _WEIGHT(tables["weight"])
+        with located("", f"{label}.weight"):
+            tables["weight"] = Number("a number")(tables["weight"])
     if not any(tables["weight"] for tables in scenarios.values()):
         raise Fault("has weights that are all 0. Raise one, or leave them out to weigh all alike.")
 

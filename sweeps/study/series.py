@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from storage.series import Kind, SeriesSpec
 from sweeps.errors import InputError
 from sweeps.limits import MAX_RESERVES
 from sweeps.study.messages import Fault, shown
-from sweeps.study.values import Number, Word, portable
+from sweeps.study.values import Number, Word, fraction, portable
 
 _IN_MEMORY = "(a pandas Series)"
 
@@ -28,6 +28,7 @@ _NAMED: dict[str, tuple[Kind, str]] = {
     "market_load": ("power", "load of the whole market"),
 }
 _UNITS = {"price": "{currency}/MWh", "power": "MW", "reserve": "{currency}/MW/h"}
+_BLOCK = Number("a number of hours", high=24, low_allowed=False, high_allowed=True)
 
 
 class StudySeries(NamedTuple):
@@ -42,27 +43,21 @@ class StudySeries(NamedTuple):
         return _UNITS[self.kind]
 
 
-_BACKING = Number("a number of hours", high=8760)
-_BLOCK = Number("a number of hours", high=24, low_allowed=False, high_allowed=True)
-_FRACTION = Number("a fraction", high=1, high_allowed=True, fraction=True)
-_LIMIT = Number("a number of MW", high_allowed=True, unit="MW")
-
-
 class ReserveTable(SeriesSpec):
     """A reserve product: its price per MW and hour, and the market's rules for holding it."""
 
     model_config = ConfigDict(allow_inf_nan=True, ser_json_inf_nan="strings")
 
-    direction: Annotated[Literal["up", "down", "both"], BeforeValidator(Word(("up", "down", "both")))] = (
-        Field(description='Give "up" for standing ready to discharge, "down" to charge, or "both".')
+    direction: Annotated[str, Word(("up", "down", "both"))] = Field(
+        description='Give "up" for standing ready to discharge, "down" to charge, or "both".'
     )
-    backing: Annotated[float, BeforeValidator(_BACKING)] = Field(
+    backing: Annotated[float, Number("a number of hours", high=8760)] = Field(
         description="Give the hours for which the battery must be able to deliver, as in backing = 0.5."
     )
-    block: Annotated[float, BeforeValidator(_BLOCK)] | None = None
-    called: Annotated[float, BeforeValidator(_FRACTION)] = 0.0
-    share: Annotated[float, BeforeValidator(_FRACTION)] = 1.0
-    limit: Annotated[float, BeforeValidator(_LIMIT)] = math.inf
+    block: Annotated[float, _BLOCK] | None = None
+    called: Annotated[float, fraction()] = 0.0
+    share: Annotated[float, fraction()] = 1.0
+    limit: Annotated[float, Number("a number of MW", high_allowed=True, unit="MW")] = math.inf
 
 
 def _products(given: Any) -> Any:

@@ -21,16 +21,11 @@ _DAY_NAMES = {"weekdays": DAYS[:5], "weekends": DAYS[5:], "weekday": DAYS[:5], "
 }
 _MONTH = Number("a month", 1, 12, high_allowed=True, whole=True, advice="For several, list them.")
 _HOUR = Number("an hour of the day", high=24, high_allowed=True, advice="For 06:30, write 6.5.")
-_SHARE = Number(
-    "a multiple of [price]",
-    high=10,
-    high_allowed=True,
-    fraction=True,
-    advice="To add a tax of 19%, write 1.19.",
-)
+_TAX = "To add a tax of 19%, write 1.19."
+_SHARE = Number("a multiple of [price]", high=10, high_allowed=True, fraction=True, advice=_TAX)
 
-EnergyRate = Annotated[float, BeforeValidator(Number("a price per kWh", low=-1e9, high=1e9))]
-DemandRate = Annotated[float, BeforeValidator(Number("a price per kW a month", high=1e9))]
+EnergyRate = Annotated[float, Number("a price per kWh", low=-1e9, high=1e9)]
+DemandRate = Annotated[float, Number("a price per kW a month", high=1e9)]
 
 
 def _several(given: Any) -> list[Any]:
@@ -136,8 +131,8 @@ class TariffTable(StudyTable):
     """What imports cost and exports earn. By default, both are settled at `[price]`."""
 
     timezone: ZoneName | None = None
-    import_share: Annotated[float, BeforeValidator(_SHARE)] = 1.0
-    export_share: Annotated[float, BeforeValidator(_SHARE)] = 1.0
+    import_share: Annotated[float, _SHARE] = 1.0
+    export_share: Annotated[float, _SHARE] = 1.0
     energy: Annotated[tuple[EnergyRule, ...], BeforeValidator(_rules)] = ()
     demand: Annotated[tuple[DemandRule, ...], BeforeValidator(_rules)] = ()
     holidays: Annotated[tuple[date, ...], BeforeValidator(_dates)] = ()
@@ -150,7 +145,7 @@ class SiteTable(StudyTable):
     curtail: StrictBool = True
     grid_charging: StrictBool = True
     store_export: StrictBool = True
-    overload_cost: Annotated[float, BeforeValidator(Number("a cost per MWh"))] | None = None
+    overload_cost: Annotated[float, Number("a cost per MWh")] | None = None
 
 
 def clock_text(hour: float) -> str:

@@ -8,15 +8,14 @@ from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_
 
 from sweeps.limits import LEAST_TOLERANCE, MAX_LEVELS, MAX_STATES
 from sweeps.study.messages import Fault, shown
-from sweeps.study.values import Moment, Number, StudyTable, Word, count_of, is_list
+from sweeps.study.values import Moment, Number, StudyTable, Word, count_of, fraction, is_list
 
 _PRICE = Number("a price per MWh", low=-math.inf, low_allowed=False)
 _OFFSET = Number("a number of MW", low=-math.inf, low_allowed=False)
 _SUPPLY_SLOPE = Number("a rise in price per MW", advice='To estimate it, write "fit".')
-_PROBABILITY = Number("a probability", high=1, high_allowed=True, fraction=True)
 _ROUNDING = 1e-3  # how far from 1 typed probabilities may sum: three times 0.3333 passes
 
-DemandSlope = Annotated[float, BeforeValidator(Number("a fall in MW per unit of price"))]
+DemandSlope = Annotated[float, Number("a fall in MW per unit of price")]
 States = Annotated[int, count_of(MAX_STATES, "states")]
 Levels = Annotated[int, count_of(MAX_LEVELS, "intervals")]
 
@@ -35,17 +34,15 @@ class Span(StudyTable):
         return self
 
 
-_FINAL_LEVEL = Number('"free", or a fraction', high=1, high_allowed=True, fraction=True)
-
-
 def _final_level(given: Any) -> Any:
-    return given if given is None or (isinstance(given, str) and given == "free") else _FINAL_LEVEL(given)
+    is_free = isinstance(given, str) and given == "free"
+    return given if given is None or is_free else fraction('"free", or a fraction')(given)
 
 
 class HorizonTable(Span):
     """The time that is valued, how it is cut into periods, and where the last one ends."""
 
-    periods: Annotated[Literal["elapsed", "local"], BeforeValidator(Word(("elapsed", "local")))] = "elapsed"
+    periods: Annotated[str, Word(("elapsed", "local"))] = "elapsed"
     final_level: Annotated[float | Literal["free"] | None, BeforeValidator(_final_level)] = None
 
 
@@ -55,9 +52,9 @@ class MarketTable(StudyTable):
     supply_slope: tuple[tuple[float, float], ...] | Literal["fit"] = ((0.0, 0.0),)
     market_demand_slope: DemandSlope = 0.0
     community_demand_slope: DemandSlope = 0.0
-    impact: Annotated[Literal["power", "energy"], BeforeValidator(Word(("power", "energy")))] = "power"
+    impact: Annotated[str, Word(("power", "energy"))] = "power"
     demand_cutoff: StrictBool = True
-    max_price: Annotated[float, BeforeValidator(_PRICE)] | None = None
+    max_price: Annotated[float, _PRICE] | None = None
 
     @property
     def has_impact(self) -> bool:
@@ -106,7 +103,7 @@ def _listed(given: Any) -> list[Any]:
 
 def _probabilities(given: Any, where: str = "") -> list[float]:
     """Check that probabilities sum to 1, and remove the rounding with which they were typed."""
-    chances = [_PROBABILITY(chance) for chance in _listed(given)]
+    chances = [fraction("a probability")(chance) for chance in _listed(given)]
     total = math.fsum(chances)
     if abs(total - 1) > _ROUNDING:
         raise Fault(f"sums to {shown(total)}{where}, but the chances of all the states must sum to 1.")
@@ -161,17 +158,13 @@ class UncertaintyTable(StudyTable):
         return self
 
 
-_TOLERANCE = Number("a relative error", low=LEAST_TOLERANCE, high=1, advice="The default is 1e-3.")
-_SECONDS = Number("a number of seconds", low_allowed=False)
-
-
 class Solver(StudyTable):
     """The method, and its accuracy where it is not exact."""
 
-    method: Annotated[Literal["threshold", "sdp"], BeforeValidator(Word(("threshold", "sdp")))] = "threshold"
-    tolerance: Annotated[float, BeforeValidator(_TOLERANCE)] = 1e-3
+    method: Annotated[str, Word(("threshold", "sdp"))] = "threshold"
+    tolerance: Annotated[float, Number("a relative error", low=LEAST_TOLERANCE, high=1)] = 1e-3
     levels: Levels = 20
-    time_limit: Annotated[float, BeforeValidator(_SECONDS)] = 120.0
+    time_limit: Annotated[float, Number("a number of seconds", low_allowed=False)] = 120.0
 
 
 class Surfaces(Span):

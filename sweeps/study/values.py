@@ -29,8 +29,15 @@ class StudyTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
 
 
+class _Check:
+    """A callable that can also validate a table's key, as in `Annotated[float, Number("a cost")]`."""
+
+    def __get_pydantic_core_schema__(self: Any, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self).__get_pydantic_core_schema__(source, handler)
+
+
 @dataclass(frozen=True)
-class Number:
+class Number(_Check):
     """Checks a number against its limits. A refusal says that "it is" the `meaning`, and adds the limits."""
 
     meaning: str
@@ -88,7 +95,7 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Word:
+class Word(_Check):
     """Checks a word against its choices."""
 
     choices: tuple[str, ...]
@@ -101,8 +108,12 @@ class Word:
         raise Fault(f"is {shown(value)}, but it is one of {', '.join(map(repr, self.choices))}.{fix}")
 
 
-def count_of(most: int, what: str) -> BeforeValidator:
-    return BeforeValidator(Number(f"a whole number of {what}", 1, most, high_allowed=True, whole=True))
+def count_of(most: int, what: str) -> Number:
+    return Number(f"a whole number of {what}", 1, most, high_allowed=True, whole=True)
+
+
+def fraction(meaning: str = "a fraction") -> Number:
+    return Number(meaning, high=1, high_allowed=True, fraction=True)
 
 
 def is_list(value: object) -> bool:

@@ -13,30 +13,30 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from sweeps.engines.on_ray.messages import Opening, Tasks
+from sweeps.engines.on_ray.messages import Connection, Tasks
 from sweeps.errors import InputError, SweepsError
 
-KNOCK_SECONDS = 5.0
+CONNECT_SECONDS = 5.0
 """How long an address has to accept a connection."""
 
 
 @contextmanager
-def connect(opening: Opening, folder: str) -> Iterator[Tasks]:
-    """Tasks on the Ray that `opening` asks for. The folder takes whatever Ray writes."""
+def connect(connection: Connection, folder: str) -> Iterator[Tasks]:
+    """Connect to the Ray that the request asks for, and yield its tasks. Ray writes in `folder`."""
     if token_path := os.environ.get("RAY_AUTH_TOKEN_PATH"):
         os.environ["RAY_AUTH_TOKEN_PATH"] = str(Path(token_path).absolute())
     os.chdir(folder)  # Ray puts the working folder on every worker's import path
     os.environ["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] = "0"  # and under `uv run` it would upload it
-    if opening.address:
-        _join_cluster(opening.address)
+    if connection.address:
+        _join_cluster(connection.address)
     else:
-        _start_embedded(opening.cpus, folder)
+        _start_embedded(connection.cpus, folder)
 
     import ray
 
     from sweeps.engines.on_ray.tasks import RayTasks
 
-    with closing(RayTasks(opening.code)) as tasks:
+    with closing(RayTasks(connection.code)) as tasks:
         yield tasks
     ray.shutdown()
 
@@ -49,7 +49,7 @@ def token_refused(address: str) -> SweepsError:
 
 
 def _start_embedded(cpus: int | None, folder: str) -> None:
-    """A Ray that listens on loopback only, calls nothing off the machine, and writes only in `folder`."""
+    """Start a Ray that listens on loopback only, calls nothing elsewhere, and writes only in `folder`."""
     for name in list(os.environ):
         if name.startswith("RAY_") and name != "RAY_ENABLE_UV_RUN_RUNTIME_ENV":
             del os.environ[name]  # it is meant for the user's clusters
@@ -77,7 +77,7 @@ def _start_embedded(cpus: int | None, folder: str) -> None:
 def _join_cluster(address: str) -> None:
     os.environ.pop("RAY_ADDRESS", None)  # it would override the address given
     if address != "auto":
-        _knock(address)
+        _require_reachable(address)
     if not address.startswith("ray://"):
         _require_node(address)
 
@@ -94,10 +94,10 @@ def _join_cluster(address: str) -> None:
         raise SweepsError(f"Could not join Ray at {address}: {error}") from None
 
 
-def _knock(address: str) -> None:
+def _require_reachable(address: str) -> None:
     """Refuse at once an address that is malformed or dead, which Ray would try for minutes."""
     try:
-        socket.create_connection(_host_and_port(address), timeout=KNOCK_SECONDS).close()
+        socket.create_connection(_host_and_port(address), timeout=CONNECT_SECONDS).close()
     except OSError as error:
         raise SweepsError(
             f"Nothing answers at the Ray address {address} ({error.strerror or error}). Check --address or "

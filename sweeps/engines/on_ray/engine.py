@@ -1,14 +1,12 @@
 """The Ray engine, as the driver sees it."""
 
-import logging
 import pickle
 from itertools import count
 from typing import Any
 
 from sweeps.engines.engine import Engine, Finished, Problems, Task, TaskLost
-from sweeps.engines.on_ray.messages import Parcel, Tasks
-
-logger = logging.getLogger("sweeps")
+from sweeps.engines.on_ray.messages import PackedTask, Tasks
+from sweeps.notices import log
 
 
 class RayEngine(Engine):
@@ -22,12 +20,12 @@ class RayEngine(Engine):
         self._tasks = tasks
         self._limit = limit
         self._numbers = count()
-        self._unsent: dict[int, Parcel] = {}
+        self._unsent: dict[int, PackedTask] = {}
         self._keys: dict[int, Any] = {}
         self._last_problem: object = object()  # the name of the one that was sent last
         self._cpus = tasks.exchange({}, 0).cpus
         if not self._cpus:
-            logger.info("The cluster has no CPUs yet. Waiting for a worker node to join.")
+            log.info("The cluster has no CPUs yet. Waiting for a worker node to join.")
 
     @property
     def slots(self) -> int:
@@ -42,7 +40,7 @@ class RayEngine(Engine):
     def _start(self, key: Any, task: Task) -> None:
         number = next(self._numbers)
         problem = None if task.problem == self._last_problem else pickle.dumps(self._problems[task.problem])
-        self._unsent[number] = Parcel(pickle.dumps((task.function, task.argument)), problem)
+        self._unsent[number] = PackedTask(pickle.dumps((task.function, task.argument)), problem)
         self._keys[number], self._last_problem = key, task.problem
 
     def _collect(self, timeout: float) -> list[Finished]:

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from ray.exceptions import AuthenticationError
 from ray.job_submission import JobStatus, JobSubmissionClient
 
-from sweeps.engines.on_ray.connecting import KNOCK_SECONDS, token_refused
+from sweeps.engines.on_ray.connecting import CONNECT_SECONDS, token_refused
 from sweeps.errors import InputError, SweepsError
 
 TUNNEL = "http://127.0.0.1:8265"
@@ -98,7 +98,7 @@ def _checked(address: str) -> str:
     connections = {"http": http.client.HTTPConnection, "https": http.client.HTTPSConnection}
     try:
         url = urlsplit(address)
-        connection = connections[url.scheme](url.hostname or "", url.port, timeout=KNOCK_SECONDS)
+        connection = connections[url.scheme](url.hostname or "", url.port, timeout=CONNECT_SECONDS)
     except (KeyError, ValueError, http.client.InvalidURL):
         raise InputError(
             f"--address is {address!r}, but a job goes to a dashboard, as in {TUNNEL}."

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 
-class Parcel(NamedTuple):
+class PackedTask(NamedTuple):
     """A task on its way to a worker."""
 
     work: bytes  # the function and its argument, pickled
-    problem: bytes | None  # pickled, or None for that of the parcel before
+    problem: bytes | None  # pickled, or None for that of the task before
 
 
-class Opening(NamedTuple):
+class Connection(NamedTuple):
     """The relay's first request: join the cluster at `address`, or else embed a Ray of `cpus`."""
 
     address: str | None = None
@@ -35,12 +35,12 @@ class Report(NamedTuple):
 class Tasks(Protocol):
     """Ray, in this process or behind the relay."""
 
-    def exchange(self, parcels: dict[int, Parcel], timeout: float) -> Report:
-        """Start `parcels`, then wait up to `timeout` seconds for some tasks to finish."""
+    def exchange(self, packed: dict[int, PackedTask], timeout: float) -> Report:
+        """Start `packed`, then wait up to `timeout` seconds for some tasks to finish."""
 
 
 def code_digest() -> str:
-    """A digest of the source that solves. Two checkouts may differ under one version number."""
+    """Return a digest of the source that solves. Two checkouts may differ under one version number."""
     home = Path(__file__).parents[3]
     sources = sorted([*home.glob("solver/**/*.py"), *home.glob("sweeps/**/*.py")], key=Path.as_posix)
     text = "".join(source.read_text(encoding="utf-8") for source in sources)

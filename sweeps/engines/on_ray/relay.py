@@ -16,7 +16,7 @@ from pathlib import Path
 from threading import Timer
 from typing import IO, Any, cast
 
-from sweeps.engines.on_ray.messages import Opening, Parcel, Report
+from sweeps.engines.on_ray.messages import Connection, PackedTask, Report
 from sweeps.errors import SweepsError
 
 LONGEST_TEMP_FOLDER = 20
@@ -25,7 +25,7 @@ LONGEST_TEMP_FOLDER = 20
 JOINING_SECONDS = 30.0
 """How long joining a cluster may take. Left alone, Ray tries for many minutes."""
 
-PARTING_SECONDS = 5.0
+EXIT_SECONDS = 5.0
 """How long the child has to clean up before it is killed."""
 
 
@@ -49,7 +49,7 @@ class Relay:
 
     def embed(self, cpus: int) -> None:
         """Start a private Ray on this machine."""
-        self._ask(Opening(cpus=cpus))
+        self._ask(Connection(cpus=cpus))
 
     def join(self, address: str, code: str) -> None:
         """Connect to a running cluster."""
@@ -57,7 +57,7 @@ class Relay:
         deadline = Timer(JOINING_SECONDS, self._child.kill)
         deadline.start()
         try:
-            self._ask(Opening(address, code))
+            self._ask(Connection(address, code))
         except SweepsError:
             if time.monotonic() - started >= JOINING_SECONDS:
                 raise SweepsError(
@@ -68,12 +68,12 @@ class Relay:
         finally:
             deadline.cancel()
 
-    def exchange(self, parcels: dict[int, Parcel], timeout: float) -> Report:
-        return self._ask((parcels, timeout))
+    def exchange(self, packed: dict[int, PackedTask], timeout: float) -> Report:
+        return self._ask((packed, timeout))
 
     def close(self) -> None:
         with suppress(subprocess.TimeoutExpired):
-            self._child.communicate(timeout=PARTING_SECONDS)
+            self._child.communicate(timeout=EXIT_SECONDS)
         self._child.kill()
         self._child.wait()
 
@@ -84,19 +84,19 @@ class Relay:
             requests.flush()
             reply = pickle.load(replies)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise SweepsError(self._last_words()) from None
+            raise SweepsError(self._loss_message()) from None
         if isinstance(reply, SweepsError):
             raise reply
         return reply
 
-    def _last_words(self) -> str:
+    def _loss_message(self) -> str:
         lines = self._log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
         return "\n".join(["The connection to Ray was lost. Run again to resume.", *lines[-1:]])
 
 
 @contextmanager
 def open_relay() -> Iterator[Relay]:
-    """A relay with a private temporary folder. Leaving ends its processes and removes the folder."""
+    """Open a relay in a private temporary folder. Leaving ends its processes and removes the folder."""
     too_deep = sys.platform != "win32" and len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMP_FOLDER
     temporary = tempfile.TemporaryDirectory(
         prefix="sweeps-", dir="/tmp" if too_deep else None, ignore_cleanup_errors=True

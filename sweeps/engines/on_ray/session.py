@@ -18,10 +18,10 @@ from typing import Any, BinaryIO
 import psutil
 
 from sweeps.engines.on_ray.connecting import connect
-from sweeps.engines.on_ray.messages import Opening
+from sweeps.engines.on_ray.messages import Connection
 from sweeps.errors import SweepsError
 
-FAREWELL_SECONDS = 2.0
+CANCEL_SECONDS = 2.0
 """How long a cluster is given to hear that its tasks are cancelled."""
 
 
@@ -44,17 +44,17 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
 def _relay(from_driver: BinaryIO, to_driver: BinaryIO, folder: str) -> None:
     """Pass requests to the serving thread until the driver goes."""
     incoming = _unpickled(from_driver)
-    opening: Opening | None = next(incoming, None)
-    if opening is None:
+    connection: Connection | None = next(incoming, None)
+    if connection is None:
         return
     requests: SimpleQueue[Any] = SimpleQueue()
-    server = Thread(target=_serve, args=(opening, folder, requests, to_driver), daemon=True)
+    server = Thread(target=_serve, args=(connection, folder, requests, to_driver), daemon=True)
     server.start()
     for request in incoming:
         requests.put(request)
-    if opening.address:  # an embedded Ray needs no farewell: it is killed
+    if connection.address:  # an embedded Ray is simply killed
         requests.put(None)
-        server.join(FAREWELL_SECONDS)
+        server.join(CANCEL_SECONDS)
 
 
 def _unpickled(pipe: BinaryIO) -> Iterator[Any]:
@@ -63,7 +63,7 @@ def _unpickled(pipe: BinaryIO) -> Iterator[Any]:
             yield pickle.load(pipe)
 
 
-def _serve(opening: Opening, folder: str, requests: SimpleQueue[Any], to_driver: BinaryIO) -> None:
+def _serve(connection: Connection, folder: str, requests: SimpleQueue[Any], to_driver: BinaryIO) -> None:
     """Connect, then answer each request until a None. A failure is the last answer."""
 
     def reply(message: object) -> None:
@@ -72,7 +72,7 @@ def _serve(opening: Opening, folder: str, requests: SimpleQueue[Any], to_driver:
             to_driver.flush()
 
     try:
-        with connect(opening, folder) as tasks:
+        with connect(connection, folder) as tasks:
             reply(None)
             while request := requests.get():
                 reply(tasks.exchange(*request))
@@ -86,12 +86,12 @@ def _clean_up(folder: str) -> None:
 
     Ray may end this process the moment that its servers die, so they go last.
     """
-    doomed = list(_frozen_children(psutil.Process()))
+    descendants = list(_frozen_children(psutil.Process()))
     shutil.rmtree(folder, ignore_errors=True)
-    for process in reversed(doomed):
+    for process in reversed(descendants):
         with suppress(psutil.NoSuchProcess):
             process.kill()
-    for process in doomed:
+    for process in descendants:
         with suppress(psutil.NoSuchProcess):
             while process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.01)
@@ -99,7 +99,7 @@ def _clean_up(folder: str) -> None:
 
 
 def _frozen_children(parent: psutil.Process) -> Iterator[psutil.Process]:
-    """Each is suspended before its own children are listed, so that it cannot start one that we miss."""
+    """Suspend and yield each descendant before listing its children, so that it cannot start another."""
     for child in parent.children():
         with suppress(psutil.NoSuchProcess):
             child.suspend()

@@ -9,13 +9,13 @@ import numpy as np
 import ray
 from ray import exceptions
 
-from sweeps.engines.on_ray.messages import Parcel, Report
+from sweeps.engines.on_ray.messages import PackedTask, Report
 from sweeps.errors import SweepsError
 
 ATTEMPTS = 4
 """How often a task is started before the deaths of its workers fail it."""
 
-CENSUS_SECONDS = 1.0
+CPU_COUNT_SECONDS = 1.0
 """How often the head is asked for the cluster's size."""
 
 REPORT_BYTES = 128 * 2**20
@@ -65,8 +65,8 @@ class RayTasks:
         self._cpus = 0
         self._counted_at = -math.inf
 
-    def exchange(self, parcels: dict[int, Parcel], timeout: float) -> Report:
-        for number, (work, problem) in parcels.items():
+    def exchange(self, packed: dict[int, PackedTask], timeout: float) -> Report:
+        for number, (work, problem) in packed.items():
             if problem:  # a task gets an array without a copy
                 self._problem = number, ray.put(np.frombuffer(problem, np.uint8))
             self._start(_Attempt(number, (*self._run, *self._problem, work)))
@@ -113,13 +113,13 @@ class RayTasks:
         return ray.wait(tasks, num_returns=math.ceil(len(tasks) / 16), timeout=timeout)[0]
 
     def _count_cpus(self) -> int:
-        if time.monotonic() - self._counted_at > CENSUS_SECONDS:
+        if time.monotonic() - self._counted_at > CPU_COUNT_SECONDS:
             self._cpus = int(ray.cluster_resources().get("CPU", 0))
             self._counted_at = time.monotonic()
         return self._cpus
 
 
 def _smallest_node() -> float:
-    """Its CPUs. A task that asked for more could wait for ever, were the larger nodes to leave."""
+    """Return the smallest node's CPUs. A task that asked for more could wait for ever."""
     sizes = (node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"])
     return min(filter(None, sizes), default=1)

@@ -9,18 +9,24 @@ from filelock import FileLock
 from sweeps.engines.engine import Finished, Shared, perform
 from sweeps.engines.on_ray.messages import code_digest
 
-_in_hand: dict[tuple[str, int], Shared] = {}
-"""The latest problem, by its run's name and its own."""
+
+class _Worker:
+    """Keeps the latest problem between tasks, since Ray gives a task no state of its own."""
+
+    key: tuple[str, int] = ("", 0)  # the run's name and the problem's
+    problem: Shared | None = None
+
+    def work(self, run: str, code: str | None, name: int, pickled: memoryview, task: bytes) -> bytes:
+        """Run a task, and return its `Finished`, pickled. Raise only if this node is unfit for the run."""
+        if self.problem is None or self.key != (run, name):
+            self.problem = None  # free it before the next is loaded
+            self.problem = pickle.loads(pickled) if self.key[0] == run else _first_problem(run, code, pickled)
+            self.key = run, name
+        function, argument = pickle.loads(task)
+        return pickle.dumps(_portable(perform(None, function, self.problem, argument)))
 
 
-def work(run: str, code: str | None, name: int, problem: memoryview, work: bytes) -> bytes:
-    """The task's `Finished`, pickled. Raises only if this node is unfit for the run."""
-    if (run, name) not in _in_hand:
-        same_run = any(run in names for names in _in_hand)
-        _in_hand.clear()
-        _in_hand[run, name] = pickle.loads(problem) if same_run else _first_problem(run, code, problem)
-    function, argument = pickle.loads(work)
-    return pickle.dumps(_portable(perform(None, function, _in_hand[run, name], argument)))
+work = _Worker().work
 
 
 def _first_problem(run: str, code: str | None, pickled: memoryview) -> Shared:
@@ -41,7 +47,7 @@ def _compile_once_a_node(problem: Shared, marker: Path) -> None:
 
 
 def _portable(finished: Finished) -> Finished:
-    """Not every exception survives pickling. One that does not travels as its words."""
+    """Replace an exception that does not survive pickling with one that has the same message."""
     try:
         pickle.loads(pickle.dumps(finished.error))
     except Exception:

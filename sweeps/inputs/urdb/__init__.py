@@ -3,5 +3,3 @@
 from sweeps.inputs.urdb.left_out import record_notices
 from sweeps.inputs.urdb.rates import rates_in
 from sweeps.inputs.urdb.record import Record, open_record
-
-__all__ = ["Record", "open_record", "rates_in", "record_notices"]

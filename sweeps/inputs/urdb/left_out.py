@@ -12,11 +12,7 @@ from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.urdb.rates import DEMAND_UNITS, PARTS, demand_unit, tiers_in
 from sweeps.inputs.urdb.record import Record, number
-from sweeps.notices import (
-    Notice,
-    note,
-    warning,
-)
+from sweeps.notices import Notice, note, warning
 from sweeps.study import KW_PER_MW, Study
 from sweeps.study.messages import shown
 
@@ -144,7 +140,7 @@ def _eligibility_warnings(record: Record, inputs: Inputs) -> Iterator[Notice]:
 
 
 def _says_anything(value: Any) -> bool:
-    """Many records fill a key that does not apply with zeros."""
+    """Tell whether a key has content. Many records fill a key that does not apply with zeros."""
     if isinstance(value, dict):
         return any(_says_anything(each) for key, each in value.items() if key not in ("unit", "max"))
     if isinstance(value, list):

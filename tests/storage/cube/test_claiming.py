@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from storage.cube import Replaced, StoredCube, claim, files_at, publish
+from storage.cube import Replaced, StoredCube, claim, files_at
 from storage.errors import StorageError
-from tests.storage.cube.toy import complete, done_cells, fill, layout
+from tests.storage.cube.toy import complete, done_cells, fill, layout, publish
 
 ONE = layout([1], [1], surfaces=False)
 
@@ -16,12 +16,12 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-@pytest.mark.parametrize("stranger", ["thesis.docx", "value/notes.txt", "zarr.json"])
-def test_a_folder_that_holds_something_else_is_left_untouched(stranger, tmp_path):
-    (tmp_path / stranger).parent.mkdir(exist_ok=True)
-    (tmp_path / stranger).write_text("mine")
+@pytest.mark.parametrize("other_file", ["thesis.docx", "value/notes.txt", "zarr.json"])
+def test_a_folder_that_holds_something_else_is_left_untouched(other_file, tmp_path):
+    (tmp_path / other_file).parent.mkdir(exist_ok=True)
+    (tmp_path / other_file).write_text("mine")
     before = contents(tmp_path)
-    with pytest.raises(StorageError, match=f"is not a cube.*{stranger}"), claim(tmp_path):
+    with pytest.raises(StorageError, match=f"is not a cube.*{other_file}"), claim(tmp_path):
         pass
     assert contents(tmp_path) == before
 

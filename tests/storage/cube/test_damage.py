@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from storage.cube import DONE, Damaged, Replaced, StoredCube, audit, lazy_dataset, publish
-from tests.storage.cube.toy import complete, done_cells, fill, layout
+from storage.cube import DONE, Damaged, Replaced, StoredCube, audit, lazy_dataset
+from tests.storage.cube.toy import complete, done_cells, fill, layout, publish
 
 TWO_BLOCKS = layout([1, 2, 3], [1, 2])  # of four cells and of two
 

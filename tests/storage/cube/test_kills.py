@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from storage.cube import claim, files_at, heal, publish
+from storage.cube import claim, files_at, heal
 from storage.cube.files import LocalFiles
 from storage.errors import WriteError
-from tests.storage.cube.toy import complete, done_cells, fill, layout
+from tests.storage.cube.toy import complete, done_cells, fill, layout, publish
 
 OLD = layout([2, 4], [1])
 GOALS = {"widening": layout([1, 2, 4], [0, 1]), "overwriting": layout([2, 5], [1], scale=3.0, surfaces=False)}

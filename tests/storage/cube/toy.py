@@ -5,10 +5,15 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from storage.cube import DONE, Fixed, Layout, Recorder, Result, StoredCube, heal, publish
+from storage.cube import DONE, Fixed, Layout, Recorder, Result, StoredCube, heal, staged
 
 LABEL = {"units": "1", "long_name": "a toy"}
 LEVELS = np.array([0.0, 0.5, 1.0])
+
+
+def publish(files, layout, places=None):
+    with staged(files, layout, places) as cube:
+        return cube
 
 
 def layout(x, y, *, scale=1.0, surfaces=True):

@@ -100,11 +100,11 @@ def test_the_command_prints_a_policy_for_every_state(cubes, capsys):
     ("keys", "message"),
     [
         ({"capacity": 4}, "objective has 2 values.* as in objective=price_taker"),
-        (CELL | {"start": "30/03/2024"}, "no ISO time"),
+        (CELL | {"start": "30/03/2024"}, "it is a date or a time"),
         (CELL | {"start": "2025-01-01"}, "the horizon runs from"),
         (CELL | {"start": "2024-03-31", "end": "2024-03-31"}, "No step begins"),
         (CELL | {"levels": 5}, "Ask for the policy"),
-        (CELL | {"policy": True, "levels": 0}, "whole number from 1"),
+        (CELL | {"policy": True, "levels": 0}, "from 1 to 10,000"),
         (CELL | {"policy": True, "levels": 10_000, "end": "2024-04-01"}, "the limit is 2,000,000"),
     ],
 )

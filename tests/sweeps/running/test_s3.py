@@ -112,7 +112,6 @@ def test_a_botocore_without_conditional_writes_is_refused(out, monkeypatch):
     old = mock.Mock()
     old().get_service_model().operation_model().input_shape.members = ["Body", "IfNoneMatch"]
     monkeypatch.setattr(lease, "Session", old)
-    lease._require_conditional_writes.cache_clear()
     with pytest.raises(StorageError, match="botocore is too old"), claim(out):
         pass
     assert not list(files_at(out).walk())

@@ -257,7 +257,7 @@ def test_all_the_bad_ones_are_named_before_any_work(nodes, command):
     ("limit", "most"),
     [
         ("inputs.scenario_studies.MAX_SCENARIOS", 1),
-        ("running.preparation.MAX_CELLS", 3),
+        ("study.grid.MAX_CELLS", 3),
         ("running.preparation.MAX_SCENARIO_VALUES", 7),
     ],
 )
