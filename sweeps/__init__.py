@@ -10,6 +10,8 @@ from sweeps import clashes as clashes  # first: it checks that `solver` and `sto
 from sweeps.errors import InputError, SweepsError
 
 if TYPE_CHECKING:
+    from sweeps.advice.cashflows import cashflows as cashflows
+    from sweeps.advice.size import size as size
     from sweeps.cube.dispatch import dispatch as dispatch
     from sweeps.cube.opening import open_cube as open_cube
     from sweeps.cube.query import query as query
@@ -19,14 +21,12 @@ if TYPE_CHECKING:
     from sweeps.running.check import check as check
     from sweeps.running.run import run as run
     from sweeps.running.solve import solve as solve
-    from sweeps.sizing.cashflows import cashflows as cashflows
-    from sweeps.sizing.size import size as size
     from sweeps.starting.demo import demo as demo
     from sweeps.starting.init import init as init
     from sweeps.study import Study as Study
 
 _MODULES = {
-    "cashflows": "sweeps.sizing.cashflows",
+    "cashflows": "sweeps.advice.cashflows",
     "charts": "sweeps.reporting.report",
     "check": "sweeps.running.check",
     "demo": "sweeps.starting.demo",
@@ -36,7 +36,7 @@ _MODULES = {
     "query": "sweeps.cube.query",
     "report": "sweeps.reporting.report",
     "run": "sweeps.running.run",
-    "size": "sweeps.sizing.size",
+    "size": "sweeps.advice.size",
     "solve": "sweeps.running.solve",
     "status": "sweeps.cube.status",
     "Study": "sweeps.study",

@@ -117,7 +117,7 @@ def _phrase(axis: str, value: Any) -> str:
     return f"{coordinate(axis, value)} {name}"
 
 
-def store(design: Mapping[str, Any], capacity: float) -> str:
+def battery_size(design: Mapping[str, Any], capacity: float) -> str:
     """Write a battery's capacity, and its power if that is limited."""
     power = capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
     return quantity(capacity) + (f" / {quantity(power, 'MW')}" if math.isfinite(power) else "")

@@ -18,16 +18,16 @@ ENGINE = "engine='auto', address=None, workers=None"
 
 SIGNATURES = {
     "cashflows": f"(cube, *, {COST_KEYWORDS}, **options)",
-    "charts": f"(cube, *, {ENGINE}, **options)",
+    "charts": f"(cube, *, {ENGINE}, progress=True, **options)",
     "check": "(study)",
     "demo": "(folder='demo', *, engine='ray', kind='merchant')",
     "dispatch": "(cube, *, start=None, end=None, policy=False, levels=None, **coordinates)",
     "init": "(path='study.toml', *, kind='merchant')",
     "open_cube": "(path, *, group=None)",
     "query": "(cube, *, variables=None, best=False, by=None, **selection)",
-    "report": f"(cube, out, *, title='Storage sizing study', {ENGINE}, **options)",
+    "report": f"(cube, out, *, title='Storage sizing study', {ENGINE}, progress=True, **options)",
     "run": f"(study, out, *, {ENGINE}, overwrite=False, progress=True, redo=())",
-    "size": f"(cube, *, across=None, {ENGINE}, {COST_KEYWORDS}, **options)",
+    "size": f"(cube, *, across=None, {ENGINE}, progress=True, {COST_KEYWORDS}, **options)",
     "solve": "(study, **coordinates)",
     "status": "(cube)",
 }

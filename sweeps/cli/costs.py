@@ -1,7 +1,6 @@
 """The flags for costs, which `size`, `cashflows` and `report` share."""
 
 import inspect
-import logging
 import re
 from collections.abc import Callable
 from functools import wraps
@@ -13,10 +12,12 @@ from sweeps.cli.arguments import split_items
 from sweeps.errors import InputError
 from sweeps.finance.keys import COST_KEYS, flag, with_parameters
 
-log = logging.getLogger("sweeps")
-
 Command = Callable[..., None]
 
+_METAVARS = dict.fromkeys(("rate", "share", "growth"), "FRACTION") | {
+    "power": "MW",
+    "shares by year": "YEAR=FRACTION",
+}
 _LIST = " A list, such as 90,120, gives rows for each."
 # A list that is also one number: with a thousands separator, or with a decimal comma.
 _THOUSANDS = re.compile(r"\d{1,3},\d{3}(\.\d+)?|\d{1,2}(,\d{3})+(\.\d+)?")
@@ -27,11 +28,11 @@ def with_cost_flags(*, lists: bool = False) -> Callable[[Command], Command]:
     """Give a command a flag for each cost, in place of its parameter `costs`, which gets those given."""
 
     def parameter(key: str) -> inspect.Parameter:
-        metavar, meaning, listed = COST_KEYS[key]
+        kind, _, meaning, listed = COST_KEYS[key]
         text = meaning + (_LIST if lists and listed else "")
-        option = typer.Option(metavar=metavar, help=text, show_default=False)
-        kind = inspect.Parameter.KEYWORD_ONLY
-        return inspect.Parameter(key, kind, default=None, annotation=Annotated[list[str] | None, option])
+        option = typer.Option(metavar=_METAVARS.get(kind, kind.upper()), help=text, show_default=False)
+        texts = Annotated[list[str] | None, option]
+        return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=texts)
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -48,15 +49,15 @@ def with_cost_flags(*, lists: bool = False) -> Callable[[Command], Command]:
 
 
 def _read(key: str, texts: list[str], *, lists: bool) -> Any:
-    if key == "replacements":
-        return _by_year(texts)
+    if COST_KEYS[key].kind == "shares by year":
+        return _by_year(key, texts)
     if lists and COST_KEYS[key].listed:
         return _list(key, texts)
     text = texts[-1].strip()
     try:
         return float(text)
     except ValueError:
-        if COST_KEYS[key].metavar == "MW":  # it may carry its unit, which the table reads
+        if COST_KEYS[key].kind == "power":  # it may carry its unit, which the table reads
             return text
         fix = "with no unit and no thousands separator"
         if re.fullmatch(r"-?\d+\.?\d*\s*%", text):
@@ -65,6 +66,8 @@ def _read(key: str, texts: list[str], *, lists: bool) -> Any:
 
 
 def _list(key: str, texts: list[str]) -> list[float]:
+    from sweeps.notices import announce, warning  # which imports NumPy
+
     items = split_items(texts)
     try:
         costs = [float(item) for item in items]
@@ -79,28 +82,28 @@ def _list(key: str, texts: list[str]) -> list[float]:
     for text in map(str.strip, texts):
         for pattern, comma in ((_THOUSANDS, ""), (_DECIMAL, ".")):
             if pattern.fullmatch(text):
-                log.warning(
+                told = (
                     f"{flag(key)} {text} is read as a list of costs: {text.replace(',', ' and ')}. For one "
                     f"cost of {text}, write {text.replace(',', comma)}. To give a list with no warning, "
                     "repeat the flag."
                 )
+                announce([warning("ambiguous_list", told, f"finance.{key}", costs=costs)])
                 break
     return costs
 
 
-def _by_year(texts: list[str]) -> dict[str, float]:
+def _by_year(key: str, texts: list[str]) -> dict[str, float]:
     fractions = {}
     for item in filter(None, split_items([text.strip("{} ") for text in texts])):
         try:
-            year, fraction = (part.strip("\"' ") for part in re.split("[=:]", item))
-            if year in fractions:
-                raise InputError(f"--replacements has year {year} twice. Give their sum once.")
-            fractions[year] = float(fraction)
-        except InputError:
-            raise
+            year, text = (part.strip("\"' ") for part in re.split("[=:]", item))
+            fraction = float(text)
         except ValueError:
             raise InputError(
-                f"--replacements has {item!r}, but it gives a year of life and a fraction of the up-front "
-                "cost, as in 10=0.15, or a list such as 8=0.1,16=0.1."
+                f"{flag(key)} has {item!r}, but it gives a year of life and a fraction, as in 10=0.15, or a "
+                "list such as 8=0.1,16=0.1."
             ) from None
+        if year in fractions:
+            raise InputError(f"{flag(key)} has year {year} twice. Give their sum once.")
+        fractions[year] = fraction
     return fractions

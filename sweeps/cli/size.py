@@ -55,7 +55,7 @@ def size(
     workers: WorkersOption = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """Find each design's most rewarding capacity. Costs default to the study's [finance]."""
+    """Find each design's best capacity. Costs default to the study's [finance]."""
     options = costs | parsed_selection(selection)
     table = sweeps.size(cube, across=across, engine=engine, address=address, workers=workers, **options)
     if format != Format.table:
@@ -69,7 +69,7 @@ def size(
 
 
 def print_shown_row(table: "pd.DataFrame") -> None:
-    """The row of `size` that its notes are about, with its units, but not how it ranks among the others."""
+    """Print the row of `size` that its notices are about, with its units but without its rank."""
     import pandas as pd
 
     from sweeps.wording import figure
@@ -84,12 +84,12 @@ def print_shown_row(table: "pd.DataFrame") -> None:
 
 
 def _with_never(table: "pd.DataFrame") -> "pd.DataFrame":
-    """The table with a payback that never comes as the word."""
+    """Write a payback that never comes as "never"."""
     return table.replace({name: {math.inf: "never"} for name in ("payback_years", "owner_payback_years")})
 
 
 def _print_briefly(table: "pd.DataFrame") -> None:
-    """The columns that fit a terminal. With scenarios, a league table of their best stores."""
+    """Print the columns that fit a terminal. With scenarios, print only each one's best battery."""
     columns = ["rank", *_varying(table), *(name for name in _BRIEF if name in table)]
     if "scenario" in columns and "recommended" in table:
         table, columns = table[table["recommended"]], columns[1:-1]
@@ -98,7 +98,7 @@ def _print_briefly(table: "pd.DataFrame") -> None:
 
 
 def _print_across(table: "pd.DataFrame") -> None:
-    """Each design once, and then each recommended one in every scenario, with any cost that is its own."""
+    """Print each design once, and then each recommended one in every scenario."""
     columns, axes = list(map(str, table)), [axis for axis in _varying(table) if axis != "scenario"]
     start, split = columns.index("optimal_capacity"), columns.index("scenario")
     cost, of_scenarios = columns[start - 1], columns[split:-1]

@@ -1,5 +1,5 @@
-"""The arithmetic of money, which knows nothing of how a value is found.
+"""The arithmetic of money, which knows nothing of how a battery's earnings are found.
 
-`keys` names the costs, and `reading` turns those given into `terms`, from which the cash follows. `life` says
-how the years of a store differ, `years` is the calendar of the data, and `returns` sums the cash up.
+`keys` declares the keys of `[finance]`, and `terms` turns them into cash. `life` says how the years of a
+battery's life differ, `years` is the calendar of the data, and `returns` sums the cash up.
 """

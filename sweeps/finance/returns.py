@@ -5,22 +5,13 @@ import math
 import numpy as np
 
 
-def returns(cash: np.ndarray, discount_rate: float) -> dict[str, float]:
-    """`npv`, `irr` and `payback_years`."""
-    return {
-        "npv": float(cash @ discount_factors(discount_rate, len(cash) - 1)),
-        "irr": internal_rate_of_return(cash),
-        "payback_years": payback_years(cash),
-    }
-
-
 def discount_factors(rate: float, years: int) -> np.ndarray:
-    """What a unit of money is worth at the start: if paid then, and if paid at the end of each year."""
+    """Return the present value of a unit of money paid at the start, and at the end of each year."""
     return (1.0 + rate) ** -np.arange(years + 1.0)
 
 
 def internal_rate_of_return(cash: np.ndarray) -> float:
-    """The rate at which the cash is worth nothing: the highest if several are, NaN if none is."""
+    """Return the discount rate at which the NPV is 0: the highest if there are several, or else NaN."""
     if cash[0] >= 0:
         return math.nan
     roots = np.roots(cash)  # values of 1 + rate
@@ -29,10 +20,7 @@ def internal_rate_of_return(cash: np.ndarray) -> float:
 
 
 def payback_years(cash: np.ndarray) -> float:
-    """When undiscounted cash, accruing evenly through each year, has repaid the outlay for good.
-
-    Infinite if that is not within the lifetime.
-    """
+    """Return when undiscounted cash, accruing evenly, has repaid the outlay for good: inf if never."""
     balance = np.cumsum(cash)
     if balance[-1] < 0 or not cash[1:].any():
         return math.inf

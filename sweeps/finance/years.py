@@ -1,7 +1,5 @@
 """The calendar months and years that a horizon covers."""
 
-from __future__ import annotations
-
 from calendar import isleap
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,5 +36,5 @@ class Calendar:
         ]
 
     def months_in(self, years: ArrayLike) -> np.ndarray:
-        """Weights, a row for each of these years, that sum monthly figures into the year's."""
+        """Return weights, a row for each of these years, that sum monthly figures into the year's."""
         return np.equal.outer(years, self.year).astype(float)

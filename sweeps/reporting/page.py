@@ -1,7 +1,5 @@
 """The report as one HTML page that needs nothing else."""
 
-from __future__ import annotations
-
 import json
 import re
 from dataclasses import replace
@@ -12,21 +10,22 @@ from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 import sweeps
+from sweeps.advice.notes import warned_scenario
+from sweeps.notices import Notice, texts
 from sweeps.reporting.charts.drawing import Chart
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.sections import BY_DESIGN, design_charts, sections
 from sweeps.reporting.text import design_tables, opening
 from sweeps.reporting.text.assumptions import assumptions
 from sweeps.reporting.text.key_figures import key_figures, scenario_figures
-from sweeps.sizing import advice
-from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.optimum import SizedDesign
 from sweeps.wording import axis_title, coordinate
 
-# Mere straight lines where value is linear.
+# Where value is linear, these charts are only straight lines.
 _OF_A_BEST_SIZE = {"value", "marginal_value", "net_value", "capacity_by_cost"}
 
 
-class _Pool:
+class _Pieces:
     """Holds each distinct piece of JSON once. Designs share most of their charts' lines and layouts."""
 
     def __init__(self) -> None:
@@ -42,9 +41,9 @@ class _Pool:
         }
 
 
-def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
-    """The page's HTML. Its script looks a design up by the positions of the selector's choices."""
-    pool, designs, choices = _Pool(), {}, _choices(briefing)
+def render(briefing: Briefing, title: str, answer: Notice, warnings: list[Notice]) -> str:
+    """Return the page's HTML. Its script looks a design up by the positions of the selector's choices."""
+    pool, designs, choices = _Pieces(), {}, _choices(briefing)
     selectable: dict[str, Chart] = {}
     for row in briefing.drawn:
         selectable |= (charts := _worth_showing(briefing, row))
@@ -61,12 +60,12 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
     return _template().render(
         title=title,
         version=sweeps.__version__,
-        headline=opening.headline(briefing),
-        standfirst=opening.standfirst(briefing),
+        headline=answer.text,
+        subtitle=" ".join(opening.subtitle(briefing)),
         key_figures=list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),
         cases=[] if comparison else list(design_tables.cases(briefing)),
-        warnings=warnings,
-        whose_warnings=advice.whose_warnings(briefing.sizing) if comparison else "",
+        warnings=texts(warnings),
+        whose_warnings=warned_scenario(briefing).text if comparison else "",
         notes=[] if comparison else briefing.notes(),
         sections=parts,
         selectors=[_selector(briefing, axis, values) for axis, values in choices.items()],
@@ -76,14 +75,14 @@ def render(briefing: Briefing, title: str, warnings: list[str]) -> str:
     )
 
 
-def _worth_showing(briefing: Briefing, row: Appraisal) -> dict[str, Chart]:
+def _worth_showing(briefing: Briefing, row: SizedDesign) -> dict[str, Chart]:
     charts = design_charts(briefing, row)
     telling = {name: chart for name, chart in charts.items() if not (row.unit and name in _OF_A_BEST_SIZE)}
     return telling or {"marginal_value": charts["marginal_value"]}
 
 
 def _choices(briefing: Briefing) -> dict[str, list[Any]]:
-    """The selector's values on each axis that tells the drawn designs apart."""
+    """List the selector's values on each axis that tells the drawn designs apart."""
     axes, drawn = dict(briefing.axes), {row.design.scenario for row in briefing.drawn}
     if "scenario" in axes:
         axes["scenario"] = [label for label in axes["scenario"] if label in drawn]

@@ -10,8 +10,9 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from sweeps.cube.opening import as_cube
-from sweeps.engines import EngineOptions
+from sweeps.engines import EngineOptions, ProgressOption
 from sweeps.errors import InputError, SweepsError, public_errors
+from sweeps.notices import announce
 from sweeps.reporting import page
 from sweeps.reporting.charts.drawing import Chart, inert
 from sweeps.reporting.facts.briefing import Briefing, brief
@@ -30,6 +31,7 @@ def report(
     engine: Literal["auto", "local", "ray"] = "auto",
     address: str | None = None,
     workers: int | None = None,
+    progress: ProgressOption = True,
     **options: Any,
 ) -> Path:
     """Write the study as one HTML file that works offline.
@@ -41,8 +43,9 @@ def report(
         engine: Where the solves are made, as for `run`.
         address: As for `run`.
         workers: As for `run`.
+        progress: As for `run`.
         **options: The costs and selections that `size` takes, with one value for each cost. With no
-            cost here or in the study, the page shows what storage earns and the cost that it must beat.
+            cost here or in the study, the page shows what a battery earns and the cost that it must beat.
 
     Returns:
         The file's path.
@@ -52,7 +55,7 @@ def report(
         >>> sweeps.report("cube.zarr", "north.html", title="The north site", **design).name
         'north.html'
     """
-    path, where = Path(out).expanduser(), EngineOptions(engine, address, workers)
+    path, where = Path(out).expanduser(), EngineOptions(engine, address, workers, progress)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(f"{path} is not the name of an HTML file. Give one, such as report.html.")
     if not path.parent.is_dir():
@@ -69,15 +72,17 @@ def charts(
     engine: Literal["auto", "local", "ray"] = "auto",
     address: str | None = None,
     workers: int | None = None,
+    progress: ProgressOption = True,
     **options: Any,
 ) -> dict[str, go.Figure]:
-    """The report's charts, for the design that it opens on.
+    """Draw the report's charts, for the design that it opens on.
 
     Args:
         cube: A cube's path, or a dataset from `open_cube` or `run`.
         engine: Where the solves are made, as for `run`.
         address: As for `run`.
         workers: As for `run`.
+        progress: As for `run`.
         **options: As for `report`. Select a design to draw another.
 
     Returns:
@@ -87,9 +92,8 @@ def charts(
         >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24, duration=4)
         >>> figure = sweeps.charts("cube.zarr", **design)["net_value"]
     """
-    briefing = brief(as_cube(cube), options, EngineOptions(engine, address, workers))
-    for warning in briefing.warnings():
-        log.warning(warning)
+    briefing = brief(as_cube(cube), options, EngineOptions(engine, address, workers, progress))
+    announce(briefing.warnings())
     drawn = {name: chart for part in sections(briefing) for name, chart in part.charts.items()}
     scenario = briefing.shown.design.scenario
     return {
@@ -99,12 +103,10 @@ def charts(
 
 
 def publish(briefing: Briefing, path: Path, title: str) -> None:
-    """Write the page, and log its headline and warnings."""
-    log.info(headline(briefing))
-    warnings = briefing.warnings()
-    for warning in warnings:
-        log.warning(warning)
-    write_whole(path, page.render(briefing, title, warnings))
+    """Write the page, and announce its headline and warnings."""
+    answer, warnings = headline(briefing), briefing.warnings()
+    announce([answer, *warnings])
+    write_whole(path, page.render(briefing, title, answer, warnings))
     log.info(f"Wrote {path}.")
 
 
@@ -121,7 +123,7 @@ def write_whole(path: Path, text: str) -> None:
 
 
 def _figure(chart: Chart, scenario: str | None) -> go.Figure:
-    """A chart that stands alone: its title, scenario and caption are above it, and its legend below."""
+    """Make a chart stand alone, with its title, scenario and caption above it and its legend below."""
     caption = wrap(f"Scenario {scenario}. {chart.caption}" if scenario else chart.caption, 100)
     top = 64 + 16 * len(caption)
     title = {"text": chart.title, "subtitle": {"text": "<br>".join(map(inert, caption))}}

@@ -1,7 +1,5 @@
 """What the report holds, in order. A section that has nothing to show for a study is left out."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -12,7 +10,7 @@ from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.text import design_tables, market_tables, site_tables
 from sweeps.reporting.text.key_figures import KeyFigure, key_figures
 from sweeps.reporting.text.table import TextTable
-from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.optimum import SizedDesign
 
 BY_DESIGN = (
     capacity.durations,
@@ -41,13 +39,13 @@ class Section:
     selects: bool = False
 
 
-def design_charts(briefing: Briefing, row: Appraisal) -> dict[str, Chart]:
-    """The charts of one drawn design, less those that the cube cannot support."""
+def design_charts(briefing: Briefing, row: SizedDesign) -> dict[str, Chart]:
+    """Draw the charts of one design, less those that the cube cannot support."""
     return {draw.__name__: chart for draw in BY_DESIGN if (chart := draw(briefing, row))}
 
 
 def sections(briefing: Briefing) -> list[Section]:
-    """Those between the opening and the assumptions, for the design that the page opens on."""
+    """Return the sections between the opening and the assumptions."""
     return [each for each in _every_section(briefing) if each.charts or each.tables or each.key_figures]
 
 
@@ -61,11 +59,11 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
     shown = briefing.like(briefing.shown) or briefing.shown
     if briefing.comparison:
         compared = charts(scenario.scenarios, scenario.scenario_capacities)
-        yield Section("The scenarios compared", compared, tabled(design_tables.league))
+        yield Section("The scenarios compared", compared, tabled(design_tables.scenarios))
         yield Section(
             "One scenario in detail",
             tables=tabled(design_tables.cases),
-            lead="The rest of the page is about the middle case, with the store that is best for it alone: "
+            lead="The rest of the page is about the middle scenario, with the battery that is best for it: "
             f"{briefing.described(shown.coordinates)}.",
             key_figures=list(key_figures(briefing)),
             notes=briefing.notes(),
@@ -74,21 +72,18 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
         "The site, before and after",
         charts(site.bill, site.own_supply, site.peaks),
         tabled(site_tables.meter, site_tables.peaks),
-        lead=f"With a new store of {briefing.shown_store}. All else is the same in both.",
+        lead=f"With a new battery of {briefing.shown_battery}. All else is the same in both.",
     )
-    yield Section("Plant and store together", charts(site.plant_by_capacity))
-    title = "Why this size" if briefing.costed and not shown.unit and shown.capacity else "What storage earns"
+    yield Section("Solar or wind, and the battery", charts(site.plant_by_capacity))
+    title = "Why this size" if briefing.costed and shown.capacity and not shown.unit else "Value by size"
     yield Section(title, design_charts(briefing, shown), selects=True)
     yield Section(
-        "What the store returns",
+        "What the battery returns",
         charts(money.cashflows, money.tornado, money.streams),
         tabled(design_tables.cashflows),
     )
     yield Section("Reserves", charts(market.reserves), tabled(market_tables.reserves))
-    yield Section(
-        "How the store operates",
-        charts(day.dispatch, day.peak_day, surface),
-    )
+    yield Section("How the battery operates", charts(day.dispatch, day.peak_day, surface))
     yield Section("The leading designs", tables=tabled(design_tables.ranking))
     yield Section(
         "The prices that it faces",

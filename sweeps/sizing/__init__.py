@@ -1,13 +1,11 @@
-"""From a cube and the cost of storage to the capacity worth building.
+"""From a cube and the cost of a battery to the size worth building. `sweeps.advice` puts it into words.
 
 | Step | Files |
 | --- | --- |
-| Read each design from the cube, and solve more of its stores | `designs`, `stores`, `valuer`, `curve` |
-| Find its best capacity | `search`, by `tangents` or on a `ladder` |
-| Give that store's figures | `figures`, with `resampling` and `plant`, make an `appraisal` |
-| Compare designs | `ranking`, `cases`, `table`, and `across` for one size in all scenarios |
-| Look closer at one | `findings`, `periods`, `sensitivity`, `cashflows` |
-| Put it into words | `advice`, `cautions` |
-
-`size` and `cashflows` are the public functions.
+| Read each design from the cube, and solve it at other capacities | `designs`, `solving`, `valuer` |
+| Appraise one battery | `appraisal` |
+| Find the best capacity | `lifetime` gives a `curve`, which a `search` climbs by `tangents` or `geometric` |
+| Give that battery's figures | `optimum`, with the ranges of `resampling` |
+| Compare designs | `ranking`, `table`, and `across` for one size in all scenarios |
+| Examine the recommended one | `findings`, `periods`, `sensitivity` |
 """

@@ -1,92 +1,100 @@
-"""One design at one cost: its optimal capacity, its figures, and the curves that they come from."""
-
-from __future__ import annotations
+"""What one given battery returns on given terms. Every figure of money in sizing comes from `appraise`."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from sweeps.finance import returns
 from sweeps.finance.life import Life
-from sweeps.finance.terms import Costs, Investment, Terms
-from sweeps.finance.years import Calendar
-from sweeps.sizing.curve import Curve
-from sweeps.sizing.designs import Design
-from sweeps.sizing.search import Search
-
-
-class UnitReturn(NamedTuple):
-    """What each MW returns where every MW earns alike, before any base cost. With no duration, each MWh."""
-
-    mwh: float  # in the unit
-    value: float  # in the first year
-    net_value: float
-    npv: float | None
-    irr: float | None
+from sweeps.finance.terms import Costs, Terms
+from sweeps.finance.years import HOURS_A_YEAR, Calendar
+from sweeps.sizing.valuer import Valuer
 
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """A sized design.
+    """A battery over its life. Under the welfare objective, its returns are not the owner's.
 
     Attributes:
-        curve: U(C), what a new store earns in the horizon's mean year.
-        level: What it earns over its life, as a level yearly sum.
-        figures: The row's columns.
-        earnings: What the optimum earns in each year of its life, before escalation.
-        doubt: Why the optimum is not proved, if it is not.
-        unit: The return on each MW, if value is linear and nothing in the design would end that.
-        no_range: Why the figures have no ranges, if they have none.
-        foreseen: U(C) under perfect foresight, if prices are uncertain.
+        coordinates: Its value on each axis but capacity.
+        capacity: In MWh, as built.
+        earnings: What it earns in each year of its life, before escalation.
+        renewable_cash: The cash of the site's solar or wind in each year from 0, if that has a cost.
     """
 
-    design: Design
+    coordinates: dict[str, Any]
     terms: Terms
-    costs: Costs
     calendar: Calendar
-    search: Search
-    curve: Curve
-    level: Curve
-    figures: dict[str, Any]
+    capacity: float
     earnings: np.ndarray
-    doubt: str
-    unit: UnitReturn | None = None
-    no_range: str = ""
-    foreseen: Curve | None = None
+    renewable_cash: np.ndarray | None
 
-    @property
-    def capacity(self) -> float:
-        return self.figures["optimal_capacity"]
-
-    @property
-    def coordinates(self) -> dict[str, Any]:
-        return self.design.coordinates
-
-    @property
+    @cached_property
     def life(self) -> Life:
         return self.terms.life(self.calendar)
 
-    @property
-    def is_linear(self) -> bool:
-        return self.curve.is_linear(10 * self.search.tolerance)
+    @cached_property
+    def costs(self) -> Costs:
+        return self.terms.costs(self.coordinates)
 
     @property
-    def is_replayed(self) -> bool:
-        """Whether prices are uncertain, so that the figures are those of a policy replayed."""
-        return self.foreseen is not None
+    def capital_cost(self) -> float:
+        return self.terms.capital(self.coordinates, self.capacity)
+
+    @cached_property
+    def cash(self) -> np.ndarray:
+        return self.terms.cash(self.capital_cost, self.earnings)
 
     @property
-    def shown_capacity(self) -> float:
-        """The store that illustrates the design: its optimum, or the smallest swept if that is nothing."""
-        return self.capacity or self.design.smallest
+    def npv(self) -> float:
+        return float(self.cash @ self.terms.discounts)
 
     @property
-    def plant_rating(self) -> float | None:
-        """The MW of the design's plant, if that has a cost."""
-        if "project_npv" in self.figures and isinstance(self.terms, Investment):
-            return self.terms.renewable_rating * self.coordinates.get("renewable_scale", 1.0)
-        return None
+    def net_value(self) -> float:
+        """The NPV, spread as a level yearly sum."""
+        return self.npv / self.terms.annuity
 
-    def net_value(self, capacity: Any) -> np.ndarray:
-        """Net present value as a level yearly sum, at any capacities."""
-        return self.level.value(capacity) - self.costs.yearly(capacity)
+    @property
+    def lifetime_value(self) -> float:
+        """The net value before the level yearly `costs`."""
+        return self.net_value + float(self.costs.yearly(self.capacity))
+
+    @property
+    def irr(self) -> float:
+        return returns.internal_rate_of_return(self.cash)
+
+    @property
+    def payback_years(self) -> float:
+        return returns.payback_years(self.cash)
+
+    @property
+    def project_cash(self) -> np.ndarray:
+        """The battery's cash, with that of the solar or wind if it has a cost."""
+        return self.cash if self.renewable_cash is None else self.cash + self.renewable_cash
+
+    @property
+    def project_npv(self) -> float:
+        return float(self.project_cash @ self.terms.discounts)
+
+    @property
+    def measure(self) -> str:
+        """The column under which `project_npv` is given. Under an annual cost it is one year's net value."""
+        if self.terms.prices_renewable:
+            return "project_npv"
+        return "npv" if self.terms.is_up_front else "net_value"
+
+
+def appraise(
+    valuer: Valuer, terms: Terms, capacity: float, life: Life | None = None, *, apart: bool = False
+) -> Appraisal:
+    """Appraise a battery of a valuer's design, solved at every year of life or at the ages of `life`."""
+    calendar, renewable_cash = valuer.calendar, None
+    life = life or terms.life(calendar)
+    if terms.prices_renewable:
+        saved, months = valuer.renewable_savings, life.months
+        yearly = saved.sum() * HOURS_A_YEAR / calendar.hours.sum() if months is None else months @ saved
+        renewable_cash = terms.renewable_cash(valuer.design, yearly)
+    earnings = valuer.earnings(capacity, life, apart=apart)
+    return Appraisal(valuer.design, terms, calendar, capacity, earnings, renewable_cash)

@@ -1,7 +1,5 @@
 """A design's value as a function of its capacity, U(C), known exactly only where it has been solved."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline
 
 Cell = Mapping[str, Any]
-"""One solved store's variables. Its `marginal_value` is NaN where it was not asked for."""
+"""One solved battery's variables. Its `marginal_value` is NaN where it was not asked for."""
 
 APART = 1.04  # capacities nearer than this ratio show only noise between them, and give no slope
 
@@ -29,16 +27,12 @@ class Curve:
     cells: Mapping[float, Cell]
     solve: Callable[[list[float]], Iterable[Cell]] | None = None
 
-    def including(self, capacities: ArrayLike) -> Curve:
-        """This curve with these capacities solved too."""
+    def including(self, capacities: ArrayLike) -> "Curve":
+        """Return this curve with these capacities solved too."""
         new = sorted(set(np.ravel(capacities).astype(float).tolist()) - set(self.cells))
         if not new or self.solve is None:
             return self
         return replace(self, cells={**self.cells, **dict(zip(new, self.solve(new), strict=True))})
-
-    def detached(self) -> Curve:
-        """This curve as plain data, which can leave a worker. It only interpolates."""
-        return Curve(self.cells)
 
     @cached_property
     def capacities(self) -> np.ndarray:
@@ -51,11 +45,11 @@ class Curve:
 
     @property
     def ends_at_limit(self) -> bool:
-        """Whether the largest store needs all its power to offset self-discharge: U′ is −inf there."""
+        """Whether the largest battery needs all its power to offset self-discharge: U′ is −inf there."""
         return self.cells[self.largest]["marginal_value"] == -np.inf
 
     def solved(self, variable: str) -> np.ndarray:
-        """One variable at every solved capacity."""
+        """Return one variable at every solved capacity."""
         return np.array([self.cells[capacity][variable] for capacity in self.capacities.tolist()])
 
     @cached_property
@@ -67,29 +61,29 @@ class Curve:
         return slopes
 
     def value(self, capacity: ArrayLike) -> np.ndarray:
-        """U(C): exact where solved, and between those points a spline that matches values and slopes."""
+        """Return U(C): exact where solved, and elsewhere from a spline that matches values and slopes."""
         return self._spline(capacity)
 
     def slope(self, capacity: ArrayLike) -> np.ndarray:
-        """U′(C), on the same terms."""
+        """Return U′(C), from the same spline."""
         return self._spline(capacity, 1)
 
     def is_linear(self, tolerance: float) -> bool:
-        """Whether the first MWh earns something, and every other the same, to a relative tolerance."""
+        """Tell whether every MWh earns what the first does, to a relative tolerance, and that is above 0."""
         first, averages = self.slopes[0], self.solved("value")[1:] / self.capacities[1:]
         return bool(first > 0 and np.allclose([*self.slopes, *averages], first, rtol=tolerance, atol=0))
 
     @cached_property
     def _spline(self) -> CubicHermiteSpline:
         knots = np.array([self.capacities, self.solved("value"), self.slopes])
-        if self.ends_at_limit:  # the stretch before the limit needs the slope to the left
+        if self.ends_at_limit:  # the interval before the limit needs the slope to the left
             knots[2, -1] = knots[2, -2]
         knots = np.hstack([knots, _corners(*knots)])
         return CubicHermiteSpline(*knots[:, knots[0].argsort()])
 
 
 def _slope_among(capacities: np.ndarray, values: np.ndarray, at: int) -> float:
-    """The slope of the parabola through a point and one on each side.
+    """Estimate a slope from the parabola through a point and one on each side.
 
     The last point takes that of a power law through its neighbour: a chord would put all the bend there.
     """
@@ -103,9 +97,9 @@ def _slope_among(capacities: np.ndarray, values: np.ndarray, at: int) -> float:
 
 
 def _corners(capacities: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Extra knots for the stretches that bend so near one end that a single cubic would overshoot.
+    """Return extra knots for the intervals that bend so near one end that one cubic would overshoot.
 
-    Each lies where the two tangents cross, and makes its stretch two parabolas (Schumaker's spline).
+    Each lies where the two tangents cross, and makes its interval two parabolas (Schumaker's spline).
     """
     width, left, right = np.diff(capacities), slopes[:-1], slopes[1:]
     chord = np.diff(values) / width

@@ -1,10 +1,7 @@
-"""A design is a store with every coordinate fixed but its capacity. This reads designs out of a cube."""
-
-from __future__ import annotations
+"""Read designs out of a cube. A design is a battery with every coordinate fixed but its capacity."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +10,6 @@ import xarray as xr
 
 from storage.cube import DONE, FAILED
 from sweeps.errors import InputError
-from sweeps.wording import counted, describe
-
-_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +32,7 @@ class Design:
 
     @property
     def started(self) -> bool:
-        """Whether the cube holds a value for any store of this design."""
+        """Whether the cube holds a value for any battery of this design."""
         return bool(self.capacities[self.done].any())
 
     @property
@@ -52,16 +46,16 @@ class Design:
 
     @property
     def smallest(self) -> float:
-        """The smallest store that the cube holds a value for."""
+        """The smallest capacity above 0 that the cube holds a value for."""
         return float(self.capacities[self.done & (self.capacities > 0)][0])
 
 
 def read_designs(cells: xr.Dataset, scenario: str | None = None) -> list[Design]:
-    """Every design among one scenario's cells, in the cube's order, with the variables that they have."""
+    """Read every design among one scenario's cells, in the cube's order."""
     cells = cells.sortby("capacity")
     capacities = cells["capacity"].to_numpy()
     if not capacities.any():
-        raise InputError("The only capacity chosen is 0, so there is nothing to size. Include a larger one.")
+        raise InputError("The only capacity is 0, so there is nothing to size.", field="grid.capacity")
 
     axes = design_axes(cells)
     columns = {}
@@ -78,7 +72,7 @@ def read_designs(cells: xr.Dataset, scenario: str | None = None) -> list[Design]
 
 
 def battery_of(design: Mapping[str, Any]) -> dict[str, Any]:
-    """The coordinates that a scenario's own problem takes."""
+    """Drop the scenario from coordinates, which leaves those that its own problem takes."""
     return {axis: value for axis, value in design.items() if axis != "scenario"}
 
 
@@ -87,41 +81,18 @@ def design_axes(cells: xr.Dataset) -> list[str]:
 
 
 def differing(designs: list[dict[str, Any]]) -> list[str]:
-    """The axes on which these coordinates are not all alike."""
+    """Return the axes on which these coordinates are not all alike."""
     return [axis for axis in designs[0] if len({each[axis] for each in designs}) > 1]
 
 
-def what_is_missing(designs: list[Design]) -> Iterator[str]:
-    """Warnings of the cells that are not done, and of how sizing does without them."""
+def count_unfinished(designs: list[Design]) -> tuple[int, int]:
+    """Count the designs' cells that are pending, and those that failed."""
     status = np.array([design.cells["status"] for design in designs])
-    failed, missing = np.count_nonzero(status == FAILED), np.count_nonzero(status != DONE)
-    if not missing:
-        return
-    yield (
-        f"The cube is incomplete: of the {counted(status.size, 'cell')} chosen, {missing - failed:,} are "
-        f"pending and {failed:,} failed. `sweeps status` shows why, and `sweeps run` computes those that "
-        "the study's [grid] holds."
-    )
-    varying = differing([design.coordinates for design in designs])
-    fates = defaultdict(list)
-    for design in designs:
-        if not design.done.all():
-            fates[_fate(design)].append(describe({axis: design.coordinates[axis] for axis in varying}))
-    for fate, names in fates.items():
-        named = "; ".join(names[:_MOST_NAMED]) + ("; …" if len(names) > _MOST_NAMED else "")
-        which = f" ({named})" if varying else ""
-        yield f"{fate}: {len(names):,} of {counted(len(designs), 'design')}{which}."
-
-
-def _fate(design: Design) -> str:
-    if not design.started:
-        return "Left out, with no capacity done"
-    if design.largest < design.capacities[-1]:
-        return "Sized only up to the largest capacity that did not fail"
-    return "Sized with fresh solves across the gaps"
+    failed = int(np.count_nonzero(status == FAILED))
+    return int(np.count_nonzero(status != DONE)) - failed, failed
 
 
 def _records(columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Columns of equal length as one array of records."""
+    """Join columns of equal length into one array of records."""
     fields = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
     return np.rec.fromarrays(list(columns.values()), dtype=fields).view(np.ndarray)

@@ -1,32 +1,37 @@
-"""Appraise many designs on a pool of workers, and rank them."""
+"""Size many designs on a pool of workers, and rank them.
 
-from __future__ import annotations
+A buyer picks among choices, such as durations. Each case of assumptions, such as an efficiency, has its own
+answer. Designs within the solver's tolerance tie, and a tie goes to the least power, then the least capacity.
+"""
 
 import logging
-from collections.abc import Iterator, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import xarray as xr
 
-from storage.wording import listed
 from sweeps.cube.opening import Cube
 from sweeps.engines import Pool
 from sweeps.errors import InputError
-from sweeps.finance.reading import read_terms
 from sweeps.finance.terms import Terms
 from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.cases import Case, cases_of
-from sweeps.sizing.designs import Design, read_designs, what_is_missing
-from sweeps.sizing.figures import Drawn, appraise
-from sweeps.sizing.stores import SolveFailed, on_pool
+from sweeps.sizing.designs import Design, count_unfinished, read_designs
+from sweeps.sizing.optimum import SizedDesign, ToDraw, size_design
+from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.valuer import Valuer
+from sweeps.study import AXES, Role
 from sweeps.wording import counted, describe
 
 log = logging.getLogger("sweeps")
 
+Item = TypeVar("Item")
+
+POWER_AXES = ("duration", "power")
 OBJECTIVES = ("profit", "price_taker", "welfare")
 """In the order of the table. Welfare is not money that an owner gets, so it is ranked apart, and last."""
 
@@ -36,21 +41,37 @@ class Candidate(NamedTuple):
 
     design: Design
     all_terms: list[Terms]
-    drawn: Drawn | None = None
+    to_draw: ToDraw | None = None
+
+
+class Standing(NamedTuple):
+    """What a battery is ranked by."""
+
+    battery: Appraisal
+    merit: float
+    slack: float  # how much less merit still ties with it
+    margin: float = 0.0  # of designs that do not pay, the one that comes nearest to paying is first
+
+
+class Case(NamedTuple):
+    """The designs that share their assumptions and their cost, and so differ only in choices."""
+
+    assumptions: dict[str, Any]
+    rows: list[SizedDesign]  # ranked
+    best: SizedDesign  # the recommended one
+    tied: list[SizedDesign]  # the others that do as well as it
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """For each cost, the appraisals by objective and then by falling net value.
+    """For each cost, the sized designs in order; with all that were asked for, and why any solve failed."""
 
-    `gaps` warns of the designs and cells that could not be used.
-    """
-
-    by_cost: list[list[Appraisal]]
-    gaps: list[str]
+    by_cost: list[list[SizedDesign]]
+    candidates: list[Candidate]
+    failures: list[str]
 
     @cached_property
-    def rows(self) -> list[Appraisal]:
+    def rows(self) -> list[SizedDesign]:
         return [row for rows in self.by_cost for row in rows]
 
     @cached_property
@@ -58,8 +79,8 @@ class Ranking:
         """The cases that the advice is about: at the first cost and objective, by falling net value."""
         objective = self.rows[0].coordinates["objective"]
         cases = cases_of([row for row in self.by_cost[0] if row.coordinates["objective"] == objective])
-        if all("net_value_per_mw" in case.best.figures for case in cases):
-            cases.sort(key=lambda case: -case.best.figures["net_value_per_mw"])
+        if all(case.best.per_mw for case in cases):
+            return [case for tie in ties(cases, lambda case: _per_mw(case.best)) for case in tie]
         return cases
 
     @property
@@ -71,15 +92,16 @@ class Ranking:
 def candidates(
     cube: Cube, cells: xr.Dataset, given: Mapping[str, Any], otherwise: Terms | None = None
 ) -> list[Candidate]:
-    """Each design among the cells, on the costs of its scenario's study, overridden by those given."""
+    """Pair each design among the cells with the costs of its scenario's study, overridden by those given."""
     found = []
     for label, scenario in cube.scenarios(cells).items():
-        all_terms = read_terms(scenario.study.finance, given) or ([otherwise] if otherwise else [])
+        all_terms = scenario.study.finance.terms(given) or ([otherwise] if otherwise else [])
         if not all_terms:
             raise InputError(
                 f"Sizing needs a cost, and {f'scenario {label}' if label else 'the study of this cube'} has "
                 "no [finance]. Give --annual-cost, per MWh a year, or --energy-cost, per kWh, with "
-                "--lifetime and --discount-rate."
+                "--lifetime and --discount-rate.",
+                field="finance",
             )
         for design in read_designs(scenario.dataset, label):
             all_terms[0].costs(design.coordinates)  # refuse a cost that does not apply before any solve
@@ -89,60 +111,92 @@ def candidates(
 
 def rank_designs(cube: Cube, chosen: list[Candidate], pool: Pool) -> Ranking:
     """Size every design at every cost. Workers take a design each, or share the solves of a lone one."""
-    gaps = [*what_is_missing([each.design for each in chosen]), *_outdated_costs(cube, chosen)]
-    started = [each for each in chosen if each.design.started]
+    if not (started := [each for each in chosen if each.design.started]):
+        pending, failed = count_unfinished([each.design for each in chosen])
+        raise InputError(
+            f"No design can be sized: of the cells chosen, {pending:,} are pending and {failed:,} failed. "
+            "`sweeps status` shows why, and `sweeps run` computes them."
+        )
     log.info(f"Sizing {counted(len(started), 'design')}, with fresh solves between the swept capacities.")
-    if len(started) == 1:
-        results = [_attempt(valuer_on(pool, cube, started[0].design.scenario), started[0])]
+    if len(started) == 1 and not (problem := cube.problems[started[0].design.scenario]).warm_starts:
+        results = [_attempt(problem, started[0], pool)]
     else:
-        results = pool.map(_size_design, [(each.design.scenario, each) for each in started], unit="designs")
-
-    if failures := [result for result in results if isinstance(result, str)]:
-        gaps.append(
-            f"Left out, as a fresh solve failed: {counted(len(failures), 'design')}, such as {min(failures)}"
-        )
+        results = pool.map(_attempt, [(each.design.scenario, each) for each in started], unit="designs")
+    failures = sorted(result for result in results if isinstance(result, str))
     if not (sized := [result for result in results if not isinstance(result, str)]):
-        raise InputError(" ".join(["No design can be sized.", *gaps]))
-    order = partial(_order, by_project=any("project_npv" in rows[0].figures for rows in sized))
-    return Ranking([sorted(rows, key=order) for rows in zip(*sized, strict=True)], gaps)
+        raise InputError(f"No design can be sized, because a solve failed for {failures[0]}")
+    by_cost = [[row for tie in _ranked(rows) for row in tie] for rows in zip(*sized, strict=True)]
+    return Ranking(by_cost, chosen, failures)
 
 
-def _outdated_costs(cube: Cube, chosen: list[Candidate]) -> Iterator[str]:
-    """A scenario that has left the study keeps the costs of its last run."""
-    terms = {each.design.scenario: tuple(each.all_terms) for each in chosen}
-    current = {each for label, each in terms.items() if cube.is_listed(label)}
-    if current and (outdated := [label for label, each in terms.items() if each not in current]):
-        yield (
-            f"The study no longer lists {listed(outdated)}, whose [finance] is that of an earlier run and "
-            "unlike the other scenarios'. To compare like with like, give the costs as flags, list every "
-            "scenario and run again, or select the others."
-        )
+def cases_of(rows: list[SizedDesign]) -> list[Case]:
+    """Group ranked rows at one cost into cases, in the order of their first rows."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(assumptions_of(row).items())].append(row)
+    cases = []
+    for assumptions, members in groups.items():
+        leaders = _ranked(members)[0]
+        # Where every MW earns alike the capacities swept mean nothing, so the MW that nets most wins.
+        if all(row.per_mw for row in members) and any(row.pays for row in members):
+            leaders = ties(members, _per_mw)[0]
+        cases.append(Case(dict(assumptions), members, leaders[0], leaders[1:] if leaders[0].pays else []))
+    return cases
 
 
-def valuer_on(pool: Pool, cube: Cube, scenario: str | None) -> Valuer:
-    """A valuer in this process, whose solves the pool's workers make."""
-    return Valuer(cube.problems[scenario], on_pool(pool))
+def assumptions_of(battery: Appraisal) -> dict[str, Any]:
+    """Return a battery's coordinates on the axes that nothing prices."""
+    priced = ("renewable_scale",) if battery.terms.prices_renewable else ()
+    coordinates = battery.coordinates.items()
+    return {axis: at for axis, at in coordinates if AXES[axis].role != Role.CHOICE and axis not in priced}
 
 
-def _size_design(problem: Problem, candidate: Candidate) -> list[Appraisal] | str:
-    return _attempt(Valuer(problem), candidate)
+def ties(items: Sequence[Item], standing: Callable[[Item], Standing]) -> list[list[Item]]:
+    """Rank items by objective and falling merit, in groups that tie, each with its smallest battery first."""
+    standings = list(map(standing, items))
+    kinds = [
+        (OBJECTIVES.index(each.battery.coordinates["objective"]), not each.battery.capacity)
+        for each in standings
+    ]
+    groups: list[list[int]] = []
+    for at in sorted(range(len(items)), key=lambda at: (kinds[at][0], -standings[at].merit)):
+        lead = groups[-1][0] if groups else at
+        behind = standings[lead].merit - standings[at].merit
+        if not groups or kinds[lead] != kinds[at] or behind > standings[lead].slack:
+            groups.append([])
+        groups[-1].append(at)
+    return [[items[at] for at in sorted(tie, key=lambda at: (*_size(standings[at]), at))] for tie in groups]
 
 
-def _attempt(valuer: Valuer, candidate: Candidate) -> list[Appraisal] | str:
-    """A design's appraisals, or the reason that it has none."""
+def _size(standing: Standing) -> list[float]:
+    """Sizes are rounded, so that the last digits of a search cannot decide a tie."""
+    design, capacity = standing.battery.coordinates, standing.battery.capacity
+    power = capacity / design["duration"] if design.get("duration") else design.get("power", math.inf)
+    return [float(f"{each:.4g}") for each in ((power, capacity) if capacity else (-standing.margin,))]
+
+
+def _ranked(rows: Sequence[SizedDesign]) -> list[list[SizedDesign]]:
+    by_project = any(row.terms.prices_renewable for row in rows)
+
+    def standing(row: SizedDesign) -> Standing:
+        merit, years = (row.project_npv, row.terms.annuity) if by_project else (row.net_value, 1.0)
+        return Standing(row, merit, row.tolerance * years * abs(row.lifetime_value), row.margin)
+
+    return ties(rows, standing)
+
+
+def _per_mw(row: SizedDesign) -> Standing:
+    assert row.unit
+    return Standing(row.unit, row.unit.net_value, row.tolerance * abs(row.unit.lifetime_value))
+
+
+def _attempt(problem: Problem, candidate: Candidate, pool: Pool | None = None) -> list[SizedDesign] | str:
+    """Size a design at each cost, or return the reason that it cannot be."""
     try:
-        return appraise(valuer, *candidate)
+        return size_design(Valuer.of_swept(problem, candidate.design, pool), *candidate)
     except SolveFailed as failure:
         return f"{describe(candidate.design.coordinates)}, {failure}"
     except InputError as error:
         if candidate.design.scenario is None:
             raise
-        raise InputError(f"Scenario {candidate.design.scenario}: {error}") from None
-
-
-def _order(row: Appraisal, *, by_project: bool) -> tuple[int, float, float]:
-    # Of designs that do not pay, the one that comes nearest to paying is first.
-    margin = row.figures["break_even_annual_cost"] - row.costs.per_mwh
-    measures = ("project_npv", "npv", "net_value") if by_project else ("net_value",)
-    merit = next(row.figures[name] for name in measures if name in row.figures)
-    return OBJECTIVES.index(row.coordinates["objective"]), -merit, -margin
+        raise InputError(f"Scenario {candidate.design.scenario}: {error}", field=error.field) from None

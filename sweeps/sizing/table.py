@@ -1,12 +1,15 @@
-"""The table that `size` returns."""
+"""The tables that `size` and `cashflows` return. Their columns are public, so they keep their names."""
 
-from __future__ import annotations
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sweeps.sizing.cases import POWER_AXES, cases_of
-from sweeps.sizing.ranking import Ranking
-from sweeps.sizing.resampling import RANGES
+from sweeps.finance.returns import internal_rate_of_return, payback_years
+from sweeps.sizing.across import Across, CommonSize
+from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.optimum import SizedDesign
+from sweeps.sizing.ranking import POWER_AXES, Ranking, cases_of
 
 _COLUMNS = (
     *("energy_cost", "annual_cost", "optimal_capacity", "value", "marginal_value", "net_value", "outcome"),
@@ -14,19 +17,42 @@ _COLUMNS = (
     *("cycles_per_year", "break_even_energy_cost", "break_even_annual_cost"),
     *("owner_cash", "community_surplus", "owner_npv", "owner_irr", "owner_payback_years"),
     *("foresight_value", "foresight_share", "foresight_capacity"),
-    *(*RANGES, "missing_cells"),
+    *("value_low", "value_high", "capacity_low", "capacity_high", "missing_cells"),
 )
 _AFTER_THE_RANK = ("plant_cost", "project_npv", "value_per_mw", "net_value_per_mw", "npv_per_mw")
+_RETURNS = ("npv", "irr", "payback_years")
 
 
-def table_of(ranking: Ranking) -> pd.DataFrame:
-    """A row for each appraisal, with the columns that apply.
+def columns_of(row: SizedDesign) -> dict[str, Any]:
+    """Return a sized design's figures under the names of the columns that apply to it."""
 
-    Its `attrs` count the `cases` that the advice is about, and give the row that is `shown` for them.
-    """
+    def named(source: object, *names: str, prefix: str = "") -> dict[str, Any]:
+        return {prefix + name: getattr(source, name) for name in names}
+
+    columns = {"annual_cost": row.costs.per_mwh, "optimal_capacity": row.capacity}
+    columns |= named(row, "value", "marginal_value", "net_value", "outcome", "cycles_per_year")
+    columns |= named(row, "break_even_annual_cost", "owner_cash", "community_surplus")
+    columns["missing_cells"] = int(np.count_nonzero(~row.design.done))
+    if row.terms.is_up_front:
+        columns |= named(row.terms, "energy_cost") | named(row.owner, *_RETURNS, prefix="owner_")
+        columns |= named(row, "break_even_energy_cost", "capital_cost", *_RETURNS)
+    if row.terms.prices_renewable:
+        columns |= {"plant_cost": row.terms.renewable_capital(row.coordinates)} | named(row, "project_npv")
+    if row.best_case:
+        columns |= named(row.best_case, "value", "share", "capacity", prefix="foresight_")
+    if row.ranges.withheld != "few_months":
+        columns |= named(row.ranges, "value_low", "value_high", "capacity_low", "capacity_high")
+    if mw := row.per_mw:
+        columns |= {"value_per_mw": mw.earnings[0], "net_value_per_mw": mw.net_value}
+        columns |= {"npv_per_mw": mw.npv} if row.terms.is_up_front else {}
+    return columns
+
+
+def size_table(ranking: Ranking) -> pd.DataFrame:
+    """Return a row for each design. Its `attrs` count the `cases`, and give the row `shown` for them."""
     rows = ranking.rows
     designs = pd.DataFrame([row.coordinates for row in rows])
-    figures = pd.DataFrame([row.figures for row in rows])
+    figures = pd.DataFrame(list(map(columns_of, rows)))
     if not figures["missing_cells"].any():
         figures = figures.drop(columns="missing_cells")
     if "welfare" not in designs["objective"].to_numpy():
@@ -45,4 +71,46 @@ def table_of(ranking: Ranking) -> pd.DataFrame:
     if not recommended.equals(table["rank"] == 1):
         table["recommended"] = recommended
     table.attrs = {"cases": len(ranking.cases), "shown": rows.index(ranking.middle.best)}
+    return table
+
+
+def across_table(across: Across) -> pd.DataFrame:
+    """Return a row for each design in each scenario, with the design at one capacity in them all."""
+
+    def rows(size: CommonSize) -> pd.DataFrame:
+        measure, gains = size.rows[0].measure, size.gains
+        cost = "annual_cost" if measure == "net_value" else "energy_cost"
+        columns = {
+            cost: [getattr(row.terms, cost) for row in size.rows],
+            "optimal_capacity": size.capacity,
+            "outcome": size.outcome,
+            f"weighted_{measure}": size.weights @ gains,
+            f"worst_{measure}": gains[size.weights > 0].min(),
+            "chance_of_loss": size.weights @ (gains < 0),
+            "scenario": [row.design.scenario for row in size.rows],
+            "weight": size.weights,
+            measure: gains,
+            "regret": size.regrets,
+            "scenario_capacity": [row.capacity for row in size.rows],
+            f"{measure}_per_mw": np.nan if size.per_mw is None else size.per_mw,
+            "recommended": size in across.recommended,
+        }
+        return pd.DataFrame(size.coordinates | columns)
+
+    return pd.concat(map(rows, across.sizes), ignore_index=True).dropna(axis="columns", how="all")
+
+
+def cashflow_table(battery: Appraisal) -> pd.DataFrame:
+    """Return a row for each year of a battery's life, with its returns as `attrs`."""
+    terms, cash = battery.terms, battery.cash
+    flows = terms.flows(battery.capital_cost, battery.earnings)
+    columns = {"year": np.arange(len(cash)), "capacity": battery.capacity * np.append(1, battery.life.shares)}
+    columns |= {name: (-flow if name.endswith("_cost") else flow) + 0.0 for name, flow in flows.items()}
+    table = pd.DataFrame(columns | {"cash": cash, "discounted_cash": cash * terms.discounts})
+    table.attrs = {name: getattr(battery, name) for name in _RETURNS}
+    if terms.prices_renewable:
+        table["plant_cash"] = battery.renewable_cash
+        table.attrs["project_npv"] = battery.project_npv
+        table.attrs["project_irr"] = internal_rate_of_return(battery.project_cash)
+        table.attrs["project_payback_years"] = payback_years(battery.project_cash)
     return table

@@ -1,13 +1,11 @@
 """A search for the best capacity that proves its answer, where every solve gives a value and a slope.
 
 Between two neighbouring capacities, their tangents put a ceiling on the net value. The search solves once
-more inside the stretch with the highest ceiling, until no ceiling is above the best capacity solved. Where U
-is concave, that proves the optimum. Where a stretch shows that it is not, its ceiling is raised to the higher
+more in the interval with the highest ceiling, until no ceiling is above the best capacity solved. Where U is
+concave, that proves the optimum. Where an interval shows that it is not, its ceiling is raised to the higher
 tangent, so a second peak is looked into; only a peak that leaves no trace in the values and slopes on either
 side of it can be missed.
 """
-
-from __future__ import annotations
 
 from dataclasses import dataclass
 
@@ -20,15 +18,16 @@ EXACT = 1e-6
 """The share of the net value that the search may leave unclaimed when solves are exact."""
 
 _ROUNDING = 1e-10  # relative to the values, below which two of them are a tie
-_MARGIN = 0.02  # a trial keeps this share of a stretch from its ends, so that it soon brackets the peak
+_NOISE = 0.01  # of an inexact solve's error: what solves on a flat top may differ by
+_MARGIN = 0.02  # a trial keeps this share of an interval from its ends, so that it soon brackets the peak
 
 
 @dataclass(frozen=True)
-class Tangents:
+class TangentSearch:
     """`error` is the share of its value by which a solve may be out: no gain within that is chased."""
 
     error: float = 0.0
-    reads_slopes = True
+    caution = 0
 
     @property
     def tolerance(self) -> float:
@@ -39,10 +38,10 @@ class Tangents:
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
         tried, values = curve.capacities, curve.solved("value")
-        # The lump is the same for every store, so it only raises the bar that building must clear.
+        # The fixed cost is the same at every size, so it only raises the bar that building must clear.
         gains, slopes = values - costs.per_mwh * tried, curve.slopes - costs.per_mwh
-        doubt = _ROUNDING * np.abs(values).max() + self.error * abs(values[gains.argmax()])
-        bar = costs.lump + doubt + (1 + EXACT) * max(gains.max() - costs.lump, 0)
+        noise = _ROUNDING * np.abs(values).max() + self.error * abs(values[gains.argmax()])
+        bar = costs.fixed + noise + (1 + EXACT) * max(gains.max() - costs.fixed, 0)
 
         ceilings = _ceilings(tried, gains, slopes)
         narrow = np.diff(tried) <= self.tolerance * np.maximum(tried[1:], self.tolerance * tried[-1])
@@ -50,19 +49,19 @@ class Tangents:
         return [] if ceilings.max() <= bar else [_trial(tried, gains, slopes, int(ceilings.argmax()))]
 
     def best(self, curve: Curve, costs: Costs) -> float:
-        return best_solved(curve, costs)
+        return best_solved(curve, costs, self.error)
 
 
-def best_solved(curve: Curve, costs: Costs) -> float:
-    """The solved capacity with the highest net value. On a flat top, the smallest."""
+def best_solved(curve: Curve, costs: Costs, error: float) -> float:
+    """Return the solved capacity with the highest net value. On a flat top, return the smallest."""
     values = curve.solved("value")
     net_values = values - costs.yearly(curve.capacities)
-    tie = _ROUNDING * np.abs(values).max()
+    tie = max(_ROUNDING, _NOISE * error) * np.abs(values).max()
     return float(curve.capacities[np.argmax(net_values >= net_values.max() - tie)])
 
 
 def _ceilings(capacities: np.ndarray, gains: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """The most that each stretch between neighbouring capacities can be expected to reach."""
+    """Return the most that each interval between neighbouring capacities can be expected to reach."""
     width = np.diff(capacities)
     chord = np.diff(gains) / width
     left, right = slopes[:-1], slopes[1:]
@@ -75,13 +74,13 @@ def _ceilings(capacities: np.ndarray, gains: np.ndarray, slopes: np.ndarray) -> 
     return np.where(concave, under_both, higher_tangent)
 
 
-def _trial(capacities: np.ndarray, gains: np.ndarray, slopes: np.ndarray, stretch: int) -> float:
-    """Where to solve next within a stretch: at its likely peak, or in the middle if none shows."""
-    start, width = capacities[stretch], capacities[stretch + 1] - capacities[stretch]
-    chord = (gains[stretch + 1] - gains[stretch]) / width
-    left, right = slopes[stretch : stretch + 2]
+def _trial(capacities: np.ndarray, gains: np.ndarray, slopes: np.ndarray, interval: int) -> float:
+    """Choose the next capacity in an interval: at its likely peak, or in the middle if none shows."""
+    start, width = capacities[interval], capacities[interval + 1] - capacities[interval]
+    chord = (gains[interval + 1] - gains[interval]) / width
+    left, right = slopes[interval : interval + 2]
 
-    nearby = slopes[max(stretch - 1, 0) : stretch + 3]
+    nearby = slopes[max(interval - 1, 0) : interval + 3]
     straight = (np.abs(np.diff(nearby)) <= 1e-9 * np.abs(nearby).max()).any()
     if straight and left > chord > right:  # U is made of lines here, so its peak is where two meet
         return float(start + width * (chord - right) / (left - right))

@@ -14,6 +14,7 @@ from sweeps.engines import EngineOptions
 from sweeps.errors import InputError, public_errors
 from sweeps.reporting.facts.briefing import brief
 from sweeps.reporting.report import publish, write_whole
+from sweeps.sizing.table import size_table
 from sweeps.starting.generated import as_csv, generated_year
 from sweeps.starting.kinds import StudyKind, study_text
 from sweeps.starting.samples import sample_files
@@ -57,7 +58,7 @@ def demo(
     sizing = EngineOptions("local" if engine == "local" else "auto")  # too short to repay starting Ray again
     briefing = brief(as_cube(sweeps.run(study, cube, engine=engine)), {}, sizing)
     publish(briefing, report, TITLE)
-    return briefing.sizing.table()
+    return size_table(briefing.ranking)
 
 
 def write_samples(folder: Path) -> None:

@@ -14,9 +14,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from storage.suggestions import nearest
+from sweeps.finance.terms import KW_PER_MW as KW_PER_MW
 from sweeps.study.messages import Fault, shown
-
-KW_PER_MW = 1000.0  # costs and rates are per kWh and per kW; batteries are in MWh and MW
 
 _YEARS = range(1700, 2261)  # what pandas can hold in nanoseconds
 _QUANTITY = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d{1,3})?|\.\d+)\s*([kmg]?)(wh?)\s*", re.IGNORECASE)

@@ -1,6 +1,4 @@
-"""The charts of the store at work through a day."""
-
-from __future__ import annotations
+"""The charts of the battery at work through a day."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -11,27 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sweeps.problem.schedules import held_column
-from sweeps.reporting.charts.drawing import (
-    BLUE,
-    CLOCK,
-    COLOURS,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Chart,
-    Spec,
-    clock_times,
-    in_money,
-    inert,
-    layout,
-    stacked,
-    trace,
-)
+from sweeps.reporting.charts import drawing
+from sweeps.reporting.charts.drawing import Chart, Spec, in_money, inert, layout, trace
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.sizing.findings import daily_values
 from sweeps.wording import money, quantity, scaled
@@ -48,35 +27,39 @@ class Panel(NamedTuple):
 
 
 def dispatch(briefing: Briefing) -> Chart:
-    steps = briefing.sizing.schedule
-    day = _steps_on(steps, _middling_date(steps))
+    steps = briefing.schedule
+    day = _steps_on(steps, _median_day(steps))
     title = "A day at the meter" if briefing.site else "A typical day"
     earned = money((day["value"] - day.get("demand_saving", 0.0)).sum(), briefing.currency)
     earned += ", demand charges aside" if "demand_saving" in day else ""
-    return _day_chart(briefing, day, title, f"the median day by value: {briefing.shown_store} earns {earned}")
+    return _day_chart(
+        briefing, day, title, f"the median day by value: {briefing.shown_battery} earns {earned}"
+    )
 
 
 def peak_day(briefing: Briefing) -> Chart | None:
-    site, steps = briefing.site, briefing.sizing.schedule
+    site, steps = briefing.site, briefing.schedule
     if not site or not (site.before["demand"].any() or site.before["overload"].any()):
         return None
     day = _steps_on(steps, pd.DatetimeIndex(steps.index).date[steps["baseline_meter"].argmax()])
     before, after = (quantity(day[name].max(), "MW") for name in ("baseline_meter", "meter"))
-    story = f"when imports reach {before} with no store, and {after} with it"
+    story = f"when imports reach {before} with no battery, and {after} with it"
     return _day_chart(briefing, day, "The day of the highest import", story)
 
 
 def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) -> Chart:
     starts = pd.DatetimeIndex(day.index)
-    edges = clock_times(pd.date_range(starts[0], periods=len(starts) + 1, freq=briefing.problem.inputs.step))
-    flows = briefing.sizing.schedule.filter(["power", "load", "output", "meter"])
+    edges = drawing.clock_times(
+        pd.date_range(starts[0], periods=len(starts) + 1, freq=briefing.problem.inputs.step)
+    )
+    flows = briefing.schedule.filter(["power", "load", "output", "meter"])
     scale = scaled(flows.abs().to_numpy().max() or briefing.shown.shown_capacity, "MW")
-    panels = [*_prices(briefing, day), *_meter(briefing, day, *scale), *_store(briefing, day, *scale)]
-    axes, frames = stacked([(panel.title, panel.height) for panel in panels])
+    panels = [*_prices(briefing, day), *_meter(briefing, day, *scale), *_battery(briefing, day, *scale)]
+    axes, frames = drawing.stacked([(panel.title, panel.height) for panel in panels])
     list(frames.values())[-1]["rangemode"] = "tozero"
     caption, bands = f"{starts[0].day} {starts[0]:%B %Y}, {story}.", _dearest_hours(briefing, day, edges)
     if briefing.problem.horizons.market.has_impact:
-        caption += " Any gap between the prices before and after is the store's doing."
+        caption += " Any gap between the prices before and after is the battery's doing."
     if briefing.problem.study.reserves:
         caption += " Reserves above 0 stand ready to discharge, and those below to charge."
     if bands:
@@ -92,7 +75,7 @@ def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) ->
         layout(
             f"Time ({briefing.problem.inputs.timezone})",
             "",
-            xaxis=CLOCK | {"anchor": axes[-1], "tickformat": "%H:%M"},
+            xaxis=drawing.CLOCK | {"anchor": axes[-1], "tickformat": "%H:%M"},
             hovermode="x unified",
             hoversubplots="axis",
             legend={"traceorder": "normal"},
@@ -105,17 +88,20 @@ def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) ->
 
 
 def _prices(briefing: Briefing, day: pd.DataFrame) -> Iterator[Panel]:
-    """The wholesale price, and what a site pays and is paid where that differs from it."""
+    """Draw the wholesale price, and what a site pays and is paid where that differs from it."""
     study, lines = briefing.problem.study, []
     if not (study.price or study.export_price):
         return
     if briefing.problem.horizons.market.has_impact:
-        lines += [("Price before", "price_before", GREY), ("Price after", "price_after", VERMILION)]
+        lines += [
+            ("Price before", "price_before", drawing.GREY),
+            ("Price after", "price_after", drawing.VERMILION),
+        ]
     elif study.price:
-        lines += [("Price", "price_before", GREY)]
+        lines += [("Price", "price_before", drawing.GREY)]
     for name, column, colour in (
-        ("Import price", "import_price", PURPLE),
-        ("Export price", "export_price", SKY),
+        ("Import price", "import_price", drawing.PURPLE),
+        ("Export price", "export_price", drawing.SKY),
     ):
         if column in day and not day[column].equals(day["price_before"]):
             lines.append((name, column, colour))
@@ -128,11 +114,11 @@ def _meter(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> I
     if not (site := briefing.site):
         return
     flows = factor * day[["load", "output", "spill", "meter", "baseline_meter"]]
-    load, output = ("Metered imports", "Metered exports") if site.is_netted else ("Load", "Output")
+    load, output = ("Metered imports", "Metered exports") if site.is_netted else ("Load", "Generation")
     lines = [
         (output, "output", "#D9B400", _FILLED),
-        ("Spilt", "spill", VERMILION, _FILLED),
-        (load, "load", INK, {}),
+        ("Curtailed", "spill", drawing.VERMILION, _FILLED),
+        (load, "load", drawing.INK, {}),
     ]
     traces = [
         _held(name, flows[column], colour, **more)
@@ -142,33 +128,37 @@ def _meter(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> I
     if traces:
         yield Panel(f"Site ({unit})", 1.2, traces)
     sign, way = (1, "Import") if site.has_load else (-1, "Export")
-    before = _held(f"{way} with no store", sign * flows["baseline_meter"], PALE, **_FILLED)
-    after = _held(f"{way} with the store", sign * flows["meter"], "#00436B")
+    before = _held(f"{way} with no battery", sign * flows["baseline_meter"], drawing.PALE, **_FILLED)
+    after = _held(f"{way} with the battery", sign * flows["meter"], "#00436B")
     yield Panel(f"Net {way.lower()} ({unit})", 1.4, [before, after])
 
 
-def _store(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> Iterator[Panel]:
+def _battery(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> Iterator[Panel]:
     selling, buying = ("Discharging", "Charging") if briefing.site else ("Selling", "Buying")
     power = [
-        _held(selling, factor * day["power"].clip(lower=0), BLUE, **_FILLED),
-        _held(buying, factor * day["power"].clip(upper=0), ORANGE, **_FILLED),
+        _held(selling, factor * day["power"].clip(lower=0), drawing.BLUE, **_FILLED),
+        _held(buying, factor * day["power"].clip(upper=0), drawing.ORANGE, **_FILLED),
     ]
     if "called" in day and day["called"].any():
-        power.append(_held("Called", factor * day["called"], INK))
+        power.append(_held("Called", factor * day["called"], drawing.INK))
     yield Panel(f"Power ({unit})", 1, power)
     if held := list(_reserves(briefing, day, factor)):
         yield Panel(f"Reserves ({unit})", 1.2, held)
 
     factor, unit = scaled(briefing.shown.shown_capacity, "MWh")
-    design, level = briefing.shown.coordinates, briefing.sizing.schedule["level"]
+    design, level = briefing.shown.coordinates, briefing.schedule["level"]
     initial = design["initial_level"] * design.get("depth_of_discharge", 1.0) * briefing.shown.shown_capacity
     levels = [factor * each for each in (level.shift(fill_value=initial)[day.index[0]], *day["level"])]
-    yield Panel(f"Level ({unit})", 1, [trace("Level", [], levels, mode="lines", line={"color": GREEN})])
+    yield Panel(
+        f"Stored ({unit})",
+        1,
+        [trace("State of charge", [], levels, mode="lines", line={"color": drawing.GREEN})],
+    )
 
 
 def _reserves(briefing: Briefing, day: pd.DataFrame, factor: float) -> Iterator[Spec]:
-    """Up and down are stacked apart, as they draw on opposite sides of the store's power."""
-    colours = cycle([PURPLE, SKY, VERMILION, GREY, *COLOURS[:3]])
+    """Up and down are stacked apart, as they draw on opposite sides of the battery's power."""
+    colours = cycle([drawing.PURPLE, drawing.SKY, drawing.VERMILION, drawing.GREY, *drawing.COLOURS[:3]])
     for name, product in briefing.problem.study.reserves.items():
         colour = next(colours)
         for at, way in enumerate(["up", "down"] if product.direction == "both" else [product.direction]):
@@ -177,13 +167,13 @@ def _reserves(briefing: Briefing, day: pd.DataFrame, factor: float) -> Iterator[
 
 
 def _held(name: str, values: pd.Series, colour: str, **more: Any) -> Spec:
-    """A line that keeps each step's value until the next. Its times are still to be given."""
+    """Draw a line that keeps each step's value until the next. Its times are still to be given."""
     line = {"shape": "hv", "color": colour, "width": 1.5}
     return trace(name, [], [*values, values.iloc[-1]], mode="lines", line=line, **more)
 
 
 def _dearest_hours(briefing: Briefing, day: pd.DataFrame, edges: list[str]) -> list[Spec]:
-    """Shading for a tariff's highest rate of the day, where there is no panel of prices."""
+    """Shade a tariff's highest rate of the day, where there is no panel of prices."""
     study = briefing.problem.study
     if study.price or study.export_price or day["import_price"].nunique() == 1:
         return []
@@ -195,8 +185,8 @@ def _dearest_hours(briefing: Briefing, day: pd.DataFrame, edges: list[str]) -> l
     ]
 
 
-def _middling_date(steps: pd.DataFrame) -> date:
-    """The day whose value is the median among days of the usual length."""
+def _median_day(steps: pd.DataFrame) -> date:
+    """Find the day whose value is the median among days of the usual length."""
     lengths = steps.groupby(pd.DatetimeIndex(steps.index).date).size()
     usual = daily_values(steps)[lengths == lengths.mode().max()].sort_values()
     return usual.index[len(usual) // 2]

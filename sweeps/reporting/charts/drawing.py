@@ -1,7 +1,5 @@
 """What all the charts share: their form, their colours, and how numbers and users' text go into them."""
 
-from __future__ import annotations
-
 import html
 import math
 from collections.abc import Sequence
@@ -64,7 +62,7 @@ class Chart:
 
 
 def layout(x: str, y: str, **more: Any) -> Spec:
-    """A layout with titled axes. `xaxis` and `yaxis` in `more` add to those axes."""
+    """Return a layout with titled axes. `xaxis` and `yaxis` in `more` add to those axes."""
     for name, title in (("xaxis", x), ("yaxis", y)):
         more[name] = titled(title, **more.get(name, {}))
     return {"template": _TEMPLATE, **more}
@@ -75,13 +73,13 @@ def titled(title: str, **more: Any) -> Spec:
 
 
 def month_axis(months: Sequence[str], most: int = 6) -> Spec:
-    """An axis for months such as "2024-07", with at most so many of them named."""
+    """Return an axis for months such as "2024-07", with at most so many of them named."""
     ticks = {"tick0": months[0], "dtick": f"M{math.ceil(len(months) / most)}", "tickangle": 0}
     return {"type": "date", "tickformat": "%b\n%Y", "hoverformat": "%B %Y", **ticks}
 
 
 def paler_in_part(calendar: Calendar) -> tuple[Spec, str]:
-    """Markers that fade the months which the data covers in part, and a caption's words for them."""
+    """Return markers that fade the months which the data covers in part, and a caption's words for them."""
     whole = 24 * pd.PeriodIndex(calendar.months, freq="M").days_in_month
     if not (is_part := calendar.hours < whole - 24).any():
         return {}, ""
@@ -89,20 +87,20 @@ def paler_in_part(calendar: Calendar) -> tuple[Spec, str]:
 
 
 def clock_times(times: pd.DatetimeIndex) -> list[str]:
-    """Local times as Plotly takes them, which is with no zone: so all keep the first one's offset."""
+    """Write local times for Plotly, which takes no zone, so all keep the first one's offset."""
     offset = timezone(times[0].utcoffset() or pd.Timedelta(0))
     return times.tz_convert(offset).strftime("%Y-%m-%d %H:%M:%S").tolist()
 
 
 def positions(labels: Sequence[str], *, downwards: bool = False) -> Spec:
-    """An axis whose 0, 1, 2 … bear these labels, which may be users' text."""
+    """Return an axis whose 0, 1, 2 … bear these labels, which may be users' text."""
     ticks = {"tickvals": list(range(len(labels))), "ticktext": [shortened(label) for label in labels]}
     ends = [-0.5, len(labels) - 0.5]
     return ticks | {"range": ends[::-1] if downwards else ends, "showgrid": False, "zeroline": False}
 
 
 def stacked(panels: Sequence[tuple[str, float]], gap: float = 0.2) -> tuple[list[str], Spec]:
-    """Panels from the top down, each with a title and a relative height: their y axes' names and layout."""
+    """Stack panels, each a title and a relative height, and return their y axes' names and layout."""
     top = total = sum(height + gap for _, height in panels) - gap
     names, axes = [], {}
     for number, (title, height) in zip(["", *range(2, len(panels) + 1)], panels, strict=True):
@@ -121,7 +119,7 @@ def bars(name: str, x: ArrayLike, y: ArrayLike, colour: str | list[str], **more:
 
 
 def heatmap(title: str, x: ArrayLike, y: ArrayLike, z: ArrayLike, **more: Any) -> Spec:
-    """Values in shades of one colour, blank where they are NaN. `colorbar` in `more` adds to the key."""
+    """Draw values in shades of one colour, and NaN as blank. `colorbar` in `more` adds to the key."""
     key = {
         "title": {"text": inert(title), "side": "right", "font": _TITLE},
         "thickness": 10,
@@ -137,7 +135,7 @@ def optimum(x: float, y: float, name: str = "Optimum") -> Spec:
 
 
 def rounded(values: ArrayLike) -> Any:
-    """Numbers as nested lists, to four significant digits or to the unit, with None for NaN. Text is kept."""
+    """Round numbers to four significant digits or to the unit, as nested lists with None for NaN."""
 
     def short(value: Any) -> Any:
         if isinstance(value, list):
@@ -152,16 +150,16 @@ def rounded(values: ArrayLike) -> Any:
 
 
 def inert(text: str) -> str:
-    """Text that Plotly will not read as markup, a hover field or mathematics."""
+    """Escape text, so that Plotly does not read it as markup, a hover field or mathematics."""
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
 def shortened(text: str, most: int = 28) -> str:
-    """`inert` text that loses its middle if it has more than so many letters."""
+    """Escape text, and cut out its middle if it has more than so many letters."""
     return inert(text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2) :]}")
 
 
 def in_money(quantity: str, currency: str, per: str = "") -> str:
-    """An axis title such as "Price (AUD per MWh)"."""
+    """Return an axis title such as "Price (AUD per MWh)"."""
     unit = f"{currency} {per}".strip()
     return f"{quantity} ({unit})" if unit else quantity

@@ -1,21 +1,8 @@
-"""The charts of the markets that the store trades in: the fitted supply curve, and the reserves."""
-
-from __future__ import annotations
+"""The charts of the markets that the battery trades in: the fitted supply curve, and the reserves."""
 
 from sweeps.inputs.supply import supply_fit
-from sweeps.reporting.charts.drawing import (
-    BLUE,
-    GREEN,
-    VERMILION,
-    Chart,
-    bars,
-    in_money,
-    layout,
-    positions,
-    rounded,
-    titled,
-    trace,
-)
+from sweeps.reporting.charts import drawing
+from sweeps.reporting.charts.drawing import Chart, bars, in_money, layout, trace
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.facts.sampling import spread
 from sweeps.wording import scaled
@@ -28,12 +15,16 @@ def supply_curve(briefing: Briefing) -> Chart | None:
         return None
     points = fit.points[fit.points["price"].between(*fit.points["price"].quantile([0.005, 0.995]))]
     points = points.iloc[spread(len(points), _MOST_POINTS)]
-    dots = {"mode": "markers", "marker": {"size": 4, "color": BLUE, "opacity": 0.3}, "hoverinfo": "skip"}
+    dots = {
+        "mode": "markers",
+        "marker": {"size": 4, "color": drawing.BLUE, "opacity": 0.3},
+        "hoverinfo": "skip",
+    }
     traces = [trace("Parts of each day", points["load"], points["price"], **dots)]
     if fit.curve.empty:
         caption = "The price does not rise with the load, so the fitted slope is 0."
     else:
-        line = {"mode": "lines+markers", "line": {"color": VERMILION, "width": 2.5}}
+        line = {"mode": "lines+markers", "line": {"color": drawing.VERMILION, "width": 2.5}}
         traces.append(trace("Fitted curve", fit.curve["load"], fit.curve["price"], **line))
         caption = (
             f"It explains {fit.explained:.0%} of the price's variance within a day. Each day is slid "
@@ -56,17 +47,19 @@ def reserves(briefing: Briefing) -> Chart | None:
     places = range(len(totals))
     return Chart(
         "What each reserve holds and earns",
-        f"For {briefing.shown_store}. Energy that is called is not counted here, but with the trades.",
+        f"For {briefing.shown_battery}. Energy that is called is not counted here, but with the trades.",
         [
-            bars("Mean held", factor * totals["mean_held"], places, GREEN, orientation="h"),
-            bars("Income a year", totals["income"], places, BLUE, orientation="h", xaxis="x2"),
+            bars("Mean held", factor * totals["mean_held"], places, drawing.GREEN, orientation="h"),
+            bars("Income a year", totals["income"], places, drawing.BLUE, orientation="h", xaxis="x2"),
         ],
         layout(
             f"Mean held ({unit})",
             "",
-            xaxis={"domain": [0, 0.47], "range": rounded([0, factor * totals["most_held"].max()])},
-            xaxis2=titled(in_money("Income a year", briefing.currency), domain=[0.53, 1], rangemode="tozero"),
-            yaxis=positions(list(totals.index), downwards=True),
+            xaxis={"domain": [0, 0.47], "range": drawing.rounded([0, factor * totals["most_held"].max()])},
+            xaxis2=drawing.titled(
+                in_money("Income a year", briefing.currency), domain=[0.53, 1], rangemode="tozero"
+            ),
+            yaxis=drawing.positions(list(totals.index), downwards=True),
             showlegend=False,
             height=80 + 36 * len(totals),
         ),

@@ -1,29 +1,16 @@
-"""The charts of what the store returns: its cash, what moves its NPV, and where its value comes from."""
-
-from __future__ import annotations
+"""The charts of what the battery returns: its cash, what moves its NPV, and where its value comes from."""
 
 from collections.abc import Callable
+from typing import Any
 
 from solver.accounting.streams import STREAMS
-from sweeps.finance.terms import Investment
-from sweeps.reporting.charts.drawing import (
-    BLUE,
-    INK,
-    ORANGE,
-    Chart,
-    Spec,
-    bars,
-    in_money,
-    inert,
-    layout,
-    positions,
-    rounded,
-    shortened,
-    trace,
-)
+from sweeps.finance.keys import COST_KEYS
+from sweeps.reporting.charts import drawing
+from sweeps.reporting.charts.drawing import Chart, Spec, bars, in_money, inert, layout, trace
 from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.text.costs import cost_text
 from sweeps.sizing.sensitivity import Swing
-from sweeps.wording import money
+from sweeps.wording import axis_title, coordinate, money
 
 _MOST_SWINGS = 12
 _HEIGHT = 380
@@ -36,12 +23,12 @@ def cashflows(briefing: Briefing) -> Chart | None:
     year, value, so_far = flows["year"], flows["value"], flows["discounted_cash"].cumsum()
     return Chart(
         "Cash flows",
-        f"Of {briefing.shown_store}. The line adds up the discounted cash, and ends at the NPV of "
-        f"{money(flows.attrs['npv'], briefing.currency)}.{_no_plant(briefing)}",
+        f"Of {briefing.shown_battery}. The line adds up the discounted cash, and ends at the NPV of "
+        f"{money(flows.attrs['npv'], briefing.currency)}.{_battery_alone(briefing)}",
         [
-            bars("Value", year, value, BLUE),
-            bars("Costs", year, flows["cash"] - value, ORANGE),
-            trace("Discounted, so far", year, so_far, mode="lines", line={"color": INK}),
+            bars("Value", year, value, drawing.BLUE),
+            bars("Costs", year, flows["cash"] - value, drawing.ORANGE),
+            trace("Discounted, so far", year, so_far, mode="lines", line={"color": drawing.INK}),
         ],
         layout("Year of life", in_money("Cash", briefing.currency), barmode="relative", hovermode="x unified")
         | {"height": _HEIGHT, "legend": {"traceorder": "normal"}},
@@ -49,22 +36,25 @@ def cashflows(briefing: Briefing) -> Chart | None:
 
 
 def tornado(briefing: Briefing) -> Chart | None:
-    if not (swings := [swing for swing in briefing.swings if any(swing.changes)][:_MOST_SWINGS]):
+    if not (swings := [swing for swing in briefing.swings if any(swing.changes.values())][:_MOST_SWINGS]):
         return None
-    measure = "NPV" if isinstance(briefing.shown.terms, Investment) else "net value a year"
+    measure = "NPV" if briefing.shown.terms.is_up_front else "net value a year"
     return Chart(
         f"What moves the {measure}",
-        f"Each input is changed alone, for {briefing.shown_store}, which is not sized again."
-        + _no_plant(briefing),
+        f"Each input is changed alone, for {briefing.shown_battery}, which is not sized again."
+        + _battery_alone(briefing),
         [
-            _one_side(swings, "Lower", lambda change: change < 0, ORANGE),
-            _one_side(swings, "Higher", lambda change: change > 0, BLUE),
+            _one_side(swings, "Lower", lambda change: change < 0, drawing.ORANGE),
+            _one_side(swings, "Higher", lambda change: change > 0, drawing.BLUE),
         ],
         layout(
             in_money(f"Change in {measure}", briefing.currency),
             "",
             xaxis={"range": _room_for_labels(swings)},
-            yaxis={"type": "category", "categoryarray": [inert(swing.name) for swing in reversed(swings)]},
+            yaxis={
+                "type": "category",
+                "categoryarray": [inert(axis_title(swing.name)) for swing in reversed(swings)],
+            },
             barmode="overlay",
             showlegend=False,
             height=_HEIGHT if briefing.cashflows is not None else 80 + 36 * len(swings),
@@ -73,7 +63,7 @@ def tornado(briefing: Briefing) -> Chart | None:
 
 
 def streams(briefing: Briefing) -> Chart | None:
-    steps, is_social = briefing.sizing.schedule, briefing.shown.coordinates["objective"] == "welfare"
+    steps, is_social = briefing.schedule, briefing.shown.coordinates["objective"] == "welfare"
     sums = {
         stream: stream.sign * steps[name].sum() / briefing.years
         for name, stream in STREAMS.items()
@@ -83,7 +73,7 @@ def streams(briefing: Briefing) -> Chart | None:
     if len(sums := {stream: each for stream, each in sums.items() if abs(each) > least}) < 2:
         return None
     values = [*sums.values(), sum(sums.values())]
-    colours = [*(BLUE if each > 0 else ORANGE for each in values[:-1]), INK]
+    colours = [*(drawing.BLUE if each > 0 else drawing.ORANGE for each in values[:-1]), drawing.INK]
     labels = {"texttemplate": "%{x:,.12~r}", "textposition": "auto", "cliponaxis": False, "hoverinfo": "skip"}
     low, high = min(0, *values), max(0, *values)
     room = (high - low) / 3  # for the label of a short bar below 0
@@ -93,29 +83,29 @@ def streams(briefing: Briefing) -> Chart | None:
     replayed = ", replayed on the actual series" if briefing.problem.uncertain else ""
     return Chart(
         "Where the value comes from",
-        f"For a new store of {briefing.shown_store}{replayed}.{split}",
+        f"For a new battery of {briefing.shown_battery}{replayed}.{split}",
         [bars("", values, range(len(values)), colours, orientation="h", **labels)],
         layout(
             in_money("Value a year", briefing.currency),
             "",
-            xaxis={"range": rounded([low and min(low, -room), high])},
-            yaxis=positions([*(stream.label for stream in sums), "Total"], downwards=True),
+            xaxis={"range": drawing.rounded([low and min(low, -room), high])},
+            yaxis=drawing.positions([*(stream.label for stream in sums), "Total"], downwards=True),
             height=70 + 36 * len(values),
         ),
         wide=True,
     )
 
 
-def _no_plant(briefing: Briefing) -> str:
-    return " The plant's own cash is left out." if "project_npv" in briefing.shown.figures else ""
+def _battery_alone(briefing: Briefing) -> str:
+    return " The cash of the solar or wind is left out." if briefing.shown.terms.prices_renewable else ""
 
 
 def _one_side(swings: list[Swing], name: str, is_drawn: Callable[[float], bool], colour: str) -> Spec:
-    """The bars on one side of 0, each labelled with the setting that gives it."""
+    """Draw the bars on one side of 0, each labelled with the setting that gives it."""
     ends = [
-        (inert(swing.name), shortened(setting, 12), change)
+        (inert(axis_title(swing.name)), drawing.shortened(_setting(swing, setting), 12), change)
         for swing in swings
-        for setting, change in zip(swing.settings, swing.changes, strict=True)
+        for setting, change in swing.changes.items()
         if is_drawn(change)
     ]
     names, settings, changes = ([end[part] for end in ends] for part in range(3))
@@ -124,7 +114,15 @@ def _one_side(swings: list[Swing], name: str, is_drawn: Callable[[float], bool],
     return bars(name, changes, names, colour, orientation="h", hovertemplate=hover, **labels)
 
 
+def _setting(swing: Swing, setting: Any) -> str:
+    if swing.name == "value":
+        return f"{setting - 1:+.0%}"
+    if isinstance(setting, tuple):  # shares by year, which a bar's label has room only to sum
+        return f"{sum(share for _, share in setting):.0%}"
+    return cost_text(swing.name, setting) if swing.name in COST_KEYS else coordinate(swing.name, setting)
+
+
 def _room_for_labels(swings: list[Swing]) -> list[float]:
-    widest = max(abs(change) for swing in swings for change in swing.changes)
-    room = 1.9 if max(len(setting) for swing in swings for setting in swing.settings) < 10 else 2.6
-    return rounded([-room * widest, room * widest])
+    widest = max(abs(change) for swing in swings for change in swing.changes.values())
+    room = 1.9 if max(len(_setting(swing, each)) for swing in swings for each in swing.changes) < 10 else 2.6
+    return drawing.rounded([-room * widest, room * widest])

@@ -1,31 +1,13 @@
-"""The charts of a site: its bill, its own supply, its peaks, and the sizes of its plant and store."""
-
-from __future__ import annotations
+"""The charts of a site: its bill, its own supply, its peaks, and the sizes of its renewable and battery."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweeps.finance.terms import Investment
 from sweeps.problem.schedules import monthly_peaks
-from sweeps.reporting.charts.drawing import (
-    BLUE,
-    PALE,
-    Chart,
-    Spec,
-    bars,
-    heatmap,
-    in_money,
-    inert,
-    layout,
-    month_axis,
-    optimum,
-    paler_in_part,
-    positions,
-    stacked,
-    trace,
-)
+from sweeps.reporting.charts import drawing
+from sweeps.reporting.charts.drawing import Chart, Spec, bars, in_money, inert, layout, trace
 from sweeps.reporting.facts.briefing import Briefing
-from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.optimum import SizedDesign
 from sweeps.wording import coordinate, counted, figure, money, quantity, scaled
 
 _MOST_CHARGES = 4  # that have a panel; the table has them all
@@ -40,13 +22,18 @@ def bill(briefing: Briefing) -> Chart | None:
     months, (before, after) = briefing.problem.months, (sign * each for each in site.monthly("bill"))
     totals = [money(each.sum(), briefing.currency) for each in (before, after)]
     what = "Imports less exports, without fixed charges" if site.has_load else "Exports less imports"
-    marker, in_part = paler_in_part(briefing.shown.calendar)
+    marker, in_part = drawing.paler_in_part(briefing.shown.calendar)
     days = counted(round(briefing.shown.calendar.hours.sum() / 24) or 1, "day")
     return Chart(
         f"{name} by month",
-        f"{what}. Over the data's {days} it is {totals[0]} with no store, and {totals[1]} with one.{in_part}",
+        f"{what}. Over {days} it is {totals[0]} with no battery, and {totals[1]} with one.{in_part}",
         [each | {"marker": each["marker"] | marker} for each in _before_and_after(months, before, after)],
-        layout("Month", in_money(name, briefing.currency), xaxis=month_axis(months), hovermode="x unified"),
+        layout(
+            "Month",
+            in_money(name, briefing.currency),
+            xaxis=drawing.month_axis(months),
+            hovermode="x unified",
+        ),
     )
 
 
@@ -57,8 +44,8 @@ def own_supply(briefing: Briefing) -> Chart | None:
     labels = {"texttemplate": "%{y:.0f}%", "textposition": "outside", "cliponaxis": False}
     return Chart(
         "Self-consumption and self-sufficiency",
-        "The share of the output that is used on the site, and the share of the load that it meets. What the "
-        "store buys from the grid or sells to it counts for neither.",
+        "The share of the generation that is used on site, and the share of the load that it meets. What the "
+        "battery buys from the grid or sells to it counts for neither.",
         _before_and_after(list(shares), before, after, **labels),
         layout("", "Share (%)", yaxis={"range": [0, 108]}, bargap=0.4),
     )
@@ -67,11 +54,11 @@ def own_supply(briefing: Briefing) -> Chart | None:
 def peaks(briefing: Briefing) -> Chart | None:
     if not briefing.site or not (demand := briefing.problem.horizons.tariff.demand):
         return None
-    table = monthly_peaks(briefing.sizing.schedule, demand)
+    table = monthly_peaks(briefing.schedule, demand)
     savings = table.groupby("charge")["saving"].sum()
     names = savings.nlargest(_MOST_CHARGES).index.tolist()
     factor, unit = scaled(table["before"].max(), "MW")
-    axes, panels = stacked([(f"Peak ({unit})", 1)] * len(names), gap=0.3)
+    axes, panels = drawing.stacked([(f"Peak ({unit})", 1)] * len(names), gap=0.3)
     traces: list[Spec] = []
     for name, axis in zip(names, axes, strict=True):
         rows = table[table["charge"] == name]
@@ -95,7 +82,7 @@ def peaks(briefing: Briefing) -> Chart | None:
         layout(
             "Month",
             "",
-            xaxis=month_axis(sorted(set(table["month"]))) | {"anchor": axes[-1]},
+            xaxis=drawing.month_axis(sorted(set(table["month"]))) | {"anchor": axes[-1]},
             annotations=headings,
             legend={"y": 1, "yref": "container", "yanchor": "top"},
             margin={"t": 48},
@@ -108,20 +95,23 @@ def peaks(briefing: Briefing) -> Chart | None:
 
 
 def plant_by_capacity(briefing: Briefing) -> Chart | None:
-    if not briefing.plant_map:
+    if not briefing.renewable_map:
         return None
-    plants, capacities, returns = briefing.plant_map
+    scales, capacities, returns = briefing.renewable_map
     factor, unit = briefing.scale("MWh")
-    if priced := "project_npv" in briefing.shown.figures:
-        measure, caption = "Project NPV", "Of plant and store together, against having neither."
+    if priced := briefing.shown.terms.prices_renewable:
+        measure, caption = (
+            "Project NPV",
+            "Of the solar or wind and the battery together, against having neither.",
+        )
     else:
-        measure = "NPV" if isinstance(briefing.shown.terms, Investment) else "Net value a year"
-        caption = "Of the store alone. The plant has no cost here, so this does not say which plant to build."
+        measure = "NPV" if briefing.shown.terms.is_up_front else "Net value a year"
+        caption = "Of the battery alone. The solar or wind has no cost here, so its size is not chosen."
     divisor, suffix = next(each for each in _MAGNITUDES if np.nanmax(np.abs(returns)) >= each[2])[:2]
     best = np.nanmax(returns)
     reach = best if best > 0 else np.nanmax(np.abs(returns))  # deep losses would wash out the gains
-    columns, rows = np.arange(len(capacities)), np.arange(len(plants))
-    squares = heatmap(
+    columns, rows = np.arange(len(capacities)), np.arange(len(scales))
+    squares = drawing.heatmap(
         in_money(measure, briefing.currency),
         columns,
         rows,
@@ -132,20 +122,20 @@ def plant_by_capacity(briefing: Briefing) -> Chart | None:
         xgap=2,
         ygap=2,
     ) | {"colorscale": _LOSS_TO_GAIN, "zmin": -reach, "zmax": reach, "showscale": False}
-    optima = np.interp([row.capacity for row in plants], capacities, columns)
-    name = "The best store for each plant"
-    marks = optimum(0, 0, name) | trace(name, optima, rows + 0.32)
+    optima = np.interp([row.capacity for row in scales], capacities, columns)
+    name = "The best battery in each row"
+    marks = drawing.optimum(0, 0, name) | trace(name, optima, rows + 0.32)
     return Chart(
-        f"{in_money(measure, briefing.currency)} by plant and store",
+        f"{in_money(measure, briefing.currency)} by size of solar or wind and of battery",
         f"{caption} All else is as in the design shown. Blue is a gain, and orange a loss.",
-        [squares, marks | {"text": [quantity(row.capacity) for row in plants], "hoverinfo": "text"}],
+        [squares, marks | {"text": [quantity(row.capacity) for row in scales], "hoverinfo": "text"}],
         layout(
             f"Capacity ({unit})",
-            "Plant" if priced else "Renewable scale",
-            xaxis=positions([figure(factor * size) if size else "none" for size in capacities]),
-            yaxis=positions([_plant(row) for row in plants]),
+            "Solar or wind" if priced else "Renewable scale",
+            xaxis=drawing.positions([figure(factor * size) if size else "none" for size in capacities]),
+            yaxis=drawing.positions([_renewable_size(row) for row in scales]),
             showlegend=True,
-            height=110 + 46 * len(plants),
+            height=110 + 46 * len(scales),
         ),
         wide=True,
     )
@@ -154,7 +144,10 @@ def plant_by_capacity(briefing: Briefing) -> Chart | None:
 def _before_and_after(x: ArrayLike, before: ArrayLike, after: ArrayLike, **more: object) -> list[Spec]:
     return [
         bars(name, x, y, colour, legendgroup=name, offsetgroup=name, **more)
-        for name, y, colour in (("No store", before, PALE), ("With the store", after, BLUE))
+        for name, y, colour in (
+            ("No battery", before, drawing.PALE),
+            ("With the battery", after, drawing.BLUE),
+        )
     ]
 
 
@@ -164,7 +157,7 @@ def _short(number: float, suffix: str) -> str:
     return f"{figure(round(number, 2))}{suffix}" if suffix and number else f"{number:z,.0f}"
 
 
-def _plant(row: Appraisal) -> str:
-    if (rating := row.plant_rating) is None:
+def _renewable_size(row: SizedDesign) -> str:
+    if not row.terms.prices_renewable:
         return coordinate("renewable_scale", row.coordinates["renewable_scale"])
-    return quantity(rating, "MW") if rating else "none"
+    return quantity(mw, "MW") if (mw := row.terms.renewable_mw(row.coordinates)) else "none"

@@ -1,19 +1,18 @@
-"""The scenarios side by side: each one's best store, and the one store that does best across them."""
-
-from __future__ import annotations
+"""The scenarios side by side: each one's best battery, and the one battery that does best across them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import pandas as pd
-
+from sweeps.advice import one_size
 from sweeps.engines import Pool
 from sweeps.errors import InputError
-from sweeps.sizing.across import size_across
-from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.cases import cases_of
+from sweeps.notices import Notice, warning
+from sweeps.sizing.across import CommonSize, size_across
 from sweeps.sizing.designs import battery_of
-from sweeps.sizing.ranking import Ranking
+from sweeps.sizing.findings import Findings
+from sweeps.sizing.optimum import SizedDesign
+from sweeps.sizing.ranking import cases_of
+from sweeps.sizing.table import columns_of
 
 MEASURES = {
     "npv_per_mw": "NPV per MW",
@@ -26,58 +25,38 @@ MEASURES = {
     "break_even_energy_cost": "Break-even per kWh",
     "break_even_annual_cost": "Break-even per MWh a year",
 }
-"""The figures that can rank scenarios, the most telling first."""
+"""The columns of `size` that can rank scenarios, the most telling first."""
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Every scenario, under the other assumptions of the design that is shown.
+class Comparison(NamedTuple):
+    """Every scenario, under the other assumptions of the design that is shown."""
 
-    Attributes:
-        league: Each scenario's best design, by falling `measure`.
-        measure: The first of `MEASURES` that they all have, and that is not 0 in all.
-        one_size: The rows of `size --across scenario` for its recommended design, in the league's order.
-            None if there is no cost, if value is linear so that no size is best, or as `warnings` says.
-    """
-
-    league: list[Appraisal]
-    measure: str
-    one_size: pd.DataFrame | None
-    warnings: list[str]
-
-    @property
-    def labels(self) -> list[str]:
-        return [row.coordinates["scenario"] for row in self.league]
-
-    @property
-    def one_size_measure(self) -> str:
-        """The column of `one_size` that gives its return in each scenario."""
-        return next(name for name in MEASURES if self.one_size is not None and name in self.one_size)
+    rows: list[SizedDesign]  # each scenario's best design, by falling `measure`
+    measure: str  # the first of `MEASURES` that they all have, and that is not 0 in all
+    scores: list[float]  # each row's `measure`
+    one_size: CommonSize | None  # in the same order; none with no cost, a linear value, or as `warnings` says
+    warnings: list[Notice]
 
 
-def compare(ranking: Ranking, weights: Mapping[str, float], pool: Pool, *, costed: bool) -> Comparison | None:
-    """The comparison of a ranking's scenarios, if it has several."""
-    assumed = battery_of(ranking.middle.assumptions)
-    rows = [row for row in ranking.rows if assumed.items() <= row.coordinates.items()]
-    best = [case.best for case in cases_of(rows)]
-    if len({row.design.scenario for row in best}) < 2:
+def compare(sizing: Findings, weights: Mapping[str, float], pool: Pool) -> Comparison | None:
+    """Compare a sizing's scenarios, if it has several."""
+    assumed = battery_of(sizing.ranking.middle.assumptions)
+    rows = [row for row in sizing.ranking.rows if assumed.items() <= row.coordinates.items()]
+    best = {case.best: columns_of(case.best) for case in cases_of(rows)}
+    if len(best) < 2:
         return None
-    measure = _measure(best, costed=costed)
-    league = sorted(best, key=lambda row: -row.figures[measure])
-    if not costed or all(row.unit for row in league):
-        return Comparison(league, measure, None, [])
-
-    labels = [row.coordinates["scenario"] for row in league]
+    # Where no battery pays, every return is 0, and the cost at which one would pay tells scenarios apart.
+    shared = [name for name in MEASURES if all(name in columns for columns in best.values())]
+    usable = [name for name in shared if sizing.costed or name.startswith("value")]
+    measure = next((name for name in usable if any(columns[name] for columns in best.values())), usable[0])
+    ranked = sorted(best, key=lambda row: -best[row][measure])
+    comparison = Comparison(ranked, measure, [best[row][measure] for row in ranked], None, [])
+    if not sizing.costed or all(row.unit for row in ranked):
+        return comparison
+    labels = [row.coordinates["scenario"] for row in ranked]
     try:
-        table, warnings = size_across(Ranking([rows], []), {label: weights[label] for label in labels}, pool)
+        across = size_across([rows], {label: weights[label] for label in labels}, pool)
     except InputError as error:
-        return Comparison(league, measure, None, [f"There is no one size for all the scenarios. {error}"])
-    one_size = table[table["recommended"]].iloc[: len(labels)]
-    return Comparison(league, measure, one_size, warnings)
-
-
-def _measure(best: list[Appraisal], *, costed: bool) -> str:
-    """Where no store pays, every return is 0, and the cost at which one would pay tells scenarios apart."""
-    shared = [name for name in MEASURES if all(name in row.figures for row in best)]
-    usable = [name for name in shared if costed or name.startswith("value")]
-    return next((name for name in usable if any(row.figures[name] for row in best)), usable[0])
+        text = f"There is no one size for all the scenarios. {error}"
+        return comparison._replace(warnings=[warning("no_one_size", text, error.field)])
+    return comparison._replace(one_size=across.recommended[0], warnings=[*one_size.warnings(across, sizing)])

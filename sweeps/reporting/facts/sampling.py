@@ -1,14 +1,12 @@
 """What a page has room for: which designs, which scenarios' curves, and which points on each."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 import xarray as xr
 
-from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.designs import design_axes
+from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.ranking import OBJECTIVES, Candidate
 
 MOST_DESIGNS = 500  # keeps the page to a few MB
@@ -17,15 +15,15 @@ _MOST_POINTS = 25  # of the swept capacities, on one curve
 
 
 def spread(length: int, most: int, keep: int | None = None) -> np.ndarray:
-    """At most so many evenly spaced positions in a sequence, one of which is `keep` if that is given."""
+    """Pick at most so many evenly spaced positions in a sequence, with `keep` among them."""
     positions = np.linspace(0, length - 1, min(length, most)).round().astype(int)
     if keep is not None:
         positions[np.abs(positions - keep).argmin()] = keep
     return positions
 
 
-def drawn_capacities(row: Appraisal) -> np.ndarray:
-    """The capacities on a design's curves: those swept, the optimum, and enough more to show the shape."""
+def drawn_capacities(row: SizedDesign) -> np.ndarray:
+    """Choose the points on a design's curves: those swept, the optimum, and enough to show the shape."""
     swept = row.design.capacities[row.design.done]
     drawn = np.union1d(swept[spread(len(swept), _MOST_POINTS)], [0, row.capacity, row.design.largest])
     evenly = np.linspace(0, row.design.largest, 11)
@@ -36,19 +34,19 @@ def drawn_capacities(row: Appraisal) -> np.ndarray:
     return drawn
 
 
-def to_draw(row: Appraisal) -> tuple[np.ndarray, np.ndarray]:
-    """A store that ages costs a solve for each age, so its lifetime's curve gets only two more points."""
+def to_draw(row: SizedDesign) -> tuple[np.ndarray, np.ndarray]:
+    """A battery that ages costs a solve for each age, so its lifetime curve gets only two more points."""
     drawn = drawn_capacities(row)
     return drawn, drawn if row.life.is_steady else np.minimum(row.capacity * np.array([0.5, 2]), drawn[-1])
 
 
 def scenarios_that_fit(cells: xr.Dataset) -> int:
-    """For how many scenarios the page can hold the charts of every design."""
+    """Count the scenarios for which the page can hold the charts of every design."""
     return max(min(MOST_DESIGNS // math.prod(_counts(cells).values()), MOST_SCENARIOS), 1)
 
 
 def thinned(cells: xr.Dataset, every: list[Candidate]) -> xr.Dataset:
-    """The cells with their longest axes thinned until a scenario's designs fit, keeping the best one."""
+    """Thin the cells' longest axes until a scenario's designs fit, and keep the best design."""
     counts = _counts(cells)
     if math.prod(counts.values()) <= MOST_DESIGNS:
         return cells

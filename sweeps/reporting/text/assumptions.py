@@ -1,16 +1,17 @@
 """The report's last section: what was read and what was assumed, so that a reader can check or repeat it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from storage.series.spec import SeriesSpec, as_list
-from sweeps.finance.terms import Investment
+from sweeps.advice.value_warnings import known_ahead
+from sweeps.finance.keys import COST_KEYS
+from sweeps.finance.terms import Terms
 from sweeps.inputs.clock import step_text
 from sweeps.inputs.supply import supply_bands
 from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.text.costs import cost_text
 from sweeps.study import KW_PER_MW, Study
 from sweeps.wording import (
     axis_title,
@@ -27,10 +28,16 @@ from sweeps.wording import (
 Facts = Iterator[tuple[str, str]]
 
 _MOST_FILES = 10
+_ALWAYS = (
+    "lifetime",
+    "discount_rate",
+    "fixed_cost",
+    "fade",
+)  # the keys that are listed even at their defaults
 
 
 def assumptions(briefing: Briefing) -> dict[str, list[tuple[str, str]]]:
-    """Labelled facts, under the headings that have any. With scenarios, they are of the one shown."""
+    """Return labelled facts, under the headings that have any. With scenarios, they are of the one shown."""
     scenario = briefing.shown.design.scenario
     groups = {
         f"Data of scenario {scenario}" if scenario else "Data": _data,
@@ -95,23 +102,15 @@ def _model(briefing: Briefing) -> Facts:
         elif market.max_price is not None:
             yield "Demand", f"none above a price of {market.max_price:g}"
     elif problem.study.price:
-        yield "Price impact", "none: the store's trades do not move the price"
-    yield "Foresight", _foresight(briefing)
+        yield "Price impact", "none: the battery's trades do not move the price"
+    yield "Known in advance", joined(known_ahead(problem)) or "nothing"
     for note in problem.notes:
         yield "Uncertainty", note.text
     if solver.method == "sdp":
-        yield "Solver", f"dynamic programming in whole steps over {solver.levels} intervals of level"
+        yield "Solver", f"dynamic programming in whole steps over {solver.levels} intervals of charge"
     else:
         yield "Solver", "exact" if problem.is_exact else f"to a relative tolerance of {solver.tolerance:g}"
     yield "Not valued", joined(list(_not_valued(problem.study)))
-
-
-def _foresight(briefing: Briefing) -> str:
-    if briefing.shown.is_replayed:
-        return "prices are seen only as each step begins"
-    if briefing.problem.uncertain:
-        return "the renewable output is uncertain, and the rest is known in advance"
-    return "every series is known in advance"
 
 
 def _not_valued(study: Study) -> Iterator[str]:
@@ -125,11 +124,11 @@ def _not_valued(study: Study) -> Iterator[str]:
     yield "capacity payments"
     if study.load and study.has_site:
         yield "backup power"
-    yield from ("taxes on profit", "outages of the store")
+    yield from ("taxes on profit", "outages of the battery")
 
 
 def _site(briefing: Briefing) -> Facts:
-    if "meter" not in (steps := briefing.sizing.schedule):
+    if "meter" not in (steps := briefing.schedule):
         return
     study, currency = briefing.problem.study, briefing.currency
     for way in ("import", "export"):
@@ -140,11 +139,11 @@ def _site(briefing: Briefing) -> Facts:
     site = study.site
     buys = site.grid_charging and briefing.shown.coordinates.get("import_limit") != 0
     sells = site.store_export and briefing.shown.coordinates.get("export_limit") != 0
-    yield "Charging", "may be from the grid" if buys else "only from output that is left over"
+    yield "Charging", "may be from the grid" if buys else "only from surplus generation"
     yield "Discharging", "may be to the grid" if sells else "only into load that is unmet"
     if study.renewable:
         when = "whenever that pays" if site.curtail else "only when the export limit forces it"
-        yield "Output is spilt", when
+        yield "Curtailment", when
     if site.overload_cost is not None:
         yield "Overloads", f"{money(site.overload_cost, currency)} per MWh over the import limit"
 
@@ -174,30 +173,6 @@ def _costs(briefing: Briefing) -> Facts:
     if not briefing.costed:
         yield "None given", "Add [finance] to the study, or pass --annual-cost, to get a recommended size."
         return
-    if isinstance(terms, Investment):
-        yield from _investment(terms, currency)
-    factor, unit = briefing.scale("MWh")
-    yield "Annual cost", f"{money(briefing.shown.costs.per_mwh / factor, currency)} per {unit} a year"
-
-
-def _investment(terms: Investment, currency: str) -> Facts:
-    def share(fraction: float) -> str:
-        return f"{100 * fraction:g}%"
-
-    costs = {"per kWh": terms.energy_cost, "per kW": terms.power_cost, "at any size": terms.base_cost}
-    yield "Up front", joined([f"{money(cost, currency)} {per}" for per, cost in costs.items() if cost]) or "0"
-    if terms.renewable_cost is not None:
-        rating = quantity(terms.renewable_rating, "MW")
-        yield "Plant", f"{money(terms.renewable_cost, currency)} per kW, with {rating} at a scale of 1"
-    if terms.subsidy:
-        yield "Subsidy", f"{share(terms.subsidy)} of the up-front cost"
-    prices = f"its own prices, from {terms.first_year}" if terms.first_year else "this data's prices"
-    yield "Lifetime", f"{counted(terms.lifetime, 'year')}, each with {prices}, and no value at the end"
-    if terms.escalation:
-        yield "Escalation", f"{share(terms.escalation)} of the value a year"
-    yield "Discount rate", f"{share(terms.discount_rate)} a year"
-    yield "Fixed cost", f"{share(terms.fixed_cost)} of the up-front cost a year"
-    if terms.replacements:
-        paid = joined([f"{share(fraction)} in year {year}" for year, fraction in terms.replacements])
-        yield "Replacements", f"{paid}, of the up-front cost"
-    yield "Fade", f"{share(terms.fade)} of capacity a year, and none of the power"
+    for key, declared in COST_KEYS.items():
+        if (value := getattr(terms, key)) != getattr(Terms, key) or (key in _ALWAYS and terms.is_up_front):
+            yield axis_title(key), f"{cost_text(key, value, currency)} {declared.unit}"

@@ -1,6 +1,4 @@
-"""The tables of the designs and the scenarios side by side, and of one store's cash."""
-
-from __future__ import annotations
+"""The tables of the designs and the scenarios side by side, and of one battery's cash."""
 
 from collections.abc import Callable, Iterator
 
@@ -9,8 +7,9 @@ from sweeps.reporting.facts.comparison import MEASURES, Comparison
 from sweeps.reporting.facts.sampling import spread
 from sweeps.reporting.text.key_figures import years_text
 from sweeps.reporting.text.table import MOST_OPEN, TextTable, money_note
-from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.designs import differing
+from sweeps.sizing.optimum import SizedDesign
+from sweeps.sizing.table import columns_of
 from sweeps.wording import axis_title, coordinate, figure, percent
 
 _MOST_RANKED = 8
@@ -18,18 +17,18 @@ _MOST_CASES = 12
 
 
 def ranking(briefing: Briefing) -> Iterator[TextTable]:
-    """The best choices under the assumptions that are shown."""
+    """List the best choices under the assumptions that are shown."""
     shown = briefing.shown
-    rows = [shown, *(row for row in briefing.rivals if row is not shown)][:_MOST_RANKED]
+    rows = [shown, *(row for row in briefing.ranking.middle.rows if row is not shown)][:_MOST_RANKED]
     if len(rows) > 1:
         caption = f"Each at its own best capacity, under the same assumptions. {money_note(briefing)}"
         yield TextTable("", caption, _designs(briefing, rows), stressed=0)
 
 
 def cases(briefing: Briefing) -> Iterator[TextTable]:
-    """The best choice under each set of assumptions, or an even spread of them, in the scenario shown."""
+    """List the best choice in each case of assumptions, or in a spread of them, in the scenario shown."""
     shown = briefing.shown
-    every = [case.best for case in briefing.sizing.ranking.cases]
+    every = [case.best for case in briefing.ranking.cases]
     every = [row for row in every if row.design.scenario == shown.design.scenario]
     if len(every) > 1:
         rows = [every[at] for at in spread(len(every), _MOST_CASES, keep=every.index(shown))]
@@ -39,71 +38,72 @@ def cases(briefing: Briefing) -> Iterator[TextTable]:
         yield TextTable(title, caption, _designs(briefing, rows), stressed=rows.index(shown))
 
 
-def league(briefing: Briefing) -> Iterator[TextTable]:
-    """Every scenario, after the top and the foot of the league if it is long."""
+def scenarios(briefing: Briefing) -> Iterator[TextTable]:
+    """List every scenario. If there are many, list the best and the worst first."""
     if not (comparison := briefing.comparison):
         return
-    own = _designs(briefing, comparison.league, brief=comparison.one_size is not None)
+    own = _designs(briefing, comparison.rows, brief=comparison.one_size is not None)
     places = ["Place", *(f"{place:,}" for place in range(1, len(own)))]
     headings, *rows = (
         [place, *cells, *more] for place, cells, more in zip(places, own, _one_size(comparison), strict=True)
     )
     caption = (
-        "Each scenario with its own best store. The order says which earns most, not which to expect. "
+        "Each scenario with its own best battery. The order says which earns most, not which to expect. "
         f"{money_note(briefing)}"
     )
     if len(rows) <= MOST_OPEN:
-        yield TextTable("The league table", caption, [headings, *rows], words=2)
+        yield TextTable("The scenarios, ranked", caption, [headings, *rows], words=2)
         return
     ends = MOST_OPEN // 3
     gap = ["…", f"{len(rows) - 2 * ends:,} more", *[""] * (len(headings) - 2)]
-    yield TextTable("The league table", caption, [headings, *rows[:ends], gap, *rows[-ends:]], words=2)
+    yield TextTable("The scenarios, ranked", caption, [headings, *rows[:ends], gap, *rows[-ends:]], words=2)
     yield TextTable(f"All {len(rows):,} scenarios", "", [headings, *rows], words=2, folded=True)
 
 
 def cashflows(briefing: Briefing) -> Iterator[TextTable]:
-    """Without the columns that are all 0."""
+    """List the cash flows, without the columns that are all 0."""
     if briefing.cashflows is None:
         return
     factor, unit = briefing.scale("MWh")
     flows = briefing.cashflows.loc[:, briefing.cashflows.any()]
     flows = flows.assign(capacity=factor * briefing.cashflows["capacity"])
-    headings = [f"Capacity ({unit})" if name == "capacity" else axis_title(str(name)) for name in flows]
+    titles = {"capacity": f"Capacity ({unit})", "plant_cash": "Cash of solar or wind"}
+    headings = [titles.get(name) or axis_title(name) for name in map(str, flows)]
     rows = [[figure(number) for number in year] for year in flows.to_numpy().tolist()]
     yield TextTable("The cash flows, year by year", money_note(briefing), [headings, *rows], folded=True)
 
 
-def _designs(briefing: Briefing, rows: list[Appraisal], *, brief: bool = False) -> list[list[str]]:
-    """Headings, then each design's figures after the coordinates that tell it from the others."""
-    factor, unit = briefing.scale("MWh")
+def _designs(briefing: Briefing, rows: list[SizedDesign], *, brief: bool = False) -> list[list[str]]:
+    """Return headings, then each design's figures after the coordinates that tell it from the others."""
+    (factor, unit), figures = briefing.scale("MWh"), {row: columns_of(row) for row in rows}
     columns = {"optimal_capacity": f"Capacity ({unit})", "value": "Value a year"}
     columns |= {"net_value": "Net value a year", "npv": "NPV"} if briefing.costed else {}
-    if all("value_per_mw" in row.figures for row in rows):
+    if all(row.per_mw for row in rows):
         names = ("value_per_mw", "net_value_per_mw", "npv_per_mw")
         columns = {name: MEASURES[name] for name in names[: 3 if briefing.costed else 1]}
     columns |= {"project_npv": "Project NPV"}
     is_per_mw = "value_per_mw" in columns
     columns |= {"irr": "IRR"} | ({} if brief or is_per_mw else {"payback_years": "Payback (years)"})
-    if all("break_even_energy_cost" in row.figures for row in rows):
+    if all(row.terms.is_up_front for row in rows):
         columns |= {"break_even_energy_cost": "Break-even per kWh"}
     else:
         columns |= {"break_even_annual_cost": f"Break-even at this size, per {unit} a year"}
-    columns = {name: title for name, title in columns.items() if all(name in row.figures for row in rows)}
+    columns = {name: title for name, title in columns.items() if all(name in figures[row] for row in rows)}
     if brief and columns.keys() & {"npv", "npv_per_mw"}:
         columns = {name: title for name, title in columns.items() if not name.startswith("net_value")}
 
     forms: dict[str, Callable[[float], str]] = {"irr": percent, "payback_years": years_text}
 
-    def cell(row: Appraisal, name: str) -> str:
+    def cell(row: SizedDesign, name: str) -> str:
         if name == "break_even_annual_cost":
-            return figure(row.figures[name] / factor)
-        if name == "irr" and is_per_mw and row.unit and row.unit.irr is not None:
+            return figure(figures[row][name] / factor)
+        if name == "irr" and is_per_mw and row.unit:
             return percent(row.unit.irr)  # as the NPV beside it: before any base cost, and even at a loss
         if name in forms and not row.capacity:
             return "–"
         if name != "optimal_capacity":
-            return forms.get(name, figure)(row.figures[name])
-        is_capped = briefing.costed and row.figures["outcome"] == "at_largest"
+            return forms.get(name, figure)(figures[row][name])
+        is_capped = briefing.costed and row.outcome == "at_largest"
         return figure(factor * row.capacity) + (" or more" if is_capped else "")
 
     axes = differing([row.coordinates for row in rows])
@@ -114,14 +114,13 @@ def _designs(briefing: Briefing, rows: list[Appraisal], *, brief: bool = False) 
 
 
 def _one_size(comparison: Comparison) -> list[list[str]]:
-    """The league's further columns, with their headings."""
-    if (table := comparison.one_size) is None:
-        return [[]] * (len(comparison.league) + 1)
-    measure = comparison.one_size_measure
+    """Return the scenarios' further columns, with their headings."""
+    if not (size := comparison.one_size):
+        return [[]] * (len(comparison.rows) + 1)
     columns = [
-        [f"{MEASURES[measure]} of the one size", *map(figure, table[measure])],
-        ["Its regret", *(figure(round(regret)) for regret in table["regret"])],
+        [f"{MEASURES[size.rows[0].measure]} of the one size", *map(figure, size.gains)],
+        ["Short of its own best by", *(figure(round(regret)) for regret in size.regrets)],
     ]
-    if table["weight"].nunique() > 1:
-        columns.append(["Weight", *map(percent, table["weight"])])
+    if len(set(size.weights)) > 1:
+        columns.append(["Weight", *map(percent, size.weights)])
     return [list(row) for row in zip(*columns, strict=True)]

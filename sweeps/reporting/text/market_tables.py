@@ -1,6 +1,4 @@
-"""The tables of the markets that the store trades in: the reserves, and the fitted supply curve."""
-
-from __future__ import annotations
+"""The tables of the markets that the battery trades in: the reserves, and the fitted supply curve."""
 
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """The tables of a site: its year at the meter, its peaks and its tariff."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 
@@ -15,13 +13,13 @@ from sweeps.wording import counted, figure, joined, scaled
 _FLOWS = {
     "imported": "Imported",
     "exported": "Exported",
-    "spilt": "Output spilt",
+    "spilt": "Curtailment",
     "overload": "Over the limit",
 }
 
 
 def meter(briefing: Briefing) -> Iterator[TextTable]:
-    """The site's year before and after, without the lines that are 0 in both."""
+    """List the site's year before and after, without the lines that are 0 in both."""
     if not (site := briefing.site):
         return
     if site.has_load:
@@ -35,25 +33,25 @@ def meter(briefing: Briefing) -> Iterator[TextTable]:
     for name, label in _FLOWS.items():
         before, after = site.yearly(name)
         lines |= {f"{label} ({unit})": (factor * before, factor * after)} if before or after else {}
-    highest = briefing.sizing.schedule[["baseline_meter", "meter"]].max().clip(lower=0)
+    highest = briefing.schedule[["baseline_meter", "meter"]].max().clip(lower=0)
     if site.has_load:
         factor, unit = scaled(highest.max(), "MW")
         lines[f"Highest import ({unit})"] = tuple(factor * highest)
-    caption = f"Before the store's own cost and wear. {money_note(briefing)}"
+    caption = f"Before the battery's own cost and wear. {money_note(briefing)}"
     if site.is_netted:
         caption += (
-            " The series look like a meter's imports and exports. These hide the output that is used at "
+            " The series look like a meter's imports and exports. These hide the generation that is used at "
             "once, so self-consumption and self-sufficiency cannot be given."
         )
     is_raised = highest["meter"] > 1.05 * highest["baseline_meter"]
     if site.has_load and is_raised and site.import_limit == math.inf:
         caption += (
-            " The store raises the highest import: if the connection cannot carry it, set import_limit."
+            " The battery raises the highest import: if the connection cannot carry it, set import_limit."
         )
     yield TextTable(
         "A year at the meter",
         caption,
-        [["", "No store", "With the store", "Change"]]
+        [["", "No battery", "With the battery", "Change"]]
         + [[label, figure(old), figure(new), _change(new - old)] for label, (old, new) in lines.items()],
         words=1,
         stressed=total,
@@ -63,9 +61,9 @@ def meter(briefing: Briefing) -> Iterator[TextTable]:
 def peaks(briefing: Briefing) -> Iterator[TextTable]:
     if not briefing.site or not (demand := briefing.problem.horizons.tariff.demand):
         return
-    table = monthly_peaks(briefing.sizing.schedule, demand)
+    table = monthly_peaks(briefing.schedule, demand)
     factor, unit = scaled(table["before"].max(), "MW")
-    headings = ["Charge", "Month", f"No store ({unit})", f"With the store ({unit})", "Saving"]
+    headings = ["Charge", "Month", f"No battery ({unit})", f"With the battery ({unit})", "Saving"]
     rows = [
         [charge, month, figure(factor * before), figure(factor * after), figure(saving)]
         for charge, month, before, after, saving in table.itertuples(index=False)
@@ -76,7 +74,7 @@ def peaks(briefing: Briefing) -> Iterator[TextTable]:
 
 
 def tariff(briefing: Briefing) -> Iterator[TextTable]:
-    """The rates by month, day and hour, and what is added to them from a series."""
+    """List the rates by month, day and hour, and what is added to them from a series."""
     study, inputs = briefing.problem.study, briefing.problem.inputs
     rules, on_steps = study.tariff, briefing.problem.horizons.tariff
     if not (rules.energy or rules.demand or rules.urdb):

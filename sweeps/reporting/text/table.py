@@ -1,7 +1,5 @@
 """What all the report's tables share."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from sweeps.reporting.facts.briefing import Briefing

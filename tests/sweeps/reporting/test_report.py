@@ -121,7 +121,7 @@ def test_one_cell_with_no_cost_gives_the_cost_to_beat(tmp_path, capsys):
     two_prices(tmp_path / "cube.zarr", {"capacity": 10})
     assert command(capsys, "report", tmp_path / "cube.zarr", "--out", tmp_path / "one.html")[:2] == (0, "")
     text = text_of(tmp_path / "one.html")
-    assert f"Storage pays here if it costs less than {100 * PERIODS:,} per MWh a year." in text
+    assert f"A battery pays here if it costs less than {100 * PERIODS:,} per MWh a year." in text
     assert f"Value a year {800 * PERIODS:,}" in text
     assert "Build" not in text
     assert "a larger one must cost less" in text
@@ -161,7 +161,7 @@ def test_too_many_designs_are_thinned_around_the_best(tmp_path, monkeypatch):
     assert (best["duration"], len(data_of(page)["designs"])) == (1, 6)
     assert f"{best['net_value']:,.0f}" in text_of(page)
     assert "leaves out 18 designs" in text_of(page)
-    assert "; sweeps size refines" in text_of(page)
+    assert "; sweeps size ranks" in text_of(page)
 
 
 @pytest.mark.parametrize(
@@ -200,5 +200,5 @@ def test_without_foresight_the_value_is_drawn_beside_that_with_it(tmp_path):
 def test_a_range_with_one_end_is_not_given_as_from_and_to(cube, tmp_path):
     design = {"objective": "profit", "efficiency": 0.9, "initial_level": 0, "period": 24}
     text = text_of(sweeps.report(cube, tmp_path / "a.html", annual_cost=1, **design))
-    assert "Optimal capacity 60 MWh or more 60 or more in 90% of years drawn" in text
+    assert "Optimal capacity 60 MWh or more in nine resampled years out of ten, 60 or more" in text
     assert "Capacity 10, 30, 60 MWh" in text

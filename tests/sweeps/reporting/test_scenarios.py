@@ -29,19 +29,19 @@ def three(tmp_path_factory):
 def test_the_one_size_by_hand(three, tmp_path):
     figures = sweeps.charts(three, **COST)
     assert drawn(figures["scenarios"], "x") == {
-        "Its own best store": pytest.approx([PERIODS * each for each in (1800, 200, 8)], rel=1e-4),
+        "Its own best battery": pytest.approx([PERIODS * each for each in (1800, 200, 8)], rel=1e-4),
         "The one size": pytest.approx([PERIODS * each for each in (1078, 198, -154)], rel=1e-4),
     }
     assert drawn(figures["scenario_capacities"], "x") == {
-        "Its own best store": [30, 10, 2],
+        "Its own best battery": [30, 10, 2],
         "The one size": [11, 11],
     }
     text = text_of(sweeps.report(three, tmp_path / "a.html", **COST))
     assert f"One size for all 11 MWh by weighted return Net value a year, weighted {242 * PERIODS:,}" in text
     assert f"Its worst case {-154 * PERIODS:,} in low Its chance of a loss 50% in 1 of these 3" in text
-    assert f"Net value a year, lowest {8 * PERIODS:,} in low Storage pays in 3 of 3" in text
+    assert f"Net value a year, lowest {8 * PERIODS:,} in low A battery pays in 3 of 3" in text
     assert f"{-154 * PERIODS:,} {162 * PERIODS:,} 50.0%" in text
-    assert "best for it alone: scenario 2030" in text
+    assert "best for it: scenario 2030" in text
 
 
 def test_where_none_pays_they_are_compared_by_the_cost_to_beat(three):
@@ -63,7 +63,7 @@ def test_all_of_many_are_compared_and_a_few_are_drawn(tmp_path, monkeypatch):
     assert all(f"{31 - size} node {40 + 4 * size} {size} " in text_of(page) for size in range(1, 31))
     assert "Scenario (3 of 30) node 100 node 160 node 44" in text_of(page)
     assert len(data_of(page)["designs"]) == 3
-    assert drawn(sweeps.charts(cube, **COST)["scenario_capacities"])["Its own best store"] == [
+    assert drawn(sweeps.charts(cube, **COST)["scenario_capacities"])["Its own best battery"] == [
         *range(30, 0, -1)
     ]
 
@@ -78,10 +78,10 @@ def test_scenarios_are_compared_under_one_set_of_other_assumptions(tmp_path):
 def test_a_linear_value_is_compared_by_the_mw_and_has_no_one_size(tmp_path):
     cube = spreads(tmp_path, {"low": (30, {}), "high": (100, {})}, {"duration": 1}, slope=0)
     assert drawn(sweeps.charts(cube, **COST)["scenarios"], "x") == {
-        "Its own best store": [60 * PERIODS, -10 * PERIODS]
+        "Its own best battery": [60 * PERIODS, -10 * PERIODS]
     }
     page = sweeps.report(cube, tmp_path / "a.html", **COST)
-    assert "Storage pays in 1 of 2 scenarios" in text_of(page)
+    assert "A battery pays in 1 of 2 scenarios" in text_of(page)
     assert "scenario_capacities" not in names_of(page)
 
 

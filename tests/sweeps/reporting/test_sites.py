@@ -28,17 +28,17 @@ def home(folder, grid=(), **tables):
 def test_a_home_by_hand(tmp_path):
     cube = home(tmp_path)
     figures = sweeps.charts(cube, **COSTS)
-    assert drawn(figures["bill"]) == {"No store": [4.8], "With the store": [3.3]}
-    assert drawn(figures["own_supply"]) == {"No store": [33.33, 25], "With the store": [66.67, 50]}
+    assert drawn(figures["bill"]) == {"No battery": [4.8], "With the battery": [3.3]}
+    assert drawn(figures["own_supply"]) == {"No battery": [33.33, 25], "With the battery": [66.67, 50]}
 
     day = drawn(figures["dispatch"])
-    assert day["Import with no store"][:4] == [1, -2, 1, 1]
-    assert day["Import with the store"][:2] == [1, -1]
-    assert (sum(day["Import with the store"][2:4]), max(day["Level"])) == (1, 6)
+    assert day["Import with no battery"][:4] == [1, -2, 1, 1]
+    assert day["Import with the battery"][:2] == [1, -1]
+    assert (sum(day["Import with the battery"][2:4]), max(day["State of charge"])) == (1, 6)
     assert not [name for name in day if "price" in name.lower()]
 
     text = text_of(sweeps.report(cube, tmp_path / "a.html", **COSTS))
-    assert "Self-consumption 67% from 33% with no store" in text
+    assert "Self-consumption 67% from 33% with no battery" in text
     assert "Cost of imports 1,971 1,314 -657 Earned by exports -219 -110 +110 Bill 1,752" in text
     assert "Imported (kWh) 6,570 4,380 -2,190" in text
     assert "Jun every day 00:00 to 24:00 0.3 0.05" in text
@@ -52,8 +52,8 @@ def test_trading_with_the_grid_is_not_own_supply(tmp_path):
     price = 1000 * kilowatts(-10, 20, 500, 400)
     grid, tariff = {"capacity": "24 kWh", "power": "3 kW", "import_limit": "3 kW"}, {"export_share": 0.9}
     figures = sweeps.charts(home(tmp_path, grid, price=price, tariff=tariff))
-    assert drawn(figures["dispatch"])["Level"] == [0, 12, 24, 6, 0]
-    assert drawn(figures["own_supply"])["With the store"] == [66.67, 50]
+    assert drawn(figures["dispatch"])["State of charge"] == [0, 12, 24, 6, 0]
+    assert drawn(figures["own_supply"])["With the battery"] == [66.67, 50]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_the_map_of_plant_and_store_by_hand(tmp_path):
     np.testing.assert_allclose(figure.data[0].z, stores + np.c_[[8760 - 3000, 12045 - 6000]], atol=0.5)
     assert figure.layout.yaxis.ticktext == ("3 kW", "6 kW")
     page = sweeps.report(cube, tmp_path / "a.html", **COSTS, renewable_cost=1000, renewable_rating=0.003)
-    assert "with 6 kW of plant, for 6,000 up front" in text_of(page)
+    assert "with 6 kW of solar or wind, for 6,000 up front" in text_of(page)
 
 
 def test_peaks_and_streams_by_hand(tmp_path):
@@ -91,21 +91,21 @@ def test_peaks_and_streams_by_hand(tmp_path):
     tariff = {"energy": [{"import_rate": 0.3}], "demand": [{"rate": 30}]}
     cube = home(tmp_path, {"wear_cost": 50}, load=kilowatts(1, 1, 4, 1), renewable=None, tariff=tariff)
     figures = sweeps.charts(cube)
-    assert drawn(figures["peaks"]) == {"No store": [4], "With the store": [3]}
+    assert drawn(figures["peaks"]) == {"No battery": [4], "With the battery": [3]}
     assert figures["peaks"].layout.annotations[0].text.endswith(": saves 1")
-    assert drawn(figures["bill"]) == {"No store": [16.6], "With the store": [15.6]}
+    assert drawn(figures["bill"]) == {"No battery": [16.6], "With the battery": [15.6]}
     assert figures["streams"].layout.yaxis.ticktext == ("Demand charges saved", "Wear", "Total")
     assert figures["streams"].data[0].x == (365, -109.5, 255.5)
-    assert max(drawn(figures["peak_day"])["Import with the store"]) == 3
+    assert max(drawn(figures["peak_day"])["Import with the battery"]) == 3
     assert "own_supply" not in figures
 
 
 def test_a_plant_with_no_load_has_a_revenue(tmp_path):
     """Of 18 kWh, 6 kWh pass the connection at once and 6 kWh later, each for 0.05."""
     cube = home(tmp_path, {"export_limit": "1 kW"}, load=None)
-    assert drawn(sweeps.charts(cube)["bill"]) == {"No store": [0.3], "With the store": [0.6]}
+    assert drawn(sweeps.charts(cube)["bill"]) == {"No battery": [0.3], "With the battery": [0.6]}
     text = text_of(sweeps.report(cube, tmp_path / "a.html"))
-    assert "Revenue a year 219 from 110 with no store Output spilt 33% from 67% with no store" in text
+    assert "Revenue a year 219 from 110 with no battery Curtailment 33% from 67% with no battery" in text
 
 
 @pytest.mark.parametrize(

@@ -53,5 +53,15 @@ def csv_of(capsys, *arguments):
     return pd.read_csv(io.StringIO(out))
 
 
+def told(result, code):
+    """The figures of each of a result's notices that has this code."""
+    return [notice["figures"] for notice in result.attrs["notices"] if notice["code"] == code]
+
+
+def said(result, code):
+    """The text of a result's first notice with this code."""
+    return next(notice["text"] for notice in result.attrs["notices"] if notice["code"] == code)
+
+
 def germany(shared):
     return {"file": shared / "data/germany-2024.csv", "column": "price", "timezone": "Europe/Berlin"}

@@ -5,7 +5,7 @@ import pytest
 
 import sweeps
 from sweeps.problem.problem import Problem
-from tests.sweeps.sizing.markets import PERIODS, command, csv_of, germany, sweep, two_prices
+from tests.sweeps.sizing.markets import PERIODS, command, csv_of, germany, sweep, told, two_prices
 
 COSTS = {"energy_cost": 1000, "lifetime": 3, "discount_rate": 0.1}
 
@@ -73,30 +73,32 @@ def test_size_and_cashflows_agree_under_every_key(path):
         sweeps.cashflows(path, capacity=factor * row["optimal_capacity"], **costs)
         for factor in (1, 0.99, 1.01)
     )
-    assert row[list(flows.attrs)].to_dict() == pytest.approx(flows.attrs)
+    returns = {name: flows.attrs[name] for name in ("npv", "irr", "payback_years")}
+    assert row[list(returns)].to_dict() == pytest.approx(returns)
+    assert told(flows, "returns") == [returns]
     assert (row["npv"], row["irr"]) == pytest.approx((npf.npv(0.1, flows["cash"]), npf.irr(flows["cash"])))
     assert row["npv"] > max(each.attrs["npv"] for each in beside)
 
 
-def test_each_year_of_life_takes_its_own_prices_and_then_repeats_the_last(three_years, caplog):
+def test_each_year_of_life_takes_its_own_prices_and_then_repeats_the_last(three_years):
     flows = sweeps.cashflows(three_years, capacity=10, first_year=2023, **COSTS)
     by_year = sweeps.query(three_years, capacity=10, by="year")["value"]
     assert list(flows["value"]) == pytest.approx([0, *by_year[[1, 2, 2]]])
     assert flows["value"][2] == pytest.approx(183 * 2800)
-    assert "2025 repeats the prices of its last whole year, 2024" in caplog.text
+    assert told(flows, "life_past_data") == [{"first": 2025, "last": 2025, "repeated": 2024}]
 
 
-def test_the_optimum_follows_the_years_that_the_store_lives_through(three_years):
+def test_the_optimum_follows_the_years_that_the_battery_lives_through(three_years):
     # In 2024 alone, 183·(300 - 4·C) = 18,300 at C = 50.
     row = sweeps.size(three_years, first_year=2024, energy_cost=18.3, lifetime=1, discount_rate=0).iloc[0]
     assert row["optimal_capacity"] == pytest.approx(50, rel=1e-3)
     assert row["npv"] == pytest.approx(183 * 5000)
 
 
-def test_a_replacement_after_the_end_is_remarked_and_a_whole_subsidy_is_no_fault(path, caplog):
+def test_a_replacement_after_the_end_is_remarked_and_a_whole_subsidy_is_no_fault(path):
     row = sweeps.size(path, duration=1, replacements={10: 0.1}, subsidy=1, **COSTS).iloc[0]
     assert (row["outcome"], row["payback_years"]) == ("at_largest", 0)
-    assert "no replacement is paid in year 10" in caplog.text
+    assert told(row, "replacement_after_life") == [{"years": [10]}]
 
 
 @pytest.mark.parametrize(
@@ -124,7 +126,7 @@ def test_a_quote_may_give_its_power_or_its_duration_whichever_was_swept(path, tm
 
 
 @pytest.mark.parametrize(("period", "trend"), [(48, 0), (np.inf, 0), (np.inf, 3)])
-def test_a_fading_store_on_a_curve_is_sized_at_its_highest_npv(tmp_path, monkeypatch, period, trend):
+def test_a_fading_battery_on_a_curve_is_sized_at_its_highest_npv(tmp_path, monkeypatch, period, trend):
     """A rising price makes the store a seasonal one, whose years cannot be solved apart."""
     days = np.arange(1096)
     daily = np.where(days % 2, 100 + days / 5, 0) * (not trend) + trend * days

@@ -50,13 +50,25 @@ def test_ctrl_c_stops_it_in_the_middle_of_a_solve(path):
     assert (process.returncode, "Traceback" in notes) == (130, False)
 
 
+@pytest.mark.parametrize("job", [sweeps.size, sweeps.charts, sweeps.report])
+def test_a_callback_follows_the_work_and_can_cancel_it(path, tmp_path, job):
+    def cancel(done, total, unit):
+        if done:
+            raise InterruptedError(total, unit)
+
+    out = [tmp_path / "a.html"] if job is sweeps.report else []
+    with pytest.raises(InterruptedError) as stop:
+        job(path, *out, engine="local", progress=cancel, **COSTS)
+    assert (stop.value.args, list(tmp_path.iterdir())) == ((2, "designs"), [])
+
+
 def test_a_design_alone_on_many_workers_gives_the_row_that_it_does_among_others(path):
     alone = sweeps.size(path, duration=1, workers=3, engine="local", **COSTS).drop(columns="rank")
     among = sweeps.size(path, workers=1, engine="local", **COSTS).query("duration == 1")
     pd.testing.assert_frame_equal(alone, among[list(alone)].reset_index(drop=True))
 
 
-def test_no_store_is_solved_twice_and_its_ages_go_in_one_batch(path, monkeypatch):
+def test_no_battery_is_solved_twice_and_its_ages_go_in_one_batch(path, monkeypatch):
     batches, earnings = [], Problem.earnings
 
     def recording(problem, cells, **keywords):

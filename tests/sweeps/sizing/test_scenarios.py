@@ -5,7 +5,7 @@ import numpy_financial as npf
 import pytest
 
 import sweeps
-from tests.sweeps.sizing.markets import PERIODS, command, csv_of, hourly, sweep, wandering_prices
+from tests.sweeps.sizing.markets import PERIODS, command, csv_of, hourly, said, sweep, told, wandering_prices
 
 SWINGS = {"high": 140, "low": 70, "mid": 100}
 WEIGHTS = {"high": 0.2, "low": 0.3, "mid": 0.5}
@@ -23,19 +23,18 @@ def path(tmp_path_factory):
     return folder / "cube"
 
 
-def test_each_scenario_has_its_best_store_and_none_is_the_recommendation(path, capsys):
+def test_each_scenario_has_its_best_battery_and_none_is_the_recommendation(path, capsys):
     status, out, notes = command(capsys, "size", path, "--annual-cost", 60 * PERIODS)
     league = [line.split()[:2] for line in out.partition("\n\n")[0].splitlines()]
     assert (status, league) == (0, [["scenario", "duration"], ["high", "1"], ["mid", "1"], ["low", "1"]])
     assert "Build 2.5 to 20 MWh" in notes
-    assert "depending on the scenario. It nets most in high." in notes
-    assert "select one, as in scenario=high" in notes
+    assert "depending on the scenario. It does best in scenario high." in notes
+    assert "select it, as in scenario=high" in notes
     assert "--across scenario" in notes
 
 
-def test_one_size_for_all_by_hand(path, caplog):
+def test_one_size_for_all_by_hand(path):
     # The mean swing is 99, so 99 - 4·C = 60 at C = 9.75.
-    caplog.set_level(logging.INFO, "sweeps")
     table = sweeps.size(path, across="scenario", annual_cost=60 * PERIODS)
     best, swings = table[table["recommended"]], np.array(list(SWINGS.values()))
     net_values = ((swings - 60) * 9.75 - 2 * 9.75**2) * PERIODS
@@ -46,22 +45,24 @@ def test_one_size_for_all_by_hand(path, caplog):
     assert list(best["scenario_capacity"]) == pytest.approx((swings - 60) / 4)
     summary = best.iloc[0][["weighted_net_value", "worst_net_value", "chance_of_loss"]]
     assert list(summary) == pytest.approx([2 * 9.75**2 * PERIODS, net_values[1], 0.3])
-    assert "Build 9.75 MWh / 9.75 MW across the 3 scenarios" in caplog.text
-    assert "the chance of a loss 30%. The worst case is low" in caplog.text
+    assert "Build 9.75 MWh / 9.75 MW across the 3 scenarios" in said(table, "recommendation")
+    assert "the chance of a loss is 30%. The worst scenario is low" in said(table, "recommendation")
 
 
-def test_a_size_that_is_best_everywhere_has_no_regret(path, caplog):
-    caplog.set_level(logging.INFO, "sweeps")
+def test_a_size_that_is_best_everywhere_has_no_regret(path):
     table = sweeps.size(path, scenario="mid", duration=1, across="scenario", annual_cost=61.3 * PERIODS)
     assert table["regret"].item() == 0
-    assert "It is also the best store in each." in caplog.text
+    assert "also the best battery for each scenario" in said(table, "recommendation")
 
 
-def test_a_linear_value_gives_each_mw_across_the_scenarios(tmp_path, caplog):
+def test_a_linear_value_gives_each_mw_across_the_scenarios(tmp_path):
     scenario = {name: {"price": hourly([0, 0, high, high - 30])} for name, high in (("a", 80), ("b", 120))}
     cube = sweep(tmp_path / "cube", {"capacity": 8, "efficiency": 1, "duration": [1, 2]}, scenario=scenario)
-    sweeps.size(cube, across="scenario", annual_cost=60 * 2190)
-    assert f"the weighted net value a year is {40 * 2190:,} at 1 h and {50 * 2190:,} at 2 h." in caplog.text
+    table = sweeps.size(cube, across="scenario", annual_cost=60 * 2190)
+    assert told(table, "each_duration") == [
+        {"durations": [1, 2], "gains": pytest.approx([40 * 2190, 50 * 2190])}
+    ]
+    assert told(table, "linear_value")
 
 
 def test_a_dataset_without_a_scenarios_months_is_refused(path):
@@ -146,7 +147,7 @@ def test_scenarios_of_which_only_some_price_the_plant(tmp_path):
         sweeps.size(cube, across="scenario")
 
 
-def test_a_store_that_pays_is_not_recommended_with_a_plant_that_does_not(tmp_path, caplog):
+def test_a_battery_that_pays_is_not_recommended_with_a_plant_that_does_not(tmp_path, caplog):
     """The plant and 1 MWh save 2 MWh every two hours: 8,760,000 in ten years at 0.1 a kWh."""
     caplog.set_level(logging.INFO, "sweeps")
     rates = {"cheap": 0.1, "dear": 0.2}
@@ -160,12 +161,12 @@ def test_a_store_that_pays_is_not_recommended_with_a_plant_that_does_not(tmp_pat
     )
     sweeps.size(cube, renewable_cost=10_000)
     assert "the project pays in 1 of the 2 cases" in caplog.text
-    assert "build 1 MW of plant and a store of 1 MWh, for a project's NPV of 7,420,000" in caplog.text
+    assert "build 1 MW of solar or wind and a battery of 1 MWh, for a project NPV of 7,420,000" in caplog.text
     sweeps.size(cube, renewable_cost=20_000)
     assert "The project does not pay in any of the 2 cases" in caplog.text
     sweeps.size(cube, renewable_cost=20_000, across="scenario")
     assert (
-        "does not pay across the 2 scenarios: with its best store, the weighted NPV is -6,960,000"
+        "does not pay across the 2 scenarios: with its best battery, the weighted NPV is -6,960,000"
         in caplog.text
     )
 
@@ -182,24 +183,23 @@ def test_what_is_doubtful_in_any_scenario_is_told(tmp_path, caplog):
     grid = {"capacity": [1, 2], "efficiency": 1, "period": 2, "duration": 1}
     cube = sweep(tmp_path / "cube", grid, scenario=scenario, price=prices)
     caplog.clear()
-    sweeps.size(cube, annual_cost=1000)
-    assert 'Scenario "reserves": Reserve markets are small' in caplog.text
+    table = sweeps.size(cube, annual_cost=1000)
+    assert told(table, "small_reserve_markets")[0]["scenarios"] == ["reserves"]
     assert 'Scenario "demand": Demand is measured over' in caplog.text
 
 
-def test_a_scenario_that_left_the_study_is_not_compared_at_its_old_cost_in_silence(tmp_path, caplog):
+def test_a_scenario_that_left_the_study_is_not_compared_at_its_old_cost_in_silence(tmp_path):
     grid, prices = {"capacity": [1, 2], "efficiency": 1, "period": 2}, hourly([0, 100] * 2)
     for name, cost in {"old": 2000, "new": 1000}.items():
         sweep(tmp_path / "cube", grid, scenario={name: {"price": prices}}, finance={"annual_cost": cost})
-    sweeps.size(tmp_path / "cube", annual_cost=1000)
-    assert "no longer lists" not in caplog.text
-    sweeps.size(tmp_path / "cube", across="scenario")
-    assert 'no longer lists "old", whose [finance] is that of an earlier run' in caplog.text
+    assert not told(sweeps.size(tmp_path / "cube", annual_cost=1000), "outdated_costs")
+    assert told(sweeps.size(tmp_path / "cube", across="scenario"), "outdated_costs") == [
+        {"scenarios": ["old"]}
+    ]
 
 
-def test_where_value_is_linear_one_size_for_all_leads_with_the_same_duration(tmp_path, caplog):
+def test_where_value_is_linear_one_size_for_all_leads_with_the_same_duration(tmp_path):
     """Every four hours a MW earns the swing with one hour, and 1.8 times it with two."""
-    caplog.set_level(logging.INFO, "sweeps")
     scenario = {str(swing): {"price": hourly([0, 0, swing, 0.8 * swing])} for swing in (100, 200)}
     grid = {"capacity": [1, 4], "efficiency": 1, "period": 4, "duration": [1, 2]}
     cube = sweep(tmp_path / "cube", grid, scenario=scenario)
@@ -209,5 +209,6 @@ def test_where_value_is_linear_one_size_for_all_leads_with_the_same_duration(tmp
     assert list(table.loc[table["recommended"], "net_value_per_mw"]) == pytest.approx(
         [160 * 2190, 340 * 2190]
     )
-    assert "For each MW, before any base cost, the weighted net value is 547,500 a year" in caplog.text
-    assert "Build 4 MWh" not in caplog.text
+    assert "For each MW, before any base cost, the weighted net value is 547,500 a year" in said(
+        table, "recommendation"
+    )

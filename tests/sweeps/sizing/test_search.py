@@ -8,16 +8,16 @@ from hypothesis import strategies as st
 from sweeps.finance.terms import Costs
 from sweeps.sizing import search
 from sweeps.sizing.curve import Curve
-from sweeps.sizing.ladder import Ladder
-from sweeps.sizing.stores import SolveFailed
-from sweeps.sizing.tangents import Tangents
+from sweeps.sizing.geometric import GeometricSearch
+from sweeps.sizing.solving import SolveFailed
+from sweeps.sizing.tangents import TangentSearch
 from tests.sweeps.sizing.shapes import CONVEX, KINKED, LINEAR, SATURATING, TWO_PEAKS, Shape, curve_of
 
 GRID = [0, 10, 40, 160]
 EVERYWHERE = np.linspace(0, 160, 16_001)
 
-find_optimum = partial(search.find_optimum, search=Tangents())
-highest_cost_that_pays = partial(search.highest_cost_that_pays, search=Tangents())
+find_optimum = partial(search.find_optimum, search=TangentSearch())
+highest_cost_that_pays = partial(search.highest_cost_that_pays, search=TangentSearch())
 
 
 @pytest.mark.parametrize("cost", [700, 1000, 4000, 7000, 9990])
@@ -42,33 +42,33 @@ def test_a_linear_value_is_all_or_nothing_with_no_solve(cost, expected):
 @given(
     shape=st.sampled_from([SATURATING, KINKED, CONVEX, TWO_PEAKS]),
     cost=st.floats(100, 12_000),
-    lump=st.sampled_from([0, 12_000, 120_000]),
+    fixed=st.sampled_from([0, 12_000, 120_000]),
 )
-def test_no_capacity_beats_the_optimum(shape, cost, lump):
+def test_no_capacity_beats_the_optimum(shape, cost, fixed):
     def net_value(capacity):
-        return shape.value(capacity) - Costs(cost, lump).yearly(capacity)
+        return shape.value(capacity) - Costs(cost, fixed).yearly(capacity)
 
-    capacity = find_optimum(curve_of(shape, GRID), Costs(cost, lump)).capacity
+    capacity = find_optimum(curve_of(shape, GRID), Costs(cost, fixed)).capacity
     assert net_value(capacity) >= net_value(EVERYWHERE).max() * (1 - 2e-6)
 
 
 def test_a_flat_top_takes_few_trials_though_solves_are_inexact():
     rough = Shape(lambda c: KINKED.value(c) * (1 + 5e-5 * np.sin(1e3 * c)), KINKED.slope)
-    capacity, curve, doubt = search.find_optimum(curve_of(rough, GRID), Costs(3000), Tangents(1e-4))
+    capacity, curve, unproved = search.find_optimum(curve_of(rough, GRID), Costs(3000), TangentSearch(1e-4))
     assert 17.2 < capacity < 50.1
     assert len(curve.cells) - len(GRID) <= 3
-    assert not doubt
+    assert not unproved
 
 
-def test_a_trial_that_fails_leaves_the_best_store_solved():
+def test_a_trial_that_fails_leaves_the_best_battery_solved():
     def fail(capacities):
         raise SolveFailed("at 15 MWh: Out of time.")
 
     optimum = find_optimum(Curve(curve_of(SATURATING, GRID).cells, fail), Costs(4000))
-    assert (optimum.capacity, optimum.doubt) == (10, "a solve failed at 15 MWh: Out of time")
+    assert (optimum.capacity, optimum.unproved) == (10, "a solve failed at 15 MWh: Out of time")
 
 
-def test_the_ladder_moves_smoothly_through_noise_and_ignores_the_grid():
+def test_the_geometric_search_moves_smoothly_through_noise_and_ignores_the_grid():
     # As in a replay: values waver by 3 parts in 10,000, and slopes by 5%.
     noisy = Shape(
         lambda c: SATURATING.value(c) * (1 + 3e-4 * np.sin(977 * c)),
@@ -76,7 +76,7 @@ def test_the_ladder_moves_smoothly_through_noise_and_ignores_the_grid():
     )
     costs = np.linspace(1500, 4000, 60)
     found, elsewhere = (
-        [search.find_optimum(curve_of(noisy, grid), Costs(cost), Ladder(1e-4)) for cost in costs]
+        [search.find_optimum(curve_of(noisy, grid), Costs(cost), GeometricSearch(1e-4)) for cost in costs]
         for grid in (GRID, [0, 7, 33, 50, 200])
     )
     capacities = [optimum.capacity for optimum in found]
@@ -86,11 +86,13 @@ def test_the_ladder_moves_smoothly_through_noise_and_ignores_the_grid():
     assert np.mean([len(optimum.curve.cells) - len(GRID) for optimum in found]) < 6
 
 
-def test_the_ladder_does_not_jump_between_two_peaks_of_a_rough_value():
+def test_the_geometric_search_does_not_jump_between_two_peaks_of_a_rough_value():
     # As where a store of over 40 MWh catches one more spike.
     rough = Shape(lambda c: SATURATING.value(c) * (1 + 0.006 * (c > 40)), SATURATING.slope)
     costs = np.linspace(1700, 2700, 200)
-    found = np.array([search.find_optimum(curve_of(rough, GRID), Costs(c), Ladder(1e-4))[0] for c in costs])
+    found = np.array(
+        [search.find_optimum(curve_of(rough, GRID), Costs(c), GeometricSearch(1e-4))[0] for c in costs]
+    )
     steps = np.diff(np.log(found))
     assert -0.04 < steps.min() < steps.max() < 0  # the peaks are over a tenth apart
     most = (rough.value(EVERYWHERE) - np.outer(costs, EVERYWHERE)).max(axis=1)
@@ -101,8 +103,8 @@ def test_the_ladder_does_not_jump_between_two_peaks_of_a_rough_value():
     ("shape", "cost", "expected"),
     [(SATURATING, 100, 160), (SATURATING, 10_100, 0), (LINEAR, 3999, 160), (LINEAR, 4001, 0)],
 )
-def test_the_ladder_reaches_both_ends(shape, cost, expected):
-    assert search.find_optimum(curve_of(shape, GRID), Costs(cost), Ladder(1e-4)).capacity == expected
+def test_the_geometric_search_reaches_both_ends(shape, cost, expected):
+    assert search.find_optimum(curve_of(shape, GRID), Costs(cost), GeometricSearch(1e-4)).capacity == expected
 
 
 def test_a_second_peak_between_two_falling_points_is_found():
@@ -122,26 +124,26 @@ def test_interpolation_does_not_overshoot_a_value_that_levels_off():
 
 def test_a_sawtooth_ends_the_search_unsettled():
     sawtooth = Shape(lambda c: SATURATING.value(c) + 9e4 * (c % 0.01), lambda c: SATURATING.slope(c) + 9e4)
-    capacity, curve, doubt = find_optimum(curve_of(sawtooth, GRID), Costs(4000))
-    assert "ragged" in doubt
+    capacity, curve, unproved = find_optimum(curve_of(sawtooth, GRID), Costs(4000))
+    assert "uneven" in unproved
     assert len(curve.cells) == len(GRID) + search.MOST_TRIALS
     assert SATURATING.value(capacity) - 4000 * capacity > 0.95 * (SATURATING.value(15) - 4000 * 15)
-    assert not find_optimum(curve_of(SATURATING, GRID), Costs(4000)).doubt
+    assert not find_optimum(curve_of(SATURATING, GRID), Costs(4000)).unproved
 
 
-def test_a_lump_can_make_nothing_the_best():
+def test_a_fixed_cost_can_make_nothing_the_best():
     gain = SATURATING.value(15) - 4000 * 15
-    assert find_optimum(curve_of(SATURATING, GRID), Costs(4000, lump=gain + 1)).capacity == 0
-    assert find_optimum(curve_of(SATURATING, GRID), Costs(4000, lump=gain - 1)).capacity == pytest.approx(
+    assert find_optimum(curve_of(SATURATING, GRID), Costs(4000, fixed=gain + 1)).capacity == 0
+    assert find_optimum(curve_of(SATURATING, GRID), Costs(4000, fixed=gain - 1)).capacity == pytest.approx(
         15, rel=1e-3
     )
 
 
 @pytest.mark.parametrize("shape", [SATURATING, KINKED, CONVEX, TWO_PEAKS])
-@pytest.mark.parametrize("lump", [0, 40_000])
-def test_the_highest_cost_that_pays_is_the_most_earned_per_mwh(shape, lump):
+@pytest.mark.parametrize("fixed", [0, 40_000])
+def test_the_highest_cost_that_pays_is_the_most_earned_per_mwh(shape, fixed):
     capacities = np.append(1e-7, EVERYWHERE[1:])
-    expected = ((shape.value(capacities) - lump) / capacities).max()
-    assert highest_cost_that_pays(curve_of(shape, GRID), Costs(1e6, lump)) == pytest.approx(
+    expected = ((shape.value(capacities) - fixed) / capacities).max()
+    assert highest_cost_that_pays(curve_of(shape, GRID), Costs(1e6, fixed)) == pytest.approx(
         expected, rel=1e-5
     )

@@ -1,12 +1,10 @@
-import logging
-
 import numpy as np
 import numpy_financial as npf
 import pandas as pd
 import pytest
 
 import sweeps
-from tests.sweeps.sizing.markets import PERIODS, csv_of, hourly, sweep
+from tests.sweeps.sizing.markets import PERIODS, csv_of, hourly, said, sweep, told
 
 TERMS = {"lifetime": 10, "discount_rate": 0.05}
 ANNUITY = npf.npv(0.05, [0] + [1] * 10)
@@ -33,14 +31,13 @@ def test_the_reference_optimum_through_the_command_line(shared, tmp_path, capsys
     assert found["net_value"] == pytest.approx(expected["net_value"], rel=1e-5)
 
 
-def test_a_plant_with_no_cost_is_an_assumption_and_each_has_its_best_store(home, caplog):
-    caplog.set_level(logging.INFO, "sweeps")
+def test_a_plant_with_no_cost_is_an_assumption_and_each_has_its_best_battery(home):
     table = sweeps.size(home, energy_cost=500, **TERMS)
     np.testing.assert_allclose(
         table[["renewable_scale", "optimal_capacity"]], [[2, 0.0135], [1, 0.006], [0, 0]]
     )
     assert table["recommended"].all()
-    assert "With 2× renewable scale: Build 13.5 kWh: it earns" in caplog.text
+    assert said(table, "case").startswith("With 2× renewable scale: Build 13.5 kWh: it earns")
 
 
 @pytest.mark.parametrize(
@@ -63,9 +60,9 @@ def test_a_plant_with_a_cost_is_chosen_by_project_npv(home, renewable_cost, orde
 
 
 @pytest.mark.parametrize("rating", [None, "10 kW"])
-def test_a_rating_unlike_the_series_is_doubted(home, caplog, rating):
-    sweeps.size(home, energy_cost=500, renewable_cost=900, renewable_rating=rating, **TERMS)
-    assert ("priced as 1 MW at a scale of 1, but [renewable] peaks at 9 kW" in caplog.text) == (not rating)
+def test_a_rating_unlike_the_series_is_doubted(home, rating):
+    table = sweeps.size(home, energy_cost=500, renewable_cost=900, renewable_rating=rating, **TERMS)
+    assert told(table, "doubtful_rating") == ([] if rating else [{"rating": 1, "peak": pytest.approx(0.009)}])
 
 
 def test_the_plant_bears_subsidy_fixed_cost_and_escalation_but_no_fade_or_replacement(home):
@@ -85,7 +82,7 @@ def test_the_plant_bears_subsidy_fixed_cost_and_escalation_but_no_fade_or_replac
     assert flows.attrs["project_npv"] == pytest.approx(row["project_npv"])
 
 
-def test_a_demand_charge_is_shaved_flat_and_is_no_one_days_doing(tmp_path, caplog):
+def test_a_demand_charge_is_shaved_flat_and_is_no_one_days_doing(tmp_path):
     # A kW shaved saves 20 a month. Below the second peak, of 30 kW, each kW takes two kWh.
     load = np.full(744, 10.0)
     load[[100, 101]] = 30, 40
@@ -95,18 +92,18 @@ def test_a_demand_charge_is_shaved_flat_and_is_no_one_days_doing(tmp_path, caplo
     row = sweeps.size(cube, annual_cost=15_000 * 8760 / 744).iloc[0]
     assert row["optimal_capacity"] == pytest.approx(0.01, rel=1e-3)
     assert row["value"] == pytest.approx(200 * 8760 / 744, rel=1e-3)
-    assert "A few days" not in caplog.text
+    assert not told(row, "few_days_earn_most")
 
 
 @pytest.mark.parametrize("level", [0, 0.5])
-def test_reserves_lost_to_an_empty_store_and_small_markets_are_told(tmp_path, caplog, level):
+def test_reserves_lost_to_an_empty_battery_and_small_markets_are_told(tmp_path, level):
     # An empty store backs nothing in the first and last hours of a period: two more than if it had just one.
     reserves = {"up": {"file": hourly([10] * 48), "direction": "up", "backing": 1}}
     grid = {"capacity": 2, "power": 1, "efficiency": 1, "initial_level": level}
-    sweeps.size(sweep(tmp_path / "cube", grid, price=hourly([5] * 48), reserves=reserves), annual_cost=1000)
-    assert (f"loses {10 * 365:,} of reserve income a year" in caplog.text) == (level == 0)
-    assert "Reserve markets are small and fill up" in caplog.text
-    assert "Set a limit on up" in caplog.text
+    cube = sweep(tmp_path / "cube", grid, price=hourly([5] * 48), reserves=reserves)
+    table = sweeps.size(cube, annual_cost=1000)
+    assert told(table, "empty_loses_reserves") == [{"lost": pytest.approx(10 * 365)}] * (level == 0)
+    assert told(table, "small_reserve_markets") == [{"unlimited": ["up"]}]
 
 
 def test_a_quote_typed_without_its_unit_is_doubted(home, caplog):
@@ -122,32 +119,29 @@ def test_a_quote_typed_without_its_unit_is_doubted(home, caplog):
 @pytest.mark.parametrize(
     ("limits", "missing"),
     [
-        ({}, "import_limit and export_limit"),
-        ({"export_limit": 5}, "import_limit"),
+        ({}, ["import_limit", "export_limit"]),
+        ({"export_limit": 5}, ["import_limit"]),
         ({"import_limit": 5, "export_limit": 5}, None),
     ],
 )
-def test_a_store_that_outgrows_an_unlimited_connection_is_doubted(tmp_path, caplog, limits, missing):
+def test_a_battery_that_outgrows_an_unlimited_connection_is_doubted(tmp_path, limits, missing):
     site = {"price": hourly([0, 100]), "load": {"file": hourly([100, 100]), "unit": "kW"}}
     grid = {"capacity": 1, "efficiency": 1} | limits
-    sweeps.size(sweep(tmp_path / "cube", grid, tariff={"import_share": 1}, **site), annual_cost=1000)
-    doubts = [message for message in caplog.messages if "flow at the meter" in message]
-    assert len(doubts) == bool(missing)
-    for doubt in doubts:
-        assert "to 1.1 MW, where the site alone reaches 100 kW" in doubt
-        assert f"set {missing} in [grid]" in doubt
+    table = sweeps.size(sweep(tmp_path / "cube", grid, tariff={"import_share": 1}, **site), annual_cost=1000)
+    outgrown = {"flow": pytest.approx(1.1), "site_flow": pytest.approx(0.1), "limits": missing}
+    assert told(table, "connection_outgrown") == [outgrown] * bool(missing)
 
 
 @pytest.mark.parametrize(("smallest", "warned"), [(0.1, False), (1, True)])
-def test_a_store_far_below_those_swept_is_as_good_as_none(tmp_path, caplog, smallest, warned):
+def test_a_battery_far_below_those_swept_is_as_good_as_none(tmp_path, smallest, warned):
     cube = sweep(
         tmp_path / "cube",
         {"capacity": [smallest, 2], "efficiency": 1},
         load={"file": hourly([-3, 3]), "unit": "kW"},
         tariff={"energy": [{"import_rate": 0.3}]},
     )
-    sweeps.size(cube, annual_cost=10_000)
-    assert ("The best store, 3 kWh, is under 1% of the smallest swept" in caplog.text) == warned
+    table = sweeps.size(cube, annual_cost=10_000)
+    assert told(table, "tiny_battery") == [{"capacity": pytest.approx(0.003)}] * warned
 
 
 @pytest.mark.parametrize(("load", "unit", "count"), [(50, None, 1), (0.5, None, 1), (50, "MW", 0)])

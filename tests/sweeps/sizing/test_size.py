@@ -1,6 +1,5 @@
 import itertools
 import json
-import logging
 import math
 
 import numpy as np
@@ -13,14 +12,19 @@ from storage.cube import FAILED, PENDING
 from sweeps.finance.terms import Costs
 from sweeps.sizing.curve import Curve
 from sweeps.sizing.resampling import capacity_range
-from tests.sweeps.sizing.markets import PERIODS, command, csv_of, hourly, sweep, two_prices, wandering_prices
+from tests.sweeps.sizing.markets import (
+    PERIODS,
+    command,
+    csv_of,
+    hourly,
+    said,
+    sweep,
+    told,
+    two_prices,
+    wandering_prices,
+)
 
 TEN_YEARS = {"lifetime": 10, "discount_rate": 0}  # so 43.8 per kWh is 1 per MWh every two hours
-
-
-@pytest.fixture(autouse=True)
-def _notes(caplog):
-    caplog.set_level(logging.INFO, "sweeps")
 
 
 @pytest.fixture(scope="module")
@@ -97,15 +101,16 @@ def test_a_fixed_power_is_a_kink_and_its_cost_a_jump(tmp_path):
     assert too_dear["break_even_energy_cost"] == pytest.approx(59 * 43.8, rel=1e-5)
 
 
-def test_welfare_shows_the_owner_apart(path, caplog):
+def test_welfare_shows_the_owner_apart(path):
     # 120 - 4·C = 110 at C = 2.5. The owner gets 237.5 a period, and pays 275.
-    row = one_row(path, objective="welfare", energy_cost=110 * 43.8)
+    table = sweeps.size(path, duration=1, objective="welfare", energy_cost=110 * 43.8)
+    row = table.iloc[0]
     assert row["owner_cash"] == pytest.approx(237.5 * PERIODS)
     assert row["community_surplus"] == pytest.approx(50 * PERIODS)
     assert (row["npv"], row["owner_npv"]) == pytest.approx((125 * PERIODS, -375 * PERIODS))
     assert row["payback_years"] < 10
     assert row["owner_payback_years"] == math.inf
-    assert "not an investor's" in caplog.text
+    assert told(table, "welfare_is_not_cash")
 
 
 def test_building_nothing_never_pays_back(path, capsys):
@@ -113,32 +118,32 @@ def test_building_nothing_never_pays_back(path, capsys):
     status, out, notes = command(capsys, *arguments, "--format", "json")
     (row,) = json.loads(out)
     assert (status, row["outcome"], row["payback_years"], row["irr"]) == (0, "build_nothing", "never", None)
-    assert "Build nothing: storage costs 5,000 EUR per kWh, and pays only below 4,380 EUR." in notes
+    assert "Build nothing: a battery costs 5,000 EUR per kWh, and would pay only below 4,380 EUR." in notes
     assert "never" in command(capsys, *arguments)[1]
 
 
-def test_an_optimum_at_the_edge_is_said(path, caplog):
-    row = one_row(path, annual_cost=10 * PERIODS)
+def test_an_optimum_at_the_edge_is_said(path):
+    table = sweeps.size(path, objective="profit", duration=1, annual_cost=10 * PERIODS)
+    row = table.iloc[0]
     assert (row["outcome"], row["optimal_capacity"]) == ("at_largest", 20)
-    assert "may lie beyond" in caplog.text
-    assert "linear" not in caplog.text
+    assert told(table, "best_at_largest_size") == [{"capacity": 20}]
+    assert not told(table, "linear_value")
     assert "npv" not in row
 
 
-def test_a_linear_value_is_explained(tmp_path, caplog):
+def test_a_linear_value_is_explained(tmp_path):
     cube = two_prices(tmp_path / "cube.zarr", market={})
     table = sweeps.size(cube, annual_cost=[99 * PERIODS, 101 * PERIODS])
     assert list(table["outcome"]) == ["at_largest", "build_nothing"]
-    assert "linear in capacity" in caplog.text
-    assert "supply_slope" in caplog.text
+    assert "supply_slope" in said(table, "linear_value")
 
 
-def test_rows_are_ranked_within_each_cost_and_objective(path, caplog):
+def test_rows_are_ranked_within_each_cost_and_objective(path):
     table = sweeps.size(path, energy_cost=[20 * 43.8, 30 * 43.8], power_cost=10 * 43.8)
     assert list(table["objective"]) == ["profit", "profit", "welfare", "welfare"] * 2
     assert list(table["duration"]) == list(table["rank"]) == [1, 2] * 4
     assert list(table["best_design"]) == [True, False] * 4
-    assert "The best duration is 1 h, ahead of 2 h" in caplog.text
+    assert told(table, "best_power")[0]["runner_up"] == 2
 
 
 def test_a_dataset_narrowed_in_xarray_gives_the_same_row(path):
@@ -160,10 +165,10 @@ def test_a_dataset_narrowed_in_xarray_gives_the_same_row(path):
         (["--base-cost", "50,000"], "no thousands separator"),
         (["--subsidy", "30"], "write 0.3"),
         (["--replacements", "0.15"], "as in 10=0.15"),
-        (["--replacements", "2035=0.15"], "counts years of life from 1"),
+        (["--replacements", "2035=0.15"], "years of life run from 1"),
         (["--replacements", "5=15"], "write 0.15"),
         (["--first-year", "2024"], "no whole calendar year"),
-        (["--renewable-cost", "900"], "prices the plant of a site"),
+        (["--renewable-cost", "900"], "prices a site's solar or wind"),
         (["--wacc", "0.07"], "Did you mean --discount-rate?"),
         (["--capex", "300"], "Give energy_cost per kWh"),
         (["--across", "scenario"], "no scenarios"),
@@ -200,30 +205,30 @@ def unfinished(path, status, **where):
     return cube
 
 
-def test_a_design_with_nothing_done_is_left_out_and_named(path, caplog):
-    assert list(sweeps.size(unfinished(path, PENDING, duration=1))["duration"]) == [2]
-    assert "2 are pending and 0 failed" in caplog.text
-    assert "Left out, with no capacity done: 1 of 2 designs" in caplog.text
-    assert "1 h duration" in caplog.text
+def test_a_design_with_nothing_done_is_left_out_and_named(path):
+    table = sweeps.size(unfinished(path, PENDING, duration=1))
+    assert list(table["duration"]) == [2]
+    assert told(table, "cube_incomplete") == [{"pending": 2, "failed": 0}]
+    assert "1 of 2 designs (1 h duration)" in said(table, "designs_left_out")
 
 
-def test_a_pending_cell_is_bridged_and_a_failed_one_bounds_the_search(path, caplog):
+def test_a_pending_cell_is_bridged_and_a_failed_one_bounds_the_search(path):
     bridged = one_row(unfinished(path, PENDING, capacity=20))
     assert (bridged["optimal_capacity"], bridged["missing_cells"]) == (pytest.approx(10), 1)
-    assert "fresh solves across the gaps" in caplog.text
+    assert told(bridged, "sized_across_gaps") == [{"count": 1}]
 
     bounded = one_row(unfinished(path, FAILED, capacity=20))
     assert (bounded["optimal_capacity"], bounded["outcome"], bounded["missing_cells"]) == (4, "at_largest", 1)
-    assert "largest capacity that did not fail" in caplog.text
+    assert told(bounded, "sized_below_failures") == [{"count": 1}]
 
 
-def test_a_design_whose_fresh_solve_fails_is_left_out(tmp_path, caplog):
+def test_a_design_whose_fresh_solve_fails_is_left_out(tmp_path):
     # At 20 MWh and full, the store leaks 2 MW, which a power of 1 MW cannot replace.
     cube = two_prices(tmp_path / "cube.zarr", {"power": [1, 50], "initial_level": 1, "self_discharge": 0.1})
     cube["status"] = cube["status"].where(cube["status"] != FAILED, PENDING)
-    assert list(sweeps.size(cube, annual_cost=1)["power"]) == [50]
-    assert "a fresh solve failed: 1 design" in caplog.text
-    assert "at 20 MWh: The period cannot end" in caplog.text
+    table = sweeps.size(cube, annual_cost=1)
+    assert (list(table["power"]), told(table, "solves_failed")) == ([50], [{"count": 1}])
+    assert "at 20 MWh: The period cannot end" in said(table, "solves_failed")
 
 
 def test_a_cube_with_nothing_done_is_refused(path):
@@ -231,16 +236,17 @@ def test_a_cube_with_nothing_done_is_refused(path):
         sweeps.size(unfinished(path, PENDING))
 
 
-def test_warnings_of_short_data_a_few_days_and_foresight(tmp_path, caplog):
+def test_warnings_of_short_data_a_few_days_and_foresight(tmp_path):
     prices = np.tile([20.0] * 12 + [30.0] * 12, 40)
     for name, spike in (("calm", 30), ("spiky", 5000)):
-        caplog.clear()
         prices[18] = spike
         cube = sweep(tmp_path / name, {"capacity": 1, "efficiency": 1}, price=hourly(prices))
-        assert "value_low" not in sweeps.size(cube, annual_cost=1)
-        assert "covers 40 days" in caplog.text
-        assert "perfect foresight" in caplog.text
-        assert ("93% of it comes from the best 1 day of 40" in caplog.text) == (name == "spiky")
+        table = sweeps.size(cube, annual_cost=1)
+        assert "value_low" not in table
+        assert told(table, "short_data") == [{"days": 40}]
+        assert told(table, "perfect_foresight")[0]["known"] == ["prices"]
+        spiky = [{"days": 1, "share": pytest.approx(4980 / (4980 + 39 * 10))}]
+        assert told(table, "few_days_earn_most") == (spiky if name == "spiky" else [])
 
 
 def test_ranges_match_resampling_a_fine_sweep(tmp_path):
@@ -267,7 +273,7 @@ def test_ranges_match_resampling_a_fine_sweep(tmp_path):
 
 
 def test_the_range_of_sizes_is_not_narrowed_by_a_gap_beside_the_optimum():
-    """Each month earns scale·log(1 + C/scale), and three solves lie close together, as a ladder's do."""
+    """Each month earns scale·log(1 + C/scale), and a search has left three solves close together."""
     scales = np.geomspace(0.1, 10, 12)
 
     def solve(capacities):
@@ -289,7 +295,7 @@ def test_the_range_of_sizes_is_not_narrowed_by_a_gap_beside_the_optimum():
     assert capacity_range(curve, Costs(6, 0), 1, years) == pytest.approx(right, rel=0.02)
 
 
-def test_uncertain_prices_are_sized_on_what_is_realized(tmp_path, caplog):
+def test_uncertain_prices_are_sized_on_what_is_realized(tmp_path):
     tables = {
         "price": wandering_prices(36),
         "market": {"supply_slope": 2},
@@ -298,9 +304,9 @@ def test_uncertain_prices_are_sized_on_what_is_realized(tmp_path, caplog):
     uncertain = tables | {"uncertainty": {"price_states": 3}}
     grid = {"efficiency": 0.9, "duration": 2, "capacity": [20, 80]}
     row = sweeps.size(sweep(tmp_path / "uncertain", grid, **uncertain), annual_cost=28_000).iloc[0]
-    assert "rest on realized_value" in caplog.text
-    assert "optimal capacity shrinks" in caplog.text
-    assert "assumes perfect foresight" not in caplog.text
+    assert told(row, "realized_value")[0]["share"] == row["foresight_share"]
+    assert told(row, "size_with_foresight")[0]["capacity"] > row["optimal_capacity"]
+    assert not told(row, "perfect_foresight")
 
     capacities = [*np.linspace(0, 80, 41), row["optimal_capacity"]]
     fine = sweep(tmp_path / "fine", grid | {"capacity": capacities}, **uncertain).squeeze()
@@ -340,9 +346,9 @@ def test_a_sweep_that_ends_where_the_power_just_offsets_self_discharge(tmp_path)
         ({"annual_cost": 0}, None),
     ],
 )
-def test_a_cost_that_is_out_by_a_thousand_is_doubted(path, caplog, costs, warning):
-    one_row(path, **costs)
-    assert warning in caplog.text if warning else "Check its unit" not in caplog.text
+def test_a_cost_that_is_out_by_a_thousand_is_doubted(path, costs, warning):
+    row = one_row(path, **costs)
+    assert warning in said(row, "doubtful_cost_unit") if warning else not told(row, "doubtful_cost_unit")
 
 
 def test_a_misspelt_or_misplaced_cost_gives_the_right_spelling(path, capsys):

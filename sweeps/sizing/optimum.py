@@ -1,0 +1,219 @@
+"""Size one design, and work out the figures of its best battery."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.accounting.streams import STREAMS
+from sweeps.finance.terms import KW_PER_MW, Terms
+from sweeps.problem.cells import as_batteries
+from sweeps.sizing import resampling
+from sweeps.sizing.appraisal import Appraisal, appraise
+from sweeps.sizing.curve import Cell, Curve
+from sweeps.sizing.designs import Design
+from sweeps.sizing.lifetime import lifetime_curve, search_for, value_curve
+from sweeps.sizing.search import Search, find_optimum, highest_cost_that_pays
+from sweeps.sizing.solving import SolveFailed
+from sweeps.sizing.tangents import EXACT
+from sweeps.sizing.valuer import Valuer
+
+
+class BestCase(NamedTuple):
+    """What perfect foresight would do with a design whose value is a realized one."""
+
+    value: float  # what it would earn from the same battery
+    share: float  # the realized value over that; with nothing built, of the first MWh
+    capacity: float  # what it would build
+    curve: Curve  # its U(C)
+
+
+@dataclass(frozen=True, eq=False)
+class SizedDesign(Appraisal):
+    """The appraisal of a design's best battery, with what the search learnt on the way.
+
+    Attributes:
+        tolerance: The share of a value within which the solves cannot tell two designs apart.
+        curve: U(C), what a new battery earns in the data's mean year.
+        lifetime_curve: What it earns over its life, as a level yearly sum.
+        unproved: Why a better capacity is still possible, if one is.
+        break_even_annual_cost: The cost at which it just pays. If nothing is built, at which any size would.
+        owner: The appraisal of the owner's cash alone, which differs under the welfare objective.
+        unit: Where value is linear, that of one MW before any base cost; or with no duration, of one MWh.
+    """
+
+    design: Design
+    search: Search
+    tolerance: float
+    curve: Curve
+    lifetime_curve: Curve
+    unproved: str
+    moves_prices: bool
+    value: float
+    cycles_per_year: float
+    owner_cash: float
+    community_surplus: float
+    break_even_annual_cost: float
+    owner: Appraisal
+    unit: Appraisal | None
+    ranges: resampling.Ranges
+    best_case: BestCase | None = None
+
+    @property
+    def outcome(self) -> str:
+        return outcome(self.capacity, self.design.largest)
+
+    @property
+    def pays(self) -> bool:
+        """Whether a battery of this design is worth building, if only one larger than any swept."""
+        return bool(self.capacity or (self.unit and self.unit.net_value > 0))
+
+    @property
+    def per_mw(self) -> Appraisal | None:
+        return self.unit if self.coordinates.get("duration") else None
+
+    @property
+    def marginal_value(self) -> float:
+        return self.curve.slopes[np.searchsorted(self.curve.capacities, self.capacity)]
+
+    @property
+    def margin(self) -> float:
+        """How far the annual cost per MWh could rise before the battery stops paying."""
+        return self.break_even_annual_cost - self.costs.per_mwh
+
+    @property
+    def break_even_energy_cost(self) -> float:
+        rate = KW_PER_MW * self.terms.charge_rate
+        return self.terms.energy_cost + self.margin / rate if rate else math.nan
+
+    @property
+    def is_linear(self) -> bool:
+        return self.curve.is_linear(10 * self.search.tolerance)
+
+    @property
+    def shown_capacity(self) -> float:
+        """The capacity that illustrates the design: the best, or the smallest swept if none pays."""
+        return self.capacity or self.design.smallest
+
+    def alike(self, rows: Sequence["SizedDesign"], axis: str) -> list["SizedDesign"]:
+        """Return the rows that differ from this one on that axis alone, itself among them."""
+        return [row for row in rows if self.coordinates | {axis: row.coordinates[axis]} == row.coordinates]
+
+    def net_values(self, capacities: np.ndarray) -> np.ndarray:
+        """Interpolate the net value at other capacities."""
+        return self.lifetime_curve.value(capacities) - self.costs.yearly(capacities)
+
+
+ToDraw = Callable[[SizedDesign], tuple[np.ndarray, np.ndarray]]
+"""Gives further capacities at which to solve a design's `curve` and `lifetime_curve`, for a chart."""
+
+
+def size_design(
+    valuer: Valuer, design: Design, all_terms: Sequence[Terms], to_draw: ToDraw | None = None
+) -> list[SizedDesign]:
+    """Size a design at each cost. Each search starts from the cube's cells, so no cost sways another."""
+    capacities = [*design.capacities[design.done], design.largest]
+    swept = value_curve(valuer, capacities)
+    rows = [_size(valuer, design, swept, terms) for terms in all_terms]
+    if valuer.is_realized:
+        ideal = valuer.with_foresight()
+        curve = value_curve(ideal, capacities)
+        rows = [replace(row, best_case=_best_case(ideal, curve, row)) for row in rows]
+    return [_detached(row, to_draw) for row in rows]
+
+
+def outcome(capacity: float, largest: float) -> str:
+    return {0.0: "build_nothing", largest: "at_largest"}.get(capacity, "interior")
+
+
+def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDesign:
+    costs, lifetime = terms.costs(design.coordinates), lifetime_curve(valuer, terms, swept)
+    search = search_for(valuer, lifetime)
+    capacity, lifetime, unproved = find_optimum(lifetime, costs, search)
+    best = appraise(valuer, terms, capacity)
+    if best.net_value < 0:  # by less than the error of a search at a few ages
+        capacity, best = 0.0, appraise(valuer, terms, 0.0)
+
+    around = search.around(capacity, swept.largest) if capacity else []  # which give U′ there
+    curve = swept.including([capacity, *(lifetime.capacities if best.life.is_steady else around)])
+    cell = valuer.cell(capacity, *_streams(valuer), "discharged")
+    if capacity:
+        break_even = costs.per_mwh + best.net_value / capacity
+    else:
+        break_even = highest_cost_that_pays(lifetime, costs, search)
+    return SizedDesign(
+        **{field.name: getattr(best, field.name) for field in fields(best)},
+        design=design,
+        search=search,
+        tolerance=EXACT if valuer.is_exact else valuer.problem.study.solver.tolerance,
+        curve=curve,
+        lifetime_curve=lifetime,
+        unproved=unproved or (cell.get("warning") or "").rstrip("."),
+        moves_prices=valuer.problem.horizons.market.has_impact,
+        value=cell["value"],
+        cycles_per_year=_cycles(valuer, capacity),
+        owner_cash=_sum_of_streams(cell, cash=True),
+        community_surplus=_sum_of_streams(cell, cash=False),
+        break_even_annual_cost=break_even,
+        owner=replace(best, earnings=_owners_earnings(valuer, best)),
+        unit=_unit(valuer, terms, design.largest) if curve.is_linear(10 * search.tolerance) else None,
+        ranges=resampling.ranges(best, curve, lifetime, lambda size: _cycles(valuer, size)),
+    )
+
+
+def _streams(valuer: Valuer) -> list[str]:
+    return [name for name in STREAMS if name in valuer.problem.variables_for(valuer.design)]
+
+
+def _sum_of_streams(cell: Cell, *, cash: bool) -> float:
+    return sum(stream.sign * cell.get(name, 0.0) for name, stream in STREAMS.items() if stream.cash == cash)
+
+
+def _cycles(valuer: Valuer, capacity: float) -> float:
+    """Count how many times a year the battery's whole capacity is drawn from it."""
+    if not capacity:
+        return math.nan
+    (battery,) = as_batteries({axis: at for axis, at in valuer.design.items() if axis.endswith("efficiency")})
+    return valuer.cell(capacity, "discharged")["discharged"] / battery["discharge_efficiency"] / capacity
+
+
+def _owners_earnings(valuer: Valuer, battery: Appraisal) -> np.ndarray:
+    life = battery.life
+    if battery.coordinates["objective"] != "welfare":
+        return battery.earnings
+    if life.months is not None:
+        (years,) = valuer.cells([battery.capacity], life.shares, "monthly_cash")
+        return (life.months * [cell["monthly_cash"] for cell in years]).sum(axis=1)
+    (years,) = valuer.cells([battery.capacity], life.shares, *_streams(valuer))
+    return np.array([_sum_of_streams(cell, cash=True) for cell in years])
+
+
+def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
+    """A site or a fixed power binds at some size, so there a linear value does not go on for ever."""
+    if "site" in valuer.problem.features(valuer.design) or valuer.design.get("power", math.inf) < math.inf:
+        return None
+    whole, mwh = appraise(valuer, replace(terms, base_cost=0), largest), valuer.design.get("duration") or 1.0
+    return replace(whole, capacity=mwh, earnings=whole.earnings * mwh / largest)
+
+
+def _best_case(ideal: Valuer, curve: Curve, row: SizedDesign) -> BestCase:
+    value = ideal.cell(row.capacity)["value"]
+    part, whole = (row.value, value) if row.capacity else (row.curve.slopes[0], curve.slopes[0])
+    lifetime = lifetime_curve(ideal, row.terms, curve)
+    capacity = find_optimum(lifetime, row.costs, search_for(ideal, lifetime)).capacity
+    return BestCase(value, part / whole if whole > 0 else math.nan, capacity, curve)
+
+
+def _detached(row: SizedDesign, to_draw: ToDraw | None) -> SizedDesign:
+    """Solve the points that charts need, and leave the curves as plain data that can leave a worker."""
+    curve, lifetime, best_case = row.curve, row.lifetime_curve, row.best_case
+    if to_draw:
+        with suppress(SolveFailed):
+            on_curve, on_lifetime = to_draw(row)
+            curve, lifetime = curve.including(on_curve), lifetime.including(on_lifetime)
+            best_case = best_case and best_case._replace(curve=best_case.curve.including(on_curve))
+    best_case = best_case and best_case._replace(curve=Curve(best_case.curve.cells))
+    return replace(row, curve=Curve(curve.cells), lifetime_curve=Curve(lifetime.cells), best_case=best_case)
