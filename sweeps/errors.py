@@ -29,8 +29,8 @@ class InputError(SweepsError, ValueError):
         capacity=25 is not in the cube. The nearest are 20 and 30.
     """
 
-    def __init__(self, message: str = "", *details: object, field: str | None = None) -> None:
-        super().__init__(message, *details)
+    def __init__(self, *message: object, field: str | None = None) -> None:
+        super().__init__(*message)
         self.field = field
         self._faults: Sequence[InputError] = ()
 

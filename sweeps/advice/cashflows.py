@@ -12,7 +12,7 @@ from sweeps.advice import value_warnings
 from sweeps.advice.period_warnings import period_warnings
 from sweeps.cube.opening import as_cube
 from sweeps.cube.selection import on_axis, one_cell
-from sweeps.engines import EngineOptions, open_pool
+from sweeps.engines import EngineOptions, Pool
 from sweeps.errors import InputError, public_errors
 from sweeps.finance.keys import COST_KEYS, takes_costs
 from sweeps.inputs.plausibility import out_of_scale
@@ -64,7 +64,7 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
         )
     all_terms[0].costs(design)  # refuse a cost that does not apply before any solve
 
-    with open_pool(opened.problems, EngineOptions("local")) as pool:
+    with Pool(opened.problems, EngineOptions("local")) as pool:
         valuer = Valuer(problem, design, pool)
         try:
             battery = appraise(valuer, all_terms[0], capacity)

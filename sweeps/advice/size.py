@@ -14,7 +14,7 @@ from sweeps.advice.size_warnings import size_warnings
 from sweeps.advice.value_warnings import doubtful_rating, input_warnings, value_warnings
 from sweeps.cube.opening import as_cube
 from sweeps.cube.selection import select
-from sweeps.engines import EngineOptions, ProgressOption, open_pool
+from sweeps.engines import EngineOptions, Pool, ProgressOption
 from sweeps.errors import InputError, public_errors
 from sweeps.finance.keys import COST_KEYS, takes_costs
 from sweeps.notices import Notice, announce, note, returns_notices
@@ -72,7 +72,7 @@ def size(
     given, selection = split_options(options)
     cells = select(opened, selection, keywords=[*COST_KEYS, "across", *vars(where)]).load()
     chosen = candidates(opened, cells, given)
-    with open_pool(opened.problems, where) as pool:
+    with Pool(opened.problems, where) as pool:
         findings = examine(opened, rank_designs(opened, chosen, pool), pool)
         weights = {str(label): scenario.weight for label, scenario in opened.scenarios(cells).items()}
         common = size_across(findings.ranking.by_cost, weights, pool) if across else None

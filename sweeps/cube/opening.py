@@ -98,10 +98,6 @@ class Cube:
         """Return the notes and warnings that were given as one scenario's series were read."""
         return stored_notices(self._stored.records[label].attrs)
 
-    def warnings_of(self, label: Label) -> list[str]:
-        """Return the text of each warning that was given as one scenario's series were read."""
-        return self._stored.records[label].attrs.get("warnings", [])
-
     def is_listed(self, label: Label) -> bool:
         """Tell whether the latest run's study had this scenario."""
         return self._stored.records[label].listed

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -18,13 +18,14 @@ Result = TypeVar("Result")
 _TIMED_ENOUGH_SECONDS = 1.0
 
 
-class Pool:
-    """Runs tasks on one engine, or on threads and then on Ray."""
+class Pool(ExitStack):
+    """Runs tasks on one engine, or on threads and then on Ray. Leaving its `with` block stops their work."""
 
-    def __init__(self, problems: Problems, options: EngineOptions, stack: ExitStack) -> None:
-        self._problems, self._options, self._stack = problems, options, stack
+    def __init__(self, problems: Problems, options: EngineOptions) -> None:
+        super().__init__()
+        self._problems, self._options = problems, options
         kind = options.choose(0.0)
-        self._engine = stack.enter_context(open_engine(problems, kind, options))
+        self._engine = self.enter_context(open_engine(problems, kind, options))
         self._may_move = kind == "local"
 
     @property
@@ -87,17 +88,5 @@ class Pool:
         if held:
             log.info(f"Moving to Ray, with about {duration_text(seconds_left())} of work for one core.")
             self._may_move = False
-            self._engine = self._stack.enter_context(open_engine(self._problems, "ray", self._options))
+            self._engine = self.enter_context(open_engine(self._problems, "ray", self._options))
             yield from self._engine.run(chain(held, waiting))
-
-
-@contextmanager
-def open_pool(problems: Problems, options: EngineOptions) -> Iterator[Pool]:
-    """Open workers for tasks on these problems. Leaving the block, as at Ctrl-C, stops their work.
-
-    Example:
-        with open_pool({None: problem}, EngineOptions("auto", workers=4)) as pool:
-            rows = pool.map(appraise, [(None, design) for design in designs], unit="designs")
-    """
-    with ExitStack() as stack:
-        yield Pool(problems, options, stack)

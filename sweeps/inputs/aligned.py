@@ -37,10 +37,6 @@ class Inputs:
     def notes(self) -> list[str]:
         return texts(self.notices, "note")
 
-    @property
-    def warnings(self) -> list[str]:
-        return texts(self.notices, "warning")
-
     def moment(self, time: datetime) -> pd.Timestamp:
         """Convert a time to UTC. One with no zone is read in the study's."""
         return in_utc(time, self.timezone)
@@ -50,9 +46,9 @@ class Inputs:
 
     def attrs(self) -> dict[str, Any]:
         """Return everything but the two frames, ready for JSON."""
-        sentences = {name: list(getattr(self, name)) for name in ("notes", "warnings", "assumptions")}
-        clock = {"timezone": self.timezone, "step_hours": self.step_hours}
-        return {**clock, **sentences, "notices": as_records(self.notices), "resolved": self.resolved}
+        sentences = {"notes": self.notes, "warnings": texts(self.notices, "warning")}
+        said = {**sentences, "notices": as_records(self.notices), "assumptions": list(self.assumptions)}
+        return {"timezone": self.timezone, "step_hours": self.step_hours, **said, "resolved": self.resolved}
 
     @classmethod
     def from_attrs(cls, series: pd.DataFrame, history: pd.DataFrame, attrs: Mapping[str, Any]) -> Self:

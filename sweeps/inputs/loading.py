@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import datetime
 
@@ -30,35 +29,23 @@ def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
 
     Studies that share a `reader` decode each file once.
     """
-    urdb = study.tariff.urdb
-    place = f"tariff.urdb, {urdb}: " if isinstance(urdb, str) else "tariff.urdb: "
-    with _faults_in(study, place, "tariff.urdb"):
-        record = None if urdb is None else open_record(urdb, origin_of(study).folder)
-        rates = {} if record is None else rates_in(record)
-    with _faults_in(study):
+    origin, urdb = origin_of(study), study.tariff.urdb
+    in_record = f"tariff.urdb, {urdb}: " if isinstance(urdb, str) else "tariff.urdb: "
+    with located(origin.prefix):
+        with located(in_record, "tariff.urdb"):
+            record = None if urdb is None else open_record(urdb, origin.folder)
+            rates = {} if record is None else rates_in(record)
         has_demand_charges = any(rule.rate for rule in study.tariff.demand) or bool(rates.keys() - {"energy"})
         planner_for(features_of(study, study.grid.axes, has_demand_charges=has_demand_charges))
-    readings = _read_all(study, reader or Reader(origin_of(study).folder))
-    inputs = _aligned(study, _repeated(study, readings))
-    if record is not None:
-        with _faults_in(study, place, "tariff.urdb"):
+        inputs = _aligned(study, _repeated(study, _read_all(study, reader or Reader(origin.folder))))
+        if record is not None:
             inputs = inputs.adding(resolved={"tariff.urdb": rates})
             inputs = inputs.adding(record_notices(record, study, inputs))
-    with _faults_in(study):
         _require_whole_blocks(study, inputs)
         if study.market.supply_slope == "fit":
             inputs = inputs.adding(resolved={"market.supply_slope": list(map(list, fit_bands(inputs)))})
             inputs = inputs.adding(supply_warnings(inputs))
         return inputs.adding(site_warnings(study, inputs)) if study.has_site else inputs
-
-
-def _faults_in(study: Study, place: str = "", field: str | None = None) -> AbstractContextManager[None]:
-    """Name the study's file, and any place in it, in an error."""
-    return located(origin_of(study).prefix + place, field)
-
-
-def _faults_in_table(study: Study, table: str) -> AbstractContextManager[None]:
-    return _faults_in(study, f"[{table}] ", table)
 
 
 def _require_whole_blocks(study: Study, inputs: Inputs) -> None:
@@ -80,10 +67,10 @@ def _read_all(study: Study, reader: Reader) -> dict[str, Reading]:
     readings: dict[str, Reading] = {}
     span: tuple[datetime | None, datetime | None] = study.horizon.start, study.horizon.end
     for name, series in study.series.items():
-        with _faults_in_table(study, name):
+        with located(f"[{name}] ", name):
             readings[name] = _read(study, name, reader, span)
         if not series.spec.repeat:
-            with _faults_in_table(study, "horizon"):
+            with located("[horizon] ", "horizon"):
                 span = span_to_cover(study, readings)
     return readings
 
@@ -120,7 +107,7 @@ def _repeated(study: Study, readings: dict[str, Reading]) -> dict[str, Reading]:
     """Lay the series that repeat over the time that the rest cover."""
     laid = dict(readings)
     for name in (name for name, series in study.series.items() if series.spec.repeat):
-        with _faults_in_table(study, name):
+        with located(f"[{name}] ", name):
             start, end = span_to_cover(study, readings)
             if end <= start:
                 raise InputError("repeat = true has no time to cover. Give [horizon] a start and an end.")
@@ -135,14 +122,14 @@ def _repeated(study: Study, readings: dict[str, Reading]) -> dict[str, Reading]:
 
 def _aligned(study: Study, readings: dict[str, Reading]) -> Inputs:
     first = first_series(readings)
-    with _faults_in_table(study, "horizon"):
+    with located("[horizon] ", "horizon"):
         history, start, end = find_horizon(study, readings)
 
     def frame(names: list[str], start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
         index = pd.date_range(start, periods=(end - start) // first.step, freq=first.step, name="time")
         columns = {}
         for name in names:
-            with _faults_in_table(study, name):
+            with located(f"[{name}] ", name):
                 columns[name] = _on_steps(study, name, readings[name], index, first)
         return pd.DataFrame(columns, index=index.as_unit("ns"))
 

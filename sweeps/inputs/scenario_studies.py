@@ -15,29 +15,26 @@ def scenario_studies(study: Study, reader: Reader | None = None) -> dict[Label, 
     """Return each scenario as the study that would run it alone, by label in sorted order."""
     if not study.has_scenarios:
         return {None: study}
-    studies = named_scenarios(study) or _split(study, reader or Reader(origin_of(study).folder))
+    with located(origin_of(study).prefix):
+        studies = named_scenarios(study) or _split(study, reader or Reader(origin_of(study).folder))
     return {label: studies[label] for label in sorted(studies)}
 
 
 def _split(study: Study, reader: Reader) -> dict[str, Study]:
     """Make a scenario of each label. Where several series have `each`, they are paired by label."""
-    prefix = origin_of(study).prefix
     specs: dict[str, dict[str, SeriesSpec]] = {}
     for name, series in study.series.items():
         if series.spec.each:
-            with located(f"{prefix}[{name}] ", name):
+            with located(f"[{name}] ", name):
                 specs[name] = reader.split(series.spec)
     (first, labels), *others = specs.items()
     if len(labels) > MAX_SCENARIOS:
-        raise InputError(
-            f"{prefix}[{first}] `each` makes {len(labels):,} scenarios, but the limit is {MAX_SCENARIOS:,}. "
-            "Narrow `column`, `file` or `where`.",
-            field=f"{first}.each",
-        )
+        found = f"[{first}] `each` makes {len(labels):,} scenarios, but the limit is {MAX_SCENARIOS:,}."
+        raise InputError(f"{found} Narrow `column`, `file` or `where`.", field=f"{first}.each")
     for name, own in others:
         if unpaired := own.keys() ^ labels.keys():
             raise InputError(
-                f"{prefix}[{first}] and [{name}] both have `each`, so their labels must match, but only one "
+                f"[{first}] and [{name}] both have `each`, so their labels must match, but only one "
                 f"has {listed(sorted(unpaired), 10)}. Narrow them, or pair them in [scenario.NAME] tables.",
                 field=f"{name}.each",
             )

@@ -5,7 +5,7 @@ import posixpath
 import re
 import shlex
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import tomli_w
@@ -26,40 +26,36 @@ def write_bundle(study_path: str | os.PathLike[str], folder: Path) -> None:
     """Copy a study into `folder` with each file that it reads, wherever that lies, named by its copy."""
     study = Study.from_file(study_path)
     prepare_scenarios(study, study.grid.axes)  # a fault is better found here than on the cluster
-    tables, copies = read_tables(Path(study_path).expanduser()), _Copies(origin_of(study).folder)
+    tables, copies = read_tables(Path(study_path).expanduser()), dict[Path, str]()
+
+    def copy_of(file: Path) -> str:
+        """Name a file's copy: once, uniquely, and with nothing that would read as a glob."""
+        plain = re.sub(r"[^\w.-]", "_", file.name, flags=re.ASCII)[-100:]
+        return copies.setdefault(file.resolve(), f"{len(copies):04}-{plain}")
+
     if study.scenario or any(series.spec.each == "file" for series in study.series.values()):
         # A copy lacks its file's name, which may be a label. So each scenario's table holds its series.
-        own = {str(label): copies.keys_for(alone) for label, alone in scenario_studies(study).items()}
+        own = {str(label): _file_keys(alone, copy_of) for label, alone in scenario_studies(study).items()}
         tables = {name: table for name, table in tables.items() if name not in (*study.series, "reserves")}
         tables["scenario"] = merged(tables.get("scenario", {}), own)
     else:
-        tables = merged(tables, copies.keys_for(study))
-    for file, copy in copies.names.items():
+        tables = merged(tables, _file_keys(study, copy_of))
+    for file, copy in copies.items():
         shutil.copyfile(file, folder / copy)
     (folder / STUDY_NAME).write_text(tomli_w.dumps(tables), encoding="utf-8")
 
 
-class _Copies:
-    """Names a copy of each file, once."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self.names: dict[Path, str] = {}
-
-    def keys_for(self, study: Study) -> Tables:
-        """Return the keys of a study's series and of its URDB record, changed to name the copies."""
-        tables: Tables = {}
-        for name, series in study.series.items():
-            files = [self._name(file) for file in find_files(series.spec, self._folder)]
-            keys = series.spec.model_dump(exclude_unset=True, exclude_none=True) | {"file": files}
-            table, _, product = name.partition(".")
-            tables = merged(tables, {table: {product: keys} if product else keys})
-        if isinstance(urdb := study.tariff.urdb, str):
-            tables["tariff"] = {"urdb": self._name(self._folder / Path(urdb).expanduser())}
-        return tables
-
-    def _name(self, file: Path) -> str:
-        return self.names.setdefault(file.resolve(), _plain_name(file, len(self.names)))
+def _file_keys(study: Study, copy_of: Callable[[Path], str]) -> Tables:
+    """Return the keys of a study's series and of its URDB record, changed to name the copies."""
+    tables, folder = Tables(), origin_of(study).folder
+    for name, series in study.series.items():
+        files = [copy_of(file) for file in find_files(series.spec, folder)]
+        keys = series.spec.model_dump(exclude_unset=True, exclude_none=True) | {"file": files}
+        table, _, product = name.partition(".")
+        tables = merged(tables, {table: {product: keys} if product else keys})
+    if isinstance(urdb := study.tariff.urdb, str):
+        tables["tariff"] = {"urdb": copy_of(folder / Path(urdb).expanduser())}
+    return tables
 
 
 def run_command(out: str, *, workers: int | None, overwrite: bool, redo: Sequence[str] = ()) -> str:
@@ -71,11 +67,6 @@ def run_command(out: str, *, workers: int | None, overwrite: bool, redo: Sequenc
     if overwrite:
         words.append("--overwrite")
     return shlex.join(words + [f"--redo={label}" for label in redo])
-
-
-def _plain_name(file: Path, number: int) -> str:
-    """Unique, and with nothing that would read as a glob."""
-    return f"{number:04}-" + re.sub(r"[^\w.-]", "_", file.name, flags=re.ASCII)[-100:]
 
 
 def _require_permanent(out: str) -> None:

@@ -14,10 +14,10 @@ from sweeps.inputs.clock import local_text
 from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
-from sweeps.notices import returns_notices, texts
+from sweeps.notices import merge_scenarios, note, returns_notices, texts
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
-from sweeps.running.preparation import gathered, prepare_scenarios
+from sweeps.running.preparation import prepare_scenarios
 from sweeps.running.timing import estimate
 from sweeps.study import AXES, Study, as_study
 
@@ -59,13 +59,12 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
     cells, weights = len(each) * study.grid.cells, scenarios.weights()
     values = sum(one.inputs.series.size + one.inputs.history.size for one in each.values())
     briefs = {label: _brief(one.inputs) | {"weight": weights[label]} for label, one in each.items() if label}
-    first, time = (
-        _description(scenarios.problems[scenarios.listed[0]]),
-        estimate(scenarios, contents.cell_bytes),
-    )
-    assumed = {label: one.inputs.assumptions for label, one in each.items()}
+    first, time = scenarios.problems[scenarios.listed[0]], estimate(scenarios, contents.cell_bytes)
+    assumed = {
+        label: [note("assumed", text) for text in one.inputs.assumptions] for label, one in each.items()
+    }
     return {
-        **first,
+        **_description(first),
         **({"scenarios": briefs} if briefs else {}),
         "axes": {name: values.tolist() for name, values in axes.items()},
         "cells": cells,
@@ -76,17 +75,19 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         "surface_bytes": cells * contents.surface_bytes,
         "notes": texts(scenarios.notices, "note"),
         "warnings": texts(scenarios.notices, "warning"),
-        "assumptions": gathered(assumed),
+        "assumptions": texts(merge_scenarios(assumed)),
     }
 
 
 def _description(problem: Problem) -> dict[str, Any]:
-    study, inputs = problem.study, problem.inputs
+    study, inputs, fit = problem.study, problem.inputs, supply_fit(problem.inputs)
     return {
         **_brief(inputs),
         "units": {name: array_attrs(study, each.units, "")["units"] for name, each in study.series.items()},
         **({"tariff": _tariff(study, inputs), "baseline": _baseline(problem)} if study.has_site else {}),
-        **_supply(inputs),
+        **(
+            {"supply_fit": {"explained": fit.explained, "bands": fit.bands.to_dict("records")}} if fit else {}
+        ),
     }
 
 
@@ -133,8 +134,3 @@ def _baseline(problem: Problem) -> dict[str, Any]:
         "bill": float(months["bill"].sum()),
         "months": months.rename_axis("month").reset_index().to_dict("records"),
     }
-
-
-def _supply(inputs: Inputs) -> dict[str, Any]:
-    fit = supply_fit(inputs)
-    return {"supply_fit": {"explained": fit.explained, "bands": fit.bands.to_dict("records")}} if fit else {}

@@ -1,7 +1,7 @@
 """Make every scenario of a study ready, and refuse all the bad ones at once, before any work."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from storage.series import Reader
@@ -12,7 +12,7 @@ from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.loading import load_inputs
 from sweeps.inputs.scenario_studies import Label, scenario_studies
 from sweeps.limits import MAX_SCENARIO_VALUES
-from sweeps.notices import Notice, announce, merge_scenarios, note, texts
+from sweeps.notices import Notice, announce, merge_scenarios
 from sweeps.problem.models import known_models
 from sweeps.problem.preparing import prepare
 from sweeps.problem.problem import Problem, SurfaceLayout
@@ -73,25 +73,13 @@ def prepare_scenarios(
     progress: ProgressOption = True,
 ) -> Scenarios:
     """Read and check every scenario. A notice that holds for many of them is announced once."""
-    scenarios = Scenarios(study, axes, models)
-    if study.has_scenarios:
-        _prepare_each(scenarios, progress)
-    else:
-        problem, scenarios.notices = prepare(study, load_inputs(study), models)
-        scenarios.add(None, problem)
-    announce(scenarios.notices)
-    scenarios.listed = list(scenarios.each)
-    return scenarios
-
-
-def _prepare_each(scenarios: Scenarios, progress: ProgressOption) -> None:
-    study, origin = scenarios.study, origin_of(scenarios.study)
+    scenarios, origin = Scenarios(study, axes, models), origin_of(study)
     reader = Reader(origin.folder)
     studies = scenario_studies(study, reader)
     with located(f"{origin.prefix}A grid in each of {len(studies):,} scenarios ", "grid"):
         limit_cells(len(studies) * study.grid.cells)
     faults, notices, values = {}, {}, 0
-    with progress_display(len(studies), progress, "scenarios read") as report:
+    with progress_display(len(studies), study.has_scenarios and progress, "scenarios read") as report:
         for number, (label, alone) in enumerate(studies.items(), 1):
             try:
                 problem, notices[label] = prepare(alone, load_inputs(alone, reader), scenarios.models)
@@ -100,22 +88,19 @@ def _prepare_each(scenarios: Scenarios, progress: ProgressOption) -> None:
             else:
                 scenarios.add(label, problem)
                 values += problem.inputs.series.size + problem.inputs.history.size
-            _check_values(study, values, number, len(studies))
+            if values > MAX_SCENARIO_VALUES:
+                raise InputError(
+                    f"{origin.prefix}The series of the first {number:,} of {len(studies):,} scenarios hold "
+                    f"over {MAX_SCENARIO_VALUES:,} values, which is the limit for them all. Shorten "
+                    "[horizon], or split the scenarios among several cubes.",
+                    field="horizon",
+                )
             report(number)
     if faults:
-        each = [_in_scenario(study, label, error) for label, error in faults.items()]
-        raise all_of(each, origin.prefix + _refusal(faults, len(studies)))
-    scenarios.notices = merge_scenarios(notices)
-
-
-def _check_values(study: Study, values: int, read: int, count: int) -> None:
-    if values > MAX_SCENARIO_VALUES:
-        raise InputError(
-            f"{origin_of(study).prefix}The series of the first {read:,} of {count:,} scenarios hold over "
-            f"{MAX_SCENARIO_VALUES:,} values, which is the limit for them all. Shorten [horizon], or split "
-            "the scenarios among several cubes.",
-            field="horizon",
-        )
+        raise faults[None] if None in faults else _refusal(study, faults, len(studies))
+    scenarios.listed, scenarios.notices = list(scenarios.each), merge_scenarios(notices)
+    announce(scenarios.notices)
+    return scenarios
 
 
 def _in_scenario(study: Study, label: Label, error: InputError) -> InputError:
@@ -125,7 +110,7 @@ def _in_scenario(study: Study, label: Label, error: InputError) -> InputError:
     return InputError(f"scenario {label}: {error}", field=field)
 
 
-def _refusal(faults: Mapping[Label, InputError], count: int) -> str:
+def _refusal(study: Study, faults: Mapping[Label, InputError], count: int) -> InputError:
     """Name every bad scenario, with the first few causes."""
     causes = defaultdict(list)
     for label, cause in faults.items():
@@ -134,10 +119,5 @@ def _refusal(faults: Mapping[Label, InputError], count: int) -> str:
     if untold := [label for labels in list(causes.values())[_MOST_CAUSES:] for label in labels]:
         lines[_MOST_CAUSES:] = [f"And for other reasons: {listed(untold, count)}."]
     heading = f"{len(faults):,} of {counted(count, 'scenario')} cannot be used. Mend them, or leave them out."
-    return "\n  ".join([heading, *lines])
-
-
-def gathered(said: Mapping[Label, Iterable[str]], *, named: bool = False) -> list[str]:
-    """Merge bare sentences about scenarios, as `merge_scenarios` merges notices."""
-    notices = {label: [note("", text) for text in sentences] for label, sentences in said.items()}
-    return texts(merge_scenarios(notices, named=named))
+    each = [_in_scenario(study, label, error) for label, error in faults.items()]
+    return all_of(each, "\n  ".join([origin_of(study).prefix + heading, *lines]))

@@ -39,9 +39,8 @@ class Goal:
     @property
     def asked(self) -> np.ndarray:
         """Mark the cells that the study asks for."""
-        return self.of_scenarios(self.scenarios.listed) & covered(
-            axes_of(self.scenarios.study.grid), self.axes
-        )
+        grid = axes_of(self.scenarios.study.grid)
+        return self.of_scenarios(self.scenarios.listed) & covered(grid, self.axes)
 
     def of_scenarios(self, labels: Collection[Label]) -> np.ndarray:
         """Mark the cells of these scenarios, in a shape that broadcasts over the cube's."""
@@ -167,7 +166,8 @@ def _variables_to_hold(stored: StoredScenarios, label: Label, scenarios: Scenari
 def find_work(files: Files, goal: Goal, *, overwrite: bool) -> Work:
     """Mend any damage, and find the cells to compute. The caller must hold the cube's claim."""
     asked, old = goal.asked, goal.old
-    if not overwrite and _identity(StoredCube.find(files)) != _identity(old):
+    now = None if overwrite else StoredCube.find(files)
+    if (now and now.attrs) != (old and old.attrs):
         raise InputError(f"Another run changed {files} while this one was reading its study. Run again.")
     if old is None:
         return Work(asked, np.zeros_like(asked))
@@ -183,10 +183,6 @@ def find_work(files: Files, goal: Goal, *, overwrite: bool) -> Work:
     announce(_cube_notices(goal, old, damaged))
     announce(_coverage_notices(asked, done))
     return Work(asked & ~done, refilled, kept, stale if stale.any() else None)
-
-
-def _identity(cube: StoredCube | None) -> object:
-    return cube and cube.attrs
 
 
 def _cube_notices(goal: Goal, old: StoredCube, damaged: bool) -> Iterator[Notice]:

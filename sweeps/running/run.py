@@ -11,7 +11,7 @@ import xarray as xr
 
 from storage.cube import Files, Recorder, StoredCube, claim, files_at, staged
 from sweeps.cube.opening import open_cube
-from sweeps.engines import EngineOptions, ProgressOption, open_pool
+from sweeps.engines import EngineOptions, Pool, ProgressOption
 from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError, SweepsError, public_errors
 from sweeps.notices import Notice, announce, log, returns_notices, warning
@@ -98,7 +98,7 @@ def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions) -> in
     problems[goal.scenarios.listed[0]].warm_up()
     started = time.monotonic()
     with ExitStack() as stack:
-        pool = stack.enter_context(open_pool(problems, options))  # it may fail, so before any overwriting
+        pool = stack.enter_context(Pool(problems, options))  # it may fail, so before any overwriting
         log.info(f"Computing {counted(total, 'cell')}{' on Ray' if pool.on_ray else ''}.")
         if refills:
             log.info(f"Solving {counted(refills, 'old cell')} again first, to add the new variables.")

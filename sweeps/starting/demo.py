@@ -1,6 +1,5 @@
 """The demo: the whole job, from a generated year of prices to a report."""
 
-import logging
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ import sweeps
 from sweeps.cube.opening import as_cube
 from sweeps.engines import EngineOptions
 from sweeps.errors import InputError, public_errors
+from sweeps.notices import log, returns_notices
 from sweeps.reporting.facts.briefing import brief
 from sweeps.reporting.report import publish, write_whole
 from sweeps.sizing.table import size_table
@@ -20,11 +20,10 @@ from sweeps.starting.kinds import StudyKind, study_text
 from sweeps.starting.samples import sample_files
 from sweeps.wording import joined
 
-log = logging.getLogger("sweeps")
-
 TITLE = "Storage sizing demo, on generated data"
 
 
+@returns_notices
 @public_errors()
 def demo(
     folder: str | PathLike[str] = "demo",

@@ -15,7 +15,7 @@ from sweeps.advice.size_warnings import size_warnings
 from sweeps.advice.value_warnings import input_warnings, value_warnings
 from sweeps.cube.opening import Cube
 from sweeps.cube.selection import select
-from sweeps.engines import EngineOptions, open_pool
+from sweeps.engines import EngineOptions, Pool
 from sweeps.errors import InputError
 from sweeps.finance.keys import COST_KEYS
 from sweeps.finance.terms import NO_COST
@@ -139,7 +139,7 @@ def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Brief
     def with_curves(some: list[Candidate]) -> list[Candidate]:
         return [each._replace(to_draw=sampling.to_draw) for each in some]
 
-    with open_pool(cube.problems, where) as pool:
+    with Pool(cube.problems, where) as pool:
         ranking = rank_designs(cube, with_curves(chosen) if len(scenarios) <= room else chosen, pool)
         sizing, drawn = examine(cube, ranking, pool, costed=costed), ranking.rows
         row, cashflows, surfaces = sizing.shown, None, {}

@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 import sweeps
-from sweeps.engines import EngineOptions, open_pool
+from sweeps.engines import EngineOptions, Pool
 
 from .hosts import wait_until
 from .toy import Named, Toy, batches, engine_for, outcomes
@@ -33,7 +33,7 @@ def cancel():
             raise sweeps.SweepsError(f"cancelled at {done} of {total} {unit}")
 
     cells = [{"capacity": np.ones(1), "act": [act]} for act in ("behave", "spin")]
-    with open_pool({"toy": Toy(Path.cwd())}, EngineOptions("ray", workers=1, progress=progress)) as pool:
+    with Pool({"toy": Toy(Path.cwd())}, EngineOptions("ray", workers=1, progress=progress)) as pool:
         pool.map(Toy.solve, [("toy", each) for each in cells], unit="cells")
 
 
@@ -51,7 +51,7 @@ def embed_twice():
         slots = engine.slots
         sockets = {socket.laddr.ip for socket in psutil.net_connections()}
     problems = {"a": Named("a"), "b": Named("b"), "unused": lambda: "cannot be pickled"}
-    with open_pool(problems, EngineOptions("ray", workers=1)) as pool:
+    with Pool(problems, EngineOptions("ray", workers=1)) as pool:
         mapped = pool.map(Named.join, [("a", 0), ("b", 1), ("a", 2)], unit="names")
         try:
             pool.map(Named.refuse, [("a", "grid.power")], unit="names")

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from sweeps import SweepsError
-from sweeps.engines import EngineOptions, open_engine, open_pool
+from sweeps.engines import EngineOptions, Pool, open_engine
 from sweeps.engines.progress import progress_display
 
 from .toy import Named
@@ -19,7 +19,7 @@ def pause(problem, seconds):
 
 
 def test_map_gives_each_item_its_problem_and_keeps_their_order():
-    with open_pool(PROBLEMS, EngineOptions("local", workers=2)) as pool:
+    with Pool(PROBLEMS, EngineOptions("local", workers=2)) as pool:
         assert pool.map(Named.join, [("b", 0), ("a", 1), ("b", 2)], unit="names") == ["b/0", "a/1", "b/2"]
         assert pool.map(Named.join, [], unit="names") == []
 
@@ -33,13 +33,13 @@ def test_a_callback_hears_of_a_map_and_cancels_it_amid_a_slow_task():
             raise TimeoutError
 
     options = EngineOptions("local", workers=1, progress=progress)
-    with pytest.raises(TimeoutError), open_pool(PROBLEMS, options) as pool:
+    with pytest.raises(TimeoutError), Pool(PROBLEMS, options) as pool:
         pool.map(pause, [("a", 0), ("a", 60)], unit="pauses")
     assert heard == [(0, 2, "pauses"), (1, 2, "pauses"), (1, 2, "pauses")]
 
 
 def test_map_raises_what_a_task_raises():
-    with open_pool(PROBLEMS, EngineOptions("local")) as pool, pytest.raises(ValueError, match="many"):
+    with Pool(PROBLEMS, EngineOptions("local")) as pool, pytest.raises(ValueError, match="many"):
         pool.map(Named.join, [("a", 1), ("a", "many")], unit="names")
 
 
@@ -54,7 +54,7 @@ def test_auto_moves_to_ray_once_the_work_is_seen_to_repay_it(monkeypatch):
     monkeypatch.setattr("sweeps.engines.pool.open_engine", threads_for_ray)
     monkeypatch.setattr("sweeps.engines.pool._TIMED_ENOUGH_SECONDS", 1e-9)
     monkeypatch.setattr("sweeps.engines.choice.RAY_REPAYS_SECONDS", 1e-9)
-    with open_pool(PROBLEMS, EngineOptions(workers=1)) as pool:
+    with Pool(PROBLEMS, EngineOptions(workers=1)) as pool:
         found = pool.map(Named.join, [("a", number) for number in range(50)], unit="names")
     assert found == [f"a/{number}" for number in range(50)]
     assert opened == ["local", "ray"]
@@ -69,7 +69,7 @@ def test_threads_stand_in_for_a_ray_that_is_absent_or_has_changed(fault, note, t
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
     if fault == "absent":
         monkeypatch.setitem(sys.modules, "ray", None)
-    with open_pool(PROBLEMS, EngineOptions("ray", workers=1)) as pool:
+    with Pool(PROBLEMS, EngineOptions("ray", workers=1)) as pool:
         assert (pool.map(Named.join, [("a", 1)], unit="names"), pool.on_ray) == (["a/1"], False)
     assert caplog.messages[0].startswith("Using threads")
     assert note in caplog.messages[0]
@@ -78,7 +78,7 @@ def test_threads_stand_in_for_a_ray_that_is_absent_or_has_changed(fault, note, t
 def test_threads_do_not_stand_in_for_a_cluster(monkeypatch, closed_port):
     monkeypatch.setitem(sys.modules, "ray", None)
     options = EngineOptions(address=f"127.0.0.1:{closed_port}")
-    with pytest.raises(SweepsError, match="Ray is not installed"), open_pool(PROBLEMS, options):
+    with pytest.raises(SweepsError, match="Ray is not installed"), Pool(PROBLEMS, options):
         pass
 
 

@@ -55,7 +55,7 @@ def test_seasons_fuel_and_spikes_are_not_taken_for_slope():
     assert fit.explained > 0.8
     misses = np.interp(fit.points["load"], *fit.curve.T.to_numpy()) - fit.points["price"]
     assert misses.abs().median() < 3
-    assert not inputs.warnings
+    assert "warning" not in {notice.severity for notice in inputs.notices}
 
 
 def test_a_load_that_does_not_explain_the_price_gets_a_warning():

@@ -183,7 +183,7 @@ def test_what_was_probably_not_meant_gets_a_warning(tables, code, field, figures
     ],
 )
 def test_a_warning_about_a_unit_gives_the_number_to_write(tables, fix):
-    assert fix in " ".join(load_inputs(site(**tables)).warnings)
+    assert any(fix in notice.text for notice in load_inputs(site(**tables)).notices)
 
 
 @pytest.mark.parametrize(

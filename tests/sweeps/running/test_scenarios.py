@@ -10,8 +10,8 @@ import xarray as xr
 import sweeps
 from sweeps.cube.opening import as_cube
 from sweeps.inputs.scenario_studies import scenario_studies
+from sweeps.notices import merge_scenarios, note, texts
 from sweeps.running.bundle import write_bundle
-from sweeps.running.preparation import gathered
 from tests.sweeps.running.conftest import PRICES
 
 GRID = {"capacity": [1, 2], "efficiency": 1}
@@ -232,7 +232,8 @@ def test_what_is_said_of_many_is_said_once():
         "a": ["Shared.", 'Column "a" of a.csv has 3 gaps.', "solver.levels is idle."],
         "b": ["Shared.", 'Column "b" of b.csv has 40 gaps.', "market.max_price is idle."],
     }
-    assert gathered(said) == [
+    notices = {label: [note("code", text) for text in sentences] for label, sentences in said.items()}
+    assert texts(merge_scenarios(notices)) == [
         "Shared.",
         'Scenario "a", and likewise "b": Column "a" of a.csv has 3 gaps.',
         'Scenario "a": solver.levels is idle.',
