@@ -20,7 +20,7 @@ def test_a_cell_that_cannot_be_solved_keeps_its_reason_and_is_tried_again(run, s
     assert solved == [100]
 
 
-def test_a_cell_that_raises_fails_alone_and_succeeds_once_mended(run, out, monkeypatch, caplog):
+def test_a_cell_that_raises_fails_alone_and_succeeds_once_mended(run, out, monkeypatch):
     solve = Problem.solve
 
     def faulty(problem, cells):
@@ -33,10 +33,13 @@ def test_a_cell_that_raises_fails_alone_and_succeeds_once_mended(run, out, monke
 
     with monkeypatch.context() as patch:
         patch.setattr(Problem, "solve", faulty)
-        assert_right(run(capacity=range(60)))
+        assert_right(cube := run(capacity=range(60)))
     reasons = {"ZeroDivisionError: by 37": 1, "The solver gave no number for wear.": 1}
     assert sweeps.status(out)["failures"] == reasons
-    assert "In 1 cell, value_error is above solver.tolerance" in caplog.text
+    assert {notice["code"]: notice["figures"] for notice in cube.attrs["notices"]} == {
+        "cells_inexact": {"cells": 1},
+        "cells_failed": {"cells": 2, "reasons": reasons},
+    }
 
     assert_right(run(capacity=range(60)))
     found = sweeps.status(out)

@@ -39,13 +39,15 @@ def test_a_narrower_grid_computes_and_deletes_nothing(run, solved):
     assert len(solved) == 3
 
 
-def test_cells_that_no_study_asked_for_are_left_and_counted(run, out, caplog):
-    caplog.set_level("INFO", "sweeps")
+def test_cells_that_no_study_asked_for_are_left_and_counted(run, out):
     run(capacity=[1, 2])
-    assert_right(run(capacity=3, efficiency=0.8))
+    assert_right(cube := run(capacity=3, efficiency=0.8))
     counts = {"cells": 6, "done": 3, "failed": 0, "pending": 3, "not_requested": 3, "computed_in_last_run": 1}
     assert sweeps.status(out) == {**counts, "failures": {}}
-    assert "Outside this study's grid, the cube has 3 cells with no values" in caplog.text
+    assert [cube.attrs["notices"][-1][key] for key in ("code", "figures")] == [
+        "cells_outside_grid",
+        {"cells": 3},
+    ]
 
 
 def test_a_new_key_puts_the_old_cells_at_its_default(run, solved):
