@@ -58,7 +58,8 @@ PARAMETERS = (
     Parameter("discharge_efficiency", 1.0, "1", "(0, 1]", "efficiency of discharging",
               synonyms="efficiency_dispatch eta_discharge discharging_efficiency"),
     Parameter("initial_level", 0.0, "1", "[0, 1]", "share of capacity held as a period starts and ends",
-              role=Role.CHOICE, always=True, advice="For a charge in MWh, divide it by the capacity.",
+              role=Role.CHOICE, always=True, label="initial state of charge",
+              advice="For a charge in MWh, divide it by the capacity.",
               synonyms="state_of_charge soc initial_soc soc_init start_soc initial_charge start_level "
                        "initial_state_of_charge state_of_charge_initial"),
     Parameter("period", 24.0, "h", "(0, inf]", "length of a period", role=Role.CHOICE, always=True,

@@ -9,12 +9,11 @@ It needs only that one file is replaced whole, which holds on a disk and on S3 a
 """
 
 from storage.cube.auditing import audit, heal
-from storage.cube.claiming import claim
+from storage.cube.claiming import claim, files_at
 from storage.cube.datasets import lazy_dataset
 from storage.cube.files import Files
 from storage.cube.journal import computed_in_last_run
 from storage.cube.layout import DONE, FAILED, MAY_BE_NAN, PENDING, Fixed, Layout, Ragged, Result
-from storage.cube.locating import files_at
 from storage.cube.publishing import staged
 from storage.cube.recorder import Recorder
 from storage.cube.stored import Damaged, Replaced, StoredCube

@@ -1,17 +1,29 @@
-"""Take a place for writing: never one that holds something else, and never two writers at once."""
+"""Find a cube's place, and take it for writing: never if it holds something else or has another writer."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from storage.cube.files import LEASE, LOCK, PARTIAL, Files
-from storage.cube.journal import JOURNAL, attributes, is_marked, journal_entry
+from storage.cube.files import LEASE, LOCK, PARTIAL, Files, LocalFiles
+from storage.cube.journal import JOURNAL, attributes, is_cube, is_marked, journal_entry
 from storage.cube.layout import ROOT
-from storage.cube.locating import files_at
-from storage.cube.stored import is_cube
 from storage.errors import StorageError
 
 _HARMLESS = {LOCK, LEASE, JOURNAL + PARTIAL, ".DS_Store", "desktop.ini", "Thumbs.db"}
+
+
+def files_at(location: str | os.PathLike[str]) -> Files:
+    """Return the files at a path, or at an `s3://` address."""
+    name = os.fspath(location)
+    if name.lower().startswith("s3://"):
+        from storage.cube.s3 import S3Files
+
+        return S3Files(name)
+    if "://" in name or name.lower().startswith(("s3:/", "s3:\\")) or not name.strip():
+        raise StorageError(
+            f"{name!r} is not a place for a cube. Give a folder, or 's3://bucket/name' as text."
+        )
+    return LocalFiles(name)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,19 +15,8 @@ from zarr.abc.store import Store
 from zarr.storage import MemoryStore, StorePath
 
 from storage.cube.files import Files
-from storage.cube.journal import attributes, is_marked
-from storage.cube.layout import (
-    DONE,
-    FORMAT,
-    FORMAT_VERSIONS,
-    MAY_BE_NAN,
-    REASON,
-    ROOT,
-    STATUS,
-    SURFACES,
-    group_of,
-    path_in,
-)
+from storage.cube.journal import attributes, is_cube, is_marked
+from storage.cube.layout import DONE, MAY_BE_NAN, REASON, ROOT, STATUS, SURFACES, group_of, path_in
 from storage.errors import StorageError
 
 Region = tuple[slice, ...]
@@ -210,16 +199,3 @@ class StoredCube:
     def _bound_to(self, store: Store) -> dict[str, zarr.Array]:
         arrays = {path: node for path, node in self.nodes.items() if node["node_type"] == "array"}
         return {path: zarr.Array.from_dict(StorePath(store, path), node) for path, node in arrays.items()}
-
-
-def is_cube(files: Files, attrs: Mapping[str, Any]) -> bool:
-    """Tell whether these are the attributes of a cube's root. One of a newer format is refused."""
-    version = attrs.get("format_version")
-    if attrs.get("format") != FORMAT or version is None:
-        return False
-    if version not in FORMAT_VERSIONS:
-        raise StorageError(
-            f"{files} has cube format {version}, which is newer than the format {FORMAT_VERSIONS[-1]} that "
-            "this version knows. Upgrade storage-sweeps to use it."
-        )
-    return True

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import sweeps
 from sweeps.cli.arguments import AddressOption, EngineOption, StudyArgument, WorkersOption
 
 RedoOption = Annotated[
@@ -29,5 +30,5 @@ def run(
     from sweeps.running.run import sweep
 
     options = EngineOptions(engine, address, workers)
-    if sweep(study, out, options, overwrite=overwrite, redo=redo or ()):
+    if sweep(sweeps.Study.from_file(study), out, options, overwrite=overwrite, redo=redo or ()):
         raise typer.Exit(1)

@@ -52,7 +52,7 @@ def _count(stored: StoredCube) -> dict[str, Any]:
         reasons.update(block.reasons[block.status == FAILED])
         not_requested += int(np.sum((block.status != DONE) & ~requested[block.region]))
         lacking[block.region] = (block.status != DONE) & requested[block.region]
-    return {
+    facts = {
         "cells": requested.size,
         "done": counts[DONE],
         "failed": counts[FAILED],
@@ -60,10 +60,8 @@ def _count(stored: StoredCube) -> dict[str, Any]:
         "not_requested": not_requested,
         "computed_in_last_run": computed_in_last_run(stored.files),
         "failures": dict(reasons.most_common(_MOST_REASONS)),
-        **({} if labels is None else _by_scenario(labels, lacking)),
     }
-
-
-def _by_scenario(labels: np.ndarray, lacking: np.ndarray) -> dict[str, Any]:
-    unfinished = labels[lacking.reshape(len(labels), -1).any(axis=1)]
-    return {"scenarios": len(labels), "unfinished_scenarios": unfinished.tolist()}
+    if labels is not None:
+        unfinished = labels[lacking.reshape(len(labels), -1).any(axis=1)]
+        facts |= {"scenarios": len(labels), "unfinished_scenarios": unfinished.tolist()}
+    return facts

@@ -20,11 +20,8 @@ from sweeps.engines.threads import ThreadEngine
 from sweeps.errors import InputError, SweepsError
 from sweeps.notices import announce, warning
 
-RAY_REPAYS_SECONDS = 60.0
-"""The length of run from which starting Ray, about 5 s, is under a tenth of the whole."""
-
-MOST_WORKERS_A_CORE = 16
-"""More workers than cores gain nothing, and many more would exhaust the machine's memory."""
+RAY_REPAYS_SECONDS = 60.0  # from a run this long, starting Ray (about 5 s) is under a tenth of it
+MOST_WORKERS_A_CORE = 16  # more gain nothing, and would exhaust the machine's memory
 
 
 @dataclass(frozen=True)

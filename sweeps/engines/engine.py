@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from sweeps.errors import SweepsError
 
-WAIT_SECONDS = 0.5
-"""The longest that an engine keeps the driver waiting, so that finished work reaches the cube soon."""
+WAIT_SECONDS = 0.5  # the longest that the driver waits, so that finished work reaches the cube soon
 
 
 class Shared(Protocol):

@@ -1,6 +1,5 @@
 """The workers that a caller asked for. Under `auto` they are threads, until the work repays starting Ray."""
 
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
@@ -48,10 +47,8 @@ class Pool(ExitStack):
 
         The first error that a task raises is raised here. `unit` names the items in the display of progress.
         """
-        places = defaultdict(list)
-        for place, (problem, _) in enumerate(items):
-            places[problem].append(place)
-        tasks = ((place, Task(function, *items[place])) for together in places.values() for place in together)
+        by_problem = sorted(range(len(items)), key=lambda place: str(items[place][0]))  # each is sent once
+        tasks = ((place, Task(function, *items[place])) for place in by_problem)
         results: dict[int, Result] = {}
         with progress_display(len(items), self._options.progress, unit) as report:
             for finished in self.run(tasks, share_done=lambda: len(results) / max(len(items), 1)):

@@ -11,9 +11,7 @@ from typing import Any
 
 from sweeps.engines.engine import Engine, Finished, Problems, Task, perform
 
-EXIT_SECONDS = 1.5
-"""How long the program's end waits for tasks that were stopped."""
-
+EXIT_SECONDS = 1.5  # for stopped tasks to end, as the program exits
 _WORKER = "sweeps-worker"
 
 

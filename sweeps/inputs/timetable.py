@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable, Iterable
 from itertools import groupby
+from operator import methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
 
 from sweeps.inputs.aligned import Inputs
-from sweeps.inputs.schedules import RateSchedule, WallTimes
+from sweeps.inputs.schedules import WallTimes
 from sweeps.inputs.tariff import demand_charges, energy_rates, tariff_clock
 from sweeps.study import Study
 from sweeps.study.site import DAYS, clock_text, days_text, months_text
@@ -28,10 +29,7 @@ def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
     def day_parts(month: int, day: int) -> tuple[tuple[Any, ...], ...]:
         seconds = np.round(np.multiply(starts, 3600)).astype(int)
         times = WallTimes(np.full(len(starts), month), np.full(len(starts), day), seconds)
-
-        def evaluate(schedule: RateSchedule) -> np.ndarray:
-            return schedule.at(times)
-
+        evaluate = methodcaller("at", times)
         energy = np.broadcast_to(energy_rates(study, inputs, evaluate), (2, len(starts))).round(12).T.tolist()
         charges = demand_charges(study, inputs, evaluate)
 

@@ -77,9 +77,8 @@ class CubeContents:
 
     @property
     def surface_bytes(self) -> int:
-        return (
-            8 * len(SURFACES) * int(np.prod([len(self._coordinates.get(dim, ())) for dim in _SURFACE_DIMS]))
-        )
+        lengths = [len(self._coordinates.get(dim, ())) for dim in _SURFACE_DIMS]
+        return 8 * len(SURFACES) * int(np.prod(lengths))
 
     def placed(self, label: Label, solved: Solved) -> dict[str, np.ndarray]:
         """Place a batch's results on the cube's months and surface coordinates, by their paths."""
@@ -102,9 +101,8 @@ class CubeContents:
         return {path: spread(found.get(path), result.dims) for path, result in self.layout.results.items()}
 
     def _results(self) -> dict[str, Result]:
-        months_differ = any(
-            len(each.months) < len(self._coordinates["month"]) for each in self._each.values()
-        )
+        months = len(self._coordinates["month"])
+        months_differ = any(len(each.months) < months for each in self._each.values())
         results = {}
         for name in self._names:
             variable, some_lack = VARIABLES[name], any(name not in own for own in self._variables.values())
@@ -150,9 +148,7 @@ class CubeContents:
         records, inputs = self.records.values(), [scenario.inputs for scenario in self._each.values()]
         arrays: dict[str, Fixed | Ragged] = {
             f"scenarios/{SCENARIO}": axis,
-            "scenarios/weight": fact(
-                [record.weight for record in records], float, "1", "share of the weight"
-            ),
+            "scenarios/weight": fact([each.weight for each in records], float, "1", "share of the weight"),
             "scenarios/timezone": fact([each.timezone for each in inputs], object, "1", "zone of its months"),
             "scenarios/step_hours": fact(
                 [each.step_hours for each in inputs], float, "h", "length of a step"

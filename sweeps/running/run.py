@@ -61,26 +61,18 @@ def run(
         >>> cube = sweeps.run("study.toml", "cube.zarr")
         >>> values = cube["value"].sel(capacity=10)
     """
-    sweep(study, out, EngineOptions(engine, address, workers, progress), overwrite=overwrite, redo=redo)
+    options = EngineOptions(engine, address, workers, progress)
+    labels = [redo] if isinstance(redo, str) else list(redo)
+    sweep(as_study(study), os.fspath(out), options, overwrite=overwrite, redo=labels)
     cube = open_cube(out)
     return cube.load() if cube.nbytes <= LOADED_BYTES else cube  # so it outlasts the next run's changes
 
 
 @public_errors()
-def sweep(
-    study: Study | str | os.PathLike[str],
-    out: str | os.PathLike[str],
-    options: EngineOptions,
-    *,
-    overwrite: bool,
-    redo: str | Sequence[str],
-) -> int:
+def sweep(study: Study, out: str, options: EngineOptions, *, overwrite: bool, redo: Sequence[str]) -> int:
     """Do the work of `run`, and return how many cells failed."""
     if overwrite and redo:
-        raise InputError(
-            "--overwrite discards every scenario, and --redo only some. Leave out one of the two."
-        )
-    study, redo = as_study(study), [redo] if isinstance(redo, str) else list(redo)
+        raise InputError("--overwrite discards every scenario, and --redo only some. Leave out one of them.")
     old = None if overwrite else StoredCube.find(files_at(out))
     goal = set_goal(study, old, redo=redo, progress=options.progress)
     with claim(out) as files:
@@ -113,9 +105,8 @@ def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions) -> in
         except KeyboardInterrupt:
             log.info(f"Stopped after {driver.finished:,} of {counted(total, 'cell')}. Run again to resume.")
             raise
-    log.info(
-        f"Computed {counted(total, 'cell')} in {duration_text(time.monotonic() - started)}, into {files}."
-    )
+    took = duration_text(time.monotonic() - started)
+    log.info(f"Computed {counted(total, 'cell')} in {took}, into {files}.")
     announce(_warnings(driver))
     return driver.failures.total()
 
@@ -143,9 +134,8 @@ def _warnings(driver: Driver) -> Iterator[Notice]:
     if failures := driver.failures:
         listed = _commonest(failures, "`sweeps status` gives the other reasons.")
         text = f"{counted(failures.total(), 'cell')} failed, and the next run will try again:{listed}"
-        yield warning(
-            "cells_failed", text, cells=failures.total(), reasons=dict(failures.most_common(_MOST_LISTED))
-        )
+        reasons = dict(failures.most_common(_MOST_LISTED))
+        yield warning("cells_failed", text, cells=failures.total(), reasons=reasons)
 
 
 def _commonest(texts: Counter[str], of_others: str) -> str:

@@ -10,6 +10,8 @@ _MEANINGS = {
     "1": "a fraction",
     "1/h": "the fraction lost in an hour",
     "1/d": "a number of cycles a day",
+    "MW": "a number of MW",
+    "MWh": "a number of MWh",
     "h": "a number of hours",
     "{currency}/MWh": "a cost per MWh",
 }
@@ -22,7 +24,7 @@ def check_for(axis: Parameter) -> Number | Word:
     low, high = map(float, interval[1:-1].split(","))
     is_multiple = axis.units == "1" and not axis.is_fraction
     return Number(
-        f"a {axis.long_name}" if is_multiple else _MEANINGS.get(axis.units, f"a number of {axis.units}"),
+        f"a {axis.long_name}" if is_multiple else _MEANINGS.get(axis.units, "a number"),
         low,
         high,
         low_allowed=interval.startswith("["),

@@ -77,9 +77,8 @@ def set_scenario_data_aside(scenarios: Any) -> tuple[Any, dict[str, pd.Series]]:
             try:
                 plain[label], own = set_data_aside(tables)
             except InputError as error:
-                raise InputError(
-                    f"scenario.{label}.{error}", field=f"scenario.{label}.{error.field}"
-                ) from None
+                place = f"scenario.{label}."
+                raise InputError(f"{place}{error}", field=f"{place}{error.field}") from None
             data |= {data_name(label, name): series for name, series in own.items()}
     return plain, data
 

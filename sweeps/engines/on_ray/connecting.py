@@ -16,8 +16,7 @@ import psutil
 from sweeps.engines.on_ray.messages import Connection, Tasks
 from sweeps.errors import InputError, SweepsError
 
-CONNECT_SECONDS = 5.0
-"""How long an address has to accept a connection."""
+CONNECT_SECONDS = 5.0  # for an address to accept a connection
 
 
 @contextmanager

@@ -16,12 +16,8 @@ from ray.job_submission import JobStatus, JobSubmissionClient
 from sweeps.engines.on_ray.connecting import CONNECT_SECONDS, token_refused
 from sweeps.errors import InputError, SweepsError
 
-TUNNEL = "http://127.0.0.1:8265"
-"""Where `ray dashboard cluster.yaml` makes the head's dashboard appear."""
-
-MOST_MEGABYTES = 100
-"""Ray's dashboard takes no larger upload."""
-
+TUNNEL = "http://127.0.0.1:8265"  # where `ray dashboard cluster.yaml` puts the head's dashboard
+MOST_MEGABYTES = 100  # Ray's dashboard takes no larger upload
 POLL_SECONDS = 1.0
 
 _COMMAND_NOT_FOUND = 127

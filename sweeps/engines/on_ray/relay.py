@@ -19,14 +19,9 @@ from typing import IO, Any, cast
 from sweeps.engines.on_ray.messages import Connection, PackedTask, Report
 from sweeps.errors import SweepsError
 
-LONGEST_TEMP_FOLDER = 20
-"""In bytes. Ray's sockets lie 80 below the temp folder, and a socket's path may have about 100."""
-
-JOINING_SECONDS = 30.0
-"""How long joining a cluster may take. Left alone, Ray tries for many minutes."""
-
-EXIT_SECONDS = 5.0
-"""How long the child has to clean up before it is killed."""
+LONGEST_TEMP_FOLDER = 20  # bytes. Ray's sockets lie 80 below it, and a socket's path may have about 100
+JOINING_SECONDS = 30.0  # left alone, Ray tries to join a cluster for many minutes
+EXIT_SECONDS = 5.0  # for the child to clean up before it is killed
 
 
 class Relay:

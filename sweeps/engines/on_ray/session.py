@@ -21,8 +21,7 @@ from sweeps.engines.on_ray.connecting import connect
 from sweeps.engines.on_ray.messages import Connection
 from sweeps.errors import SweepsError
 
-CANCEL_SECONDS = 2.0
-"""How long a cluster is given to hear that its tasks are cancelled."""
+CANCEL_SECONDS = 2.0  # for a cluster to hear that its tasks are cancelled
 
 
 def main(folder: str) -> None:

@@ -12,15 +12,9 @@ from ray import exceptions
 from sweeps.engines.on_ray.messages import PackedTask, Report
 from sweeps.errors import SweepsError
 
-ATTEMPTS = 4
-"""How often a task is started before the deaths of its workers fail it."""
-
-CPU_COUNT_SECONDS = 1.0
-"""How often the head is asked for the cluster's size."""
-
-REPORT_BYTES = 128 * 2**20
-"""Results past this wait in the object store, so that a large cluster cannot swamp the driver's memory."""
-
+ATTEMPTS = 4  # how often a task is started before the deaths of its workers fail it
+CPU_COUNT_SECONDS = 1.0  # between requests for the cluster's size
+REPORT_BYTES = 128 * 2**20  # results past this wait in Ray, so that they cannot swamp the driver's memory
 LOSSES = (
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,

@@ -182,7 +182,7 @@ def test_a_bad_request_writes_nothing(cube, tmp_path, name, options, message):
 def test_the_design_is_told_without_what_goes_without_saying(tmp_path, page):
     cube = two_prices(tmp_path / "cube.zarr", {"period": float("inf")})
     assert "The design: 100% efficiency each way." in text_of(sweeps.report(cube, tmp_path / "a.html"))
-    assert "designs: profit objective, 80% efficiency each way, 0% initial level" in text_of(page)
+    assert "designs: profit objective, 80% efficiency each way, 0% initial state of charge" in text_of(page)
 
 
 def test_without_foresight_the_value_is_drawn_beside_that_with_it(tmp_path):
