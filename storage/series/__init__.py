@@ -1,6 +1,6 @@
 """Read a time series from a file as its publisher, or a spreadsheet, left it.
 
-`reader` runs the stages, each of which explains itself to an `Account`:
+`reader` runs the stages, each of which reports to a `ReadJob`:
 
 1. Decode (`formats`): paths, archives and formats become tables of text cells.
    `in_memory` stands in for a file with a pandas Series.
@@ -16,17 +16,17 @@ from typing import TYPE_CHECKING, Any
 
 from storage.series.formats.files import find_files
 from storage.series.spec import Kind, SeriesSpec
-from storage.series.zones import zone
+from storage.series.zones import NoZoneError, zone
 
 if TYPE_CHECKING:
-    from storage.series.alignment import align
+    from storage.series.alignment import align, repeated
     from storage.series.reader import Reader, read_series
     from storage.series.reading import Reading
-    from storage.series.repeating import repeated
     from storage.series.selection.listing import describe_columns
 
 __all__ = [
     "Kind",
+    "NoZoneError",
     "Reader",
     "Reading",
     "SeriesSpec",
@@ -38,17 +38,9 @@ __all__ = [
     "zone",
 ]
 
-_LAZY = {
-    "Reader": "reader",
-    "Reading": "reading",
-    "align": "alignment",
-    "describe_columns": "selection.listing",
-    "read_series": "reader",
-    "repeated": "repeating",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+    for module in ("alignment", "reader", "selection.listing") if name in __all__ else ():
+        if hasattr(loaded := import_module(f"{__name__}.{module}"), name):
+            return getattr(loaded, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

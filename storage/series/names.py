@@ -9,6 +9,14 @@ from storage.errors import StorageError
 from storage.suggestions import nearest
 from storage.wording import listed, quoted
 
+TIME_WORDS = re.compile(
+    r"(?i)time|date|datum|data|stamp|hour|day|period|interval|zeit|fecha|mtu|utc|unix|epoch|^(ts?|start|end|from)$|_at$"
+)
+# These name the time at which a row or a file was made, and not the time of its values.
+BOOKKEEPING = re.compile(
+    "publish|creat|updat|changed|modif|issue|emisi|generated|export|download|retriev|version|revis|^run"
+)
+
 
 class NoSuchColumnError(StorageError):
     """A table lacks a column. In a workbook or an archive, another table may have it."""
@@ -16,29 +24,29 @@ class NoSuchColumnError(StorageError):
 
 @lru_cache(maxsize=1 << 15)
 def folded(text: str) -> str:
-    """Text in one letter case and one Unicode form, with single spaces."""
+    """Put text in one letter case and one Unicode form, with single spaces."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 @lru_cache(maxsize=1 << 15)
 def squeezed(text: str) -> str:
-    """Only the letters and digits: "Settlement_Date" and "settlement date" become the same."""
+    """Keep only the letters and digits: "Settlement_Date" and "settlement date" become the same."""
     return re.sub(r"[\W_]", "", folded(text))
 
 
 def plain_label(label: object) -> str:
-    """One spelling of a label: true matches "TRUE", and 7 matches "7.0" and a spreadsheet's ="7"."""
+    """Give a label one spelling: true matches "TRUE", and 7 matches "7.0" and a spreadsheet's ="7"."""
     return re.sub(r"^(\d+)\.0+$", r"\1", re.sub(r'^="(.*)"$', r"\1", folded(str(label))))
 
 
 def words(name: str) -> list[str]:
-    """The words of a name, in lower case: "GMTIntervalEnd" has three."""
+    """Split a name into its words, in lower case: "GMTIntervalEnd" has three."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return re.findall(r"[^\W_]+", folded(spaced))
 
 
 def find_column(wanted: str, names: Iterable[str], *, key: str, source: str) -> str:
-    """The column that `wanted` names, in whole or by a unique start. `key` is the study key that held it."""
+    """Find the column that `wanted` names, in whole or by a unique start. `key` is its key in the study."""
     names = list(names)
     if wanted in names:
         return wanted

@@ -4,21 +4,21 @@ import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from storage.errors import StorageError
-from storage.series.account import Account
-from storage.series.cache import Cache
-from storage.series.spec import Kind, SeriesSpec
+from storage.series.reading import ReadJob
 from storage.series.tables import WIDE_VALUES, Table, once_per_table
-from storage.series.times.cells import account_for_untimed, gather_times
+from storage.series.times.cells import check_untimed_rows, gather_times
 from storage.series.times.columns import TimeColumns, find_time_columns, role_of
 from storage.series.times.fillers import without_fillers
 from storage.series.times.instants import Times, read_times
+from storage.series.values.companions import register_beside
 from storage.series.values.numbers import read_numbers
 from storage.series.values.quality import without_invalid
 from storage.series.values.stated_units import units_in_cells
 from storage.series.values.unit_spellings import Unit, currency_in
-from storage.series.values.units import settle_unit, unit_of_rows
+from storage.series.values.units import settle_unit, unit_by_rows
 from storage.wording import quoted
 
 
@@ -35,62 +35,59 @@ class Part:
     has_even_days: bool = False  # of 24 hours each, whatever the clocks do
 
 
-def read_part(
-    table: Table, column: str, spec: SeriesSpec, kind: Kind | None, cache: Cache, account: Account
-) -> Part:
-    """Times are parsed once for all the columns and labels that share them."""
-    is_chosen = spec.column and column != WIDE_VALUES
+def read_part(table: Table, column: str, job: ReadJob) -> Part:
+    """Read one column. Its times are parsed once for all the columns and labels that share them."""
+    spec, is_named = job.spec, job.spec.column and column != WIDE_VALUES
     if table.portal.name:
-        account.found("portal", table.portal.name, "by the header")
-    account.found("column", quoted(column), "given by `column`" if is_chosen else "the only one with values")
+        job.found("portal", table.portal.name, "by the header")
+    job.found("column", quoted(column), "given by `column`" if is_named else "the only one with values")
     table, factors = units_in_cells(table, column)
-    unit = settle_unit(table, column, spec, kind, account)
+    unit = settle_unit(table, column, job)
     columns = find_time_columns(table, spec.time, column)
     key = _fingerprint(table, columns), spec.timezone
-    cells = cache.recall(key, lambda told: gather_times(table, columns, spec.timezone, told), account)
-    account_for_untimed(table, cells, column, account)
+    cells = job.once(key, lambda job: gather_times(table, columns, job))
+    check_untimed_rows(table, cells, column, job)
     cells = replace(cells, table=_timed_rows(table, cells.timed.tobytes()))
-    numbers = read_numbers(cells.table, column, spec.decimal, account) * factors[cells.timed]
-    values = without_invalid(cells.table, column, numbers, account)
+    numbers = read_numbers(cells.table, column, job) * factors[cells.timed]
+    register = None if job.kind in ("price", "reserve") else register_beside(cells.table, column, numbers)
+    if register:
+        numbers, cells = register.uses, replace(cells, register=(register.name, register.side))
+    values = without_invalid(cells.table, column, numbers, job)
 
     def placed(has_value: np.ndarray) -> Times:
-        keys = bool(spec.time), spec.stamps, spec.year, spec.date_order, spec.readings, has_value.tobytes()
-        return cache.recall((key, keys), lambda told: read_times(cells, has_value, spec, told), account)
+        keys = bool(spec.time), spec.stamps, spec.year, spec.date_order, spec.readings, cells.register
+        return job.once((key, keys, has_value.tobytes()), lambda job: read_times(cells, has_value, job))
 
     times = placed(~np.isnan(values))
     has_fillers = bool(times.clock and times.skipped.any())
     if has_fillers:
-        values = without_fillers(cells, times, values, account)
+        values = without_fillers(cells, times, values, job)
         times = placed(~np.isnan(values))
-    if unit and unit.seconds:
-        unit = unit_of_rows(unit, times.instants[~np.isnan(values)], column, spec, account)
+    if register and times.stamps == register.side:
+        times = replace(times, instants=np.where(register.is_bare, np.nan, times.instants))
+    unit = unit and unit_by_rows(unit, times.instants, values, table.subject(column), job)
     has_even_days = has_fillers or bool(table.portal.filler_hour)
     return Part(cells.table, column, columns.names, times, values, unit, has_even_days)
 
 
 def refuse_mixed(parts: list[Part]) -> None:
-    """Each layout is read on its own, so what one file says and another leaves unsaid must not differ."""
+    """Each layout is read on its own, so refuse those that differ in their stamps, unit or currency."""
     first = parts[0]
-
-    def differ(part: Part, says: str, first_says: str, fix: str) -> StorageError:
-        if part.table.name == first.table.name:
-            found = f"{quoted(part.column)} gives {says}, but {quoted(first.column)}"
-        else:
-            found = f"it gives {says}, but {first.table.name}"
-        return StorageError(f"{part.table.name}: {found} gives {first_says}. {fix}")
-
     for part in parts[1:]:
-        if (part.times.stamps == "end") != (first.times.stamps == "end"):
-            says, first_says = (
-                f"the {one.times.stamps or 'start'} of each interval" for one in (part, first)
-            )
-            raise differ(part, says, first_says, "Set `stamps` if they are alike, or give them one layout.")
-        if not _units_join(part.unit, first.unit):
-            says, first_says = (str(one.unit or "no unit") for one in (part, first))
-            raise differ(part, says, first_says, "Set `unit` if they are alike, or give them one layout.")
-        currency, first_currency = currency_in(part.column), currency_in(first.column)
-        if currency and first_currency and currency != first_currency:
-            raise differ(part, currency, first_currency, "Convert one of them.")
+        sides = [f"the {one.times.stamps or 'start'} of each interval" for one in (part, first)]
+        currencies = [currency_in(one.column) for one in (part, first)]
+        if sides[0] != sides[1]:
+            given, fix = sides, "Set `stamps` if they are alike, or give them one layout."
+        elif not _units_join(part.unit, first.unit):
+            given = [str(one.unit or "no unit") for one in (part, first)]
+            fix = "Set `unit` if they are alike, or give them one layout."
+        elif all(currencies) and currencies[0] != currencies[1]:
+            given, fix = list(map(str, currencies)), "Convert one of them."
+        else:
+            continue
+        is_one_file = part.table.name == first.table.name
+        this, that = (quoted(part.column), quoted(first.column)) if is_one_file else ("it", first.table.name)
+        raise StorageError(f"{part.table.name}: {this} gives {given[0]}, but {that} gives {given[1]}. {fix}")
 
 
 def _units_join(one: Unit | None, other: Unit | None) -> bool:
@@ -101,14 +98,15 @@ def _units_join(one: Unit | None, other: Unit | None) -> bool:
 
 @once_per_table
 def _fingerprint(table: Table, columns: TimeColumns) -> tuple[object, ...]:
-    """All that bears on how the table's times are read."""
+    """Return a key that holds all that bears on how the table's times are read."""
     digest = hashlib.blake2b(table.run_numbers().tobytes())
     names = [name for name in table.columns if name in (*columns.names, columns.end) or role_of(name)]
-    for name in names:
-        digest.update("\n".join([name, table.captions.get(name, ""), *table.cells[name].tolist()]).encode())
-    return table.name, table.preamble, table.portal.marks, table.zone, columns, digest.digest()
+    for batch in pa.table({name: table.text(name) for name in names}).to_batches():
+        digest.update(batch.serialize())
+    headers = tuple((name, table.captions.get(name)) for name in names)
+    return table.name, table.preamble, table.portal.marks, table.zone, columns, headers, digest.digest()
 
 
 @once_per_table
 def _timed_rows(table: Table, timed: bytes) -> Table:
-    return table if all(timed) else table.keep(np.frombuffer(timed, bool))
+    return table.keep(np.frombuffer(timed, bool))

@@ -14,7 +14,7 @@ class Portal:
     name: str = ""
     marks: str = ""  # columns, or a title, that together identify its files; "|" separates alternatives
     zone: str | None = None
-    has_common_marks: bool = False  # others use the same names, so `timezone` overrides the zone
+    other_zones: str = ""  # a pattern for each `timezone` that overrides the zone, as its files may keep it
     stamps: Stamps | None = None
     subhourly_stamps: Stamps | None = None  # where steps under an hour are stamped differently
     date_order: DateOrder | None = None
@@ -45,7 +45,7 @@ PORTALS = (
         "Elexon",
         "settlementdate settlementperiod",
         "Europe/London",
-        has_common_marks=True,
+        other_zones=".*",  # other publishers use the same names
         date_order="day_first",
         period_minutes=30,
     ),
@@ -68,7 +68,7 @@ PORTALS = (
     Portal("ISO-NE", "date hrend", "America/New_York", date_order=_US, filler_hour=2),
     Portal("JEPX", "時刻コード", "Asia/Tokyo", period_minutes=30),
     Portal("MISO", "node type value he1", "-05:00", date_order=_US),
-    Portal("NEM12", "nem12", "+10:00", date_order="day_first"),
+    Portal("NEM12", "nem12", "+10:00", other_zones="Australia/(Perth|West)", date_order="day_first"),
     Portal("NYISO", "timestamp ptid lbmpmwhr", "America/New_York", subhourly_stamps="end", date_order=_US),
     Portal(
         "OMIE",
@@ -90,7 +90,7 @@ PORTALS = (
 
 
 def recognize(texts: Iterable[str]) -> Portal:
-    """The portal whose marks are among a file's column names and titles, or one with no conventions."""
+    """Return the portal whose marks are among a file's names and titles, or one with no conventions."""
     present = set(map(squeezed, texts))
     for portal in PORTALS:
         if any(present.issuperset(marks.split()) for marks in portal.marks.split("|")):

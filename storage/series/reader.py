@@ -1,32 +1,27 @@
-"""From a series' keys to its values on a regular grid: the stages, in order."""
+"""Run the stages that lead from a series' keys to its values on a regular grid."""
 
-from datetime import datetime, tzinfo
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
-from storage.series.account import Account, FixableError
-from storage.series.cache import Cache
 from storage.series.formats.files import find_files
 from storage.series.in_memory import series_part
-from storage.series.parts import Part, read_part, refuse_mixed
-from storage.series.reading import Reading
-from storage.series.regular.duplicates import one_row_each
+from storage.series.parts import read_part, refuse_mixed
+from storage.series.reading import Cache, FixableError, Reading, ReadJob
 from storage.series.regular.grid import regularize
-from storage.series.regular.intervals import at_own_step
-from storage.series.regular.rows import Rows, with_repeated_hours
-from storage.series.regular.sums import added_columns, added_labels, split_rows
-from storage.series.regular.totals import as_intervals
-from storage.series.seconds import DAY, moment_at
+from storage.series.regular.sums import one_series
+from storage.series.seconds import DAY, commonest, moment_at
 from storage.series.selection.contents import Contents, load
 from storage.series.selection.gathering import gather_series
 from storage.series.selection.labels import Where
-from storage.series.selection.splitting import by_column, by_file, by_label
+from storage.series.selection.listing import by_column, by_file, by_label
 from storage.series.spec import Kind, SeriesSpec, as_list
-from storage.series.steps import commonest
-from storage.series.values.sizes import check_reserve_hours, warn_of_milli, warn_of_size
+from storage.series.values.units import check_reserve_hours, warn_of_size
 from storage.series.zones import zone
 
 Span = tuple[datetime | None, datetime | None]
@@ -41,7 +36,7 @@ class Reader:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._files, self._tables = Cache(16), Cache(64)
+        self._files, self._results = Cache(16), Cache(64)
         self._first_where: dict[object, Where] = {}
 
     def read(
@@ -58,10 +53,10 @@ class Reader:
         if data is not None:
             return self._advised(spec, kind, data, span)
         key = repr(spec), kind, repr(span)
-        return self._tables.recall(key, lambda _: self._advised(spec, kind, None, span), Account())
+        return self._results.recall(key, lambda: self._advised(spec, kind, None, span))
 
     def split(self, spec: SeriesSpec) -> dict[str, SeriesSpec]:
-        """For a spec with `each`, the label of each series and the spec that reads it alone."""
+        """For a spec with `each`, return the label of each series and the spec that reads it alone."""
         if spec.each == "file":
             return by_file(spec, find_files(spec, self.folder), self.folder)
         tables = self._contents(spec).tables
@@ -70,16 +65,14 @@ class Reader:
     def _contents(self, spec: SeriesSpec) -> Contents:
         """Many files may not fit in memory, so all their rows are kept only once a second node is wanted."""
         files = tuple(as_list(spec.file)), spec.sheet, spec.table
-        paths = self._tables.recall(files, lambda _: find_files(spec, self.folder), Account())
+        paths = self._results.recall(files, lambda: find_files(spec, self.folder))
         if spec.each or len(paths) == 1 or self._first_where.setdefault(files, spec.where) != spec.where:
             self._first_where[files] = {}
         where = self._first_where[files]
-        return self._files.recall(
-            (files, repr(where)), lambda _: load(paths, self.folder, spec, where), Account()
-        )
+        return self._files.recall((files, repr(where)), lambda: load(paths, self.folder, spec, where))
 
     def _advised(self, spec: SeriesSpec, kind: Kind | None, data: pd.Series | None, span: Span) -> Reading:
-        """The series, or a refusal that offers a fix only if the file then reads."""
+        """Return the series, or raise a refusal that offers a fix only if the file then reads."""
         try:
             return self._read(spec, kind, data, span)
         except FixableError as error:
@@ -93,74 +86,36 @@ class Reader:
             raise StorageError(str(error)) from None
 
     def _read(self, spec: SeriesSpec, kind: Kind | None, data: pd.Series | None, span: Span) -> Reading:
-        account = Account()
+        job = ReadJob(spec, kind, self._results)
         if data is None:
-            columns = self._parts(spec, kind, account)
+            gathered = gather_series(self._contents(spec), job)
+            columns = [[read_part(table, column, job) for table, column in tables] for tables in gathered]
         else:
-            columns = [[series_part(data, spec, kind, account)]]
+            columns = [[series_part(data, job)]]
         parts = [part for parts in columns for part in parts]
         refuse_mixed(parts)
         first = parts[0]
         unit, subject, timezone = first.unit, first.table.subject(first.column), first.times.timezone
-        kind = kind or (unit.kind if unit else None)
-        account.found("days counted in", timezone, "given by `timezone`" if spec.timezone else "by the file")
-        local = zone(timezone)
-        rows = _one_series(columns, spec, kind, local, account)
-        seconds = _seconds(span[0], local, -np.inf), _seconds(span[1], local, np.inf)
-        values, step = regularize(rows, spec, local, seconds, account)
-        if kind == "reserve":
-            check_reserve_hours(values, commonest(np.diff(rows.times)), subject, unit, account)
-        for part in parts:
-            if part.unit:
-                warn_of_milli(values, part.table.subject(part.column), part.unit, account)
+        job = replace(job, kind=kind or (unit.kind if unit else None))
+        job.found("days counted in", timezone, "given by `timezone`" if spec.timezone else "by the file")
+        rows = one_series(columns, job)
+        seconds = _seconds(span[0], timezone, -np.inf), _seconds(span[1], timezone, np.inf)
+        values, step = regularize(rows, seconds, job)
+        if job.kind == "reserve":
+            check_reserve_hours(values, commonest(np.diff(rows.times)), subject, unit, job)
         if not unit and 0.1 <= abs(spec.scale) <= 5:  # a scale further from 1 converts the unit by hand
-            warn_of_size(values * spec.scale, subject, kind, account)
-        said = {name: tuple(dict.fromkeys(texts)) for name, texts in vars(account).items()}
-        is_stated = all(part.unit for part in parts)
-        return Reading(values * spec.scale, step, timezone, kind=kind, unit_stated=is_stated, **said)
-
-    def _parts(self, spec: SeriesSpec, kind: Kind | None, account: Account) -> list[list[Part]]:
-        """For the column and each in `plus`, its part of each layout."""
-        contents = self._contents(spec)
-        wanted = [
-            (next(iter(as_list(spec.column)), None), "column"),
-            *((name, "plus") for name in as_list(spec.plus)),
-        ]
-        return [
-            [
-                read_part(table, column, spec, kind, self._tables, account)
-                for table, column in gather_series(contents, name, key, spec, self._tables, account)
-            ]
-            for name, key in wanted
-        ]
+            warn_of_size(values * spec.scale, subject, job)
+        stated = all(part.unit for part in parts)
+        values = values * spec.scale
+        return Reading(values, step, timezone, kind=job.kind, unit_stated=stated, **job.reported())
 
 
-def read_series(
-    spec: SeriesSpec,
-    *,
-    folder: Path,
-    kind: Kind | None,
-    data: pd.Series | None = None,
-    span: Span = (None, None),
-) -> Reading:
-    """Read one series, as `Reader.read` does."""
-    return Reader(folder).read(spec, kind=kind, data=data, span=span)
+def read_series(spec: SeriesSpec, *, folder: Path, **options: Any) -> Reading:
+    """Read one series, with the options of `Reader.read`."""
+    return Reader(folder).read(spec, **options)
 
 
-def _one_series(
-    columns: list[list[Part]], spec: SeriesSpec, kind: Kind | None, zone: tzinfo, account: Account
-) -> Rows:
-    """One row for each time, with the sum of all the columns and labels."""
-    sums = []
-    for labels in split_rows(columns):
-        timed = [rows for rows in labels if len(rows.times)] or labels[:1]
-        singles = [with_repeated_hours(one_row_each(rows, zone, account), account) for rows in timed]
-        addends = [as_intervals(rows, spec, kind, account) for rows in singles]
-        sums.append(at_own_step(added_labels(addends, spec, kind, account), account))
-    return added_columns(sums, spec, account)
-
-
-def _seconds(moment: datetime | None, zone: tzinfo, default: float) -> float:
+def _seconds(moment: datetime | None, timezone: str, default: float) -> float:
     if moment is None:
         return default
-    return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+    return (moment if moment.tzinfo else moment.replace(tzinfo=zone(timezone))).timestamp()

@@ -10,10 +10,11 @@ Kind = Literal["price", "power", "reserve"]  # per MWh; MW; per MW and hour
 Stamps = Literal["start", "end"]
 DateOrder = Literal["day_first", "month_first"]
 DecimalMark = Literal[".", ","]
+Resample = Literal["hold", "interpolate"]
 UnitName = Literal[
     "W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per_kWh", "per_MWh", "per_kW_step", "per_MW_step"
 ]
-MilliOrMega = Literal["mW", "mWh"]  # read as mega, with a warning
+MilliOrMega = Literal["mW", "mWh"]  # read by the size of the values, with a warning
 ZoneName = Annotated[str, AfterValidator(zone_name)]
 Label = str | bool | int | float
 
@@ -41,7 +42,7 @@ class SeriesSpec(BaseModel):
     scale: float = Field(default=1.0, ge=-1e12, le=1e12)
     readings: Literal["interval", "cumulative"] | None = None
     gaps: Literal["refuse", "fill", "zero"] = "refuse"
-    resample: Literal["hold", "interpolate"] = "hold"
+    resample: Resample = "hold"
     repeat: bool = False
     each: str | None = Field(default=None, min_length=1)
 
@@ -63,5 +64,5 @@ class SeriesSpec(BaseModel):
 
 
 def as_list(given: _Item | list[_Item] | None) -> list[_Item]:
-    """The value of a key that takes one item or several."""
+    """Return, as a list, the value of a key that takes one item or several."""
     return [] if given is None else given if isinstance(given, list) else [given]

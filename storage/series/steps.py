@@ -1,29 +1,24 @@
-"""How long each row lasts, and the step of the series. Times are seconds."""
+"""Find how long each row lasts, and the step of the series. Times are in seconds."""
 
 import numpy as np
 import pandas as pd
 
-from storage.series.seconds import DAY, HOUR, MINUTE
+from storage.series.seconds import DAY, HOUR, MINUTE, commonest
 
 _JITTER = 5  # how far from the minute a logger or a rounded serial number may put a stamp
 _LEAST_RUN = 3  # equal intervals that show a step, rather than missing rows
-
-
-def commonest(values: np.ndarray) -> float:
-    """The value that occurs most often. Of several, the least."""
-    distinct, counts = np.unique(values, return_counts=True)
-    return distinct[counts.argmax()]
+_ROUND_STEPS = MINUTE * np.array([1, 5, 15, 30, 60])
 
 
 def steadied(times: np.ndarray) -> np.ndarray:
-    """Rising times moved to the whole minute, if all are within a few seconds of one."""
+    """Move rising times to the whole minute, if all are within a few seconds of one."""
     rounded = np.round(times / MINUTE) * MINUTE
     is_jitter = np.abs(times - rounded).max() <= _JITTER and (np.diff(rounded) > 0).all()
     return rounded if is_jitter else times
 
 
 def usual_steps(times: np.ndarray) -> np.ndarray:
-    """The step in force at each of the rising times, taken as the starts of intervals.
+    """Return the step in force at each of the rising times, taken as the starts of intervals.
 
     It is the commonest interval, unless another of at most an hour keeps up for a day or at either end.
     """
@@ -41,12 +36,29 @@ def usual_steps(times: np.ndarray) -> np.ndarray:
 
 
 def own_step(times: np.ndarray) -> float | None:
-    """The interval that nine in ten of the rising times keep, if there is one."""
+    """Return the interval that nine in ten of the rising times keep, if there is one."""
     intervals = np.diff(times)
     if len(intervals) < _LEAST_RUN:
         return None
     usual = commonest(intervals)
     return usual if np.mean(intervals == usual) >= 0.9 else None
+
+
+def keep_a_step(times: np.ndarray) -> bool:
+    """Tell whether rising times lie on a grid, unlike samples that a logger takes when it can."""
+    if len(times) <= 3 * _LEAST_RUN:
+        return True
+    steps = usual_steps(times := steadied(times))[:-1]
+    phases = times % steps.min()
+    # Any times lie on a fine enough grid, so rows under five minutes apart must also follow each other.
+    are_dense = steps.min() >= 5 * MINUTE or np.mean(np.diff(times) == steps) >= 0.9
+    return bool(are_dense and np.mean(phases == commonest(phases)) >= 0.5)
+
+
+def round_step(times: np.ndarray) -> float:
+    """Return the shortest of the usual steps that nearly always holds one of the irregular times."""
+    typical = np.quantile(np.diff(times), 0.9)
+    return float(_ROUND_STEPS[min(np.searchsorted(_ROUND_STEPS, typical / 1.2), len(_ROUND_STEPS) - 1)])
 
 
 def durations(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -56,7 +68,7 @@ def durations(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def interval_means(edges: np.ndarray, values: np.ndarray, new_edges: np.ndarray) -> np.ndarray:
-    """The mean, between each two `new_edges`, of a function that is `values[i]` from `edges[i]` on.
+    """Average, between each two `new_edges`, a function that is `values[i]` from `edges[i]` on.
 
     A new interval that lies inside an old one gets its value exactly, and one that touches a NaN gets NaN.
     """

@@ -16,13 +16,6 @@ from storage.series.portals import Portal
 from storage.wording import quoted
 
 NUMBER = re.compile(r"[-+−(]?[$€£¥]? ?[-−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?\s?[$€£¥]?")
-TIME_WORDS = re.compile(
-    r"(?i)time|date|datum|data|stamp|hour|day|period|interval|zeit|fecha|mtu|utc|unix|epoch|^(ts?|start|end|from)$|_at$"
-)
-# Times at which a row or a file was made, and not of which it speaks.
-BOOKKEEPING = re.compile(
-    "publish|creat|updat|changed|modif|issue|emisi|generated|export|download|retriev|version|revis|^run"
-)
 SUMMARY = re.compile(
     r"(?i)(grand |daily |day |sub-?)?(tota+l[es]?|sum(m[ae]|mary)?|som(me)?|gesamt|average|avg|mean|mittel\w*"
     r"|m[eé]dia|moyenne|m[aá]x(im\w+)?|m[ií]n(im\w+)?)\b.*"
@@ -41,12 +34,17 @@ class NoTableError(StorageError):
 
 
 def sheet_of(name: str) -> str:
-    """The name of a table without its number."""
+    """Return the name of a table without its number."""
     return name.partition(", table ")[0]
 
 
+def bare_name(column: str) -> str:
+    """Return a column's name without the position that was added to make it unique."""
+    return re.sub(r" \(column \d+\)$", "", column)
+
+
 def in_sheet(name: str, cells: pd.DataFrame) -> pd.DataFrame:
-    """Cells by row number, indexed as a `Table` holds them. `pd.concat` would take 50 bytes a row for it."""
+    """Index cells by their sheet and row, as a `Table` does. `pd.concat` would take 50 bytes a row."""
     rows = cells.index.to_numpy(np.int32)
     levels: list[Any] = [[name], pd.RangeIndex(rows.max(initial=0) + 1)]
     codes: list[Any] = [np.zeros(len(rows), np.int8), rows]
@@ -79,6 +77,7 @@ class Table:
     zone: str | None = None  # of typed times
     number: int = 1  # among the tables of its sheet
     split_by: tuple[str, ...] = ()  # the columns in which `where` keeps several labels
+    is_hidden: bool = False  # whether its sheet is hidden in its workbook
 
     @cached_property
     def name(self) -> str:
@@ -88,19 +87,23 @@ class Table:
     def columns(self) -> list[str]:
         return list(self.cells.columns)
 
+    def text(self, column: str) -> pd.Series:
+        """Return a column as plain strings. A large file holds its repeated cells as categories."""
+        return self.cells[column].astype("str")
+
     def subject(self, column: str) -> str:
-        """A column, as a sentence about it begins."""
+        """Name a column at the start of a sentence."""
         return "The Series" if self.name == SERIES else f"Column {quoted(column)}"
 
     def place(self, position: int | np.integer) -> str:
         return "{}, row {}".format(*self.cells.index[int(position)])
 
     def sheet_numbers(self) -> np.ndarray:
-        """For each row, a number that it shares with the other rows of its sheet."""
+        """Number the rows by their sheet."""
         return np.asarray(cast(pd.MultiIndex, self.cells.index).codes[0])
 
     def run_numbers(self) -> np.ndarray:
-        """For each row, a number that it shares with those of its sheet and label: one run through time."""
+        """Number the rows by their sheet and label. The rows with one number run through time once."""
         if not self.split_by:
             return self.sheet_numbers()
         return self.cells.groupby([self.sheet_numbers(), *self.split_by]).ngroup().to_numpy()
@@ -110,7 +113,7 @@ class Table:
 
     @once_per_table
     def rows_by_label(self, column: str) -> dict[str, np.ndarray]:
-        """The positions of the rows that hold each of the column's labels, in its plain spelling."""
+        """Return the positions of the rows that hold each of the column's labels, in its plain spelling."""
         spellings = defaultdict(list)
         codes, labels = pd.factorize(self.cells[column])
         groups = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum())
@@ -119,20 +122,18 @@ class Table:
         return {label: np.concatenate(rows) for label, rows in spellings.items()}
 
     def sample(self, column: str) -> pd.Series:
-        """Some of the column's filled cells, from its start and from all along it."""
+        """Return some of the column's filled cells, from its start and from all along it."""
         return pd.Series(self.samples[column], dtype="str")
 
     @cached_property
     def samples(self) -> dict[str, tuple[str, ...]]:
         count = len(self.cells)
-        rows = self.cells.take(
-            np.union1d(np.arange(min(count, 100)), np.linspace(0, count - 1, 97, dtype=int))
-        )
+        rows = self.cells.take(np.union1d(range(min(count, 100)), np.linspace(0, count - 1, 97, dtype=int)))
         return {name: tuple(filter(None, rows[name].tolist())) for name in self.columns}
 
     @once_per_table
     def mostly(self, column: str, pattern: re.Pattern[str]) -> bool:
-        """Whether most of the column's cells that hold a digit match, and some do."""
+        """Tell whether most of the column's cells that hold a digit match, and some do."""
         return _mostly(self.samples[column], pattern)
 
 
@@ -143,5 +144,4 @@ def _mostly(cells: tuple[str, ...], pattern: re.Pattern[str]) -> bool:
 
 
 def labels_in(cells: pd.Series) -> list[str]:
-    """The different texts in a column, sorted."""
     return sorted(filter(None, cells.unique()))

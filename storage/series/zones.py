@@ -1,11 +1,12 @@
-"""Time zones, as users write them and as files mention them."""
+"""Read time zones as users write them and as files mention them."""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone, tzinfo
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
+from storage.errors import StorageError
 from storage.series.names import words
 from storage.suggestions import nearest
 
@@ -34,6 +35,14 @@ _SEASONAL = {
     "Pacific/Auckland": ("nzdt", "nzt"),
 }
 
+# A column of zones may name America's by region. "Eastern Standard Time" is left to its abbreviation.
+_REGIONS = {"eastern": "ept", "central": "cpt", "mountain": "mpt", "pacific": "ppt"}
+_REGION = re.compile(rf"(?i)(?:^|[:,(] *|\b(?:in|are) )({'|'.join(_REGIONS)})(?: prevailing| daylight)? time")
+
+
+class NoZoneError(StorageError):
+    """Neither a series nor its keys give its time zone. The rest of its study may."""
+
 
 @cache
 def _iana_names() -> dict[str, str]:
@@ -41,13 +50,13 @@ def _iana_names() -> dict[str, str]:
 
 
 def zone(name: str) -> tzinfo:
-    """The zone for an IANA name or for an offset such as "+10:00"."""
+    """Return the zone for an IANA name or for an offset such as "+10:00"."""
     offset = _signed_offset(name)
     return ZoneInfo(name) if offset is None else timezone(timedelta(seconds=offset))
 
 
 def zone_name(text: str) -> str:
-    """The usual spelling of a zone that a user wrote. Raises ValueError if it is none."""
+    """Return the usual spelling of a zone that a user wrote, or raise ValueError if it is no zone."""
     text = text.strip()
     if (offset := _signed_offset(text)) is not None:
         return offset_name(offset)
@@ -56,9 +65,12 @@ def zone_name(text: str) -> str:
     cities = {name.rpartition("/")[2]: spelling for name, spelling in _iana_names().items()}
     city = nearest(text.rpartition("/")[2], cities)
     example = zone_mentioned(text) or (cities[city] if city else "Europe/Berlin")
-    raise ValueError(
-        f'"{text}" is not a time zone. Write one such as "{example}", or an offset such as "+10:00".'
-    )
+    raise ValueError(f'"{text}" is not a time zone. Write one like "{example}", or an offset like "+10:00".')
+
+
+def is_place(text: str) -> bool:
+    """Tell whether the text names a zone by its place, as "Europe/Oslo" does."""
+    return "/" in text and text.casefold() in _iana_names()
 
 
 def offset_name(seconds: float) -> str:
@@ -74,15 +86,13 @@ def _signed_offset(text: str) -> int | None:
 
 
 def abbreviations(name: str) -> dict[str, float]:
-    """What a zone calls its winter and summer times, in lower case, with their seconds east of UTC."""
+    """Return what a zone calls its winter and summer times, with their seconds east of UTC."""
     seasons = (datetime(2024, month, 1, tzinfo=zone(name)) for month in (1, 7))
-    return {
-        str(time.tzname()).casefold(): (time.utcoffset() or timedelta()).total_seconds() for time in seasons
-    }
+    return {f"{time:%Z}".casefold(): (time.utcoffset() or timedelta()).total_seconds() for time in seasons}
 
 
 def offset_of(text: str, timezone: str | None) -> float | None:
-    """The seconds east of UTC that the end of a stamp gives: "+01:00", "Z", "CEST" or "CEST+0200".
+    """Return the seconds east of UTC that the end of a stamp gives: "+01:00", "Z", "CEST" or "CEST+0200".
 
     Many zones share an abbreviation, such as CST or IST, so `timezone` has the first say.
     """
@@ -94,12 +104,12 @@ def offset_of(text: str, timezone: str | None) -> float | None:
 
 
 def zone_mentioned(text: str) -> str | None:
-    """The zone in a header or a remark, such as "MTU (CET/CEST)" or "Time (UTC+1)"."""
+    """Find the zone in a header or a remark, such as "MTU (CET/CEST)" or "Time (UTC+1)"."""
     text = re.sub(r"(?i)(?<![a-z])no[nt][ _-]+(in[ _])?(utc|gmt)", "", text)
-    for name in re.findall(r"Etc/GMT[+-]\d+|[A-Z][a-z]+(?:/[A-Za-z_]+)+", text):
-        if name.casefold() in _iana_names():
+    for name in re.findall(r"Etc/GMT[+-]\d+|[A-Za-z]+(?:/[A-Za-z_]+)+", text):
+        if is_place(name):
             return _iana_names()[name.casefold()]
-    said = words(text)
+    said = words(text) + [_REGIONS[region.casefold()] for region in _REGION.findall(text)]
     for name, telling in _SEASONAL.items():
         if any(word in telling for word in said):
             return name
@@ -110,7 +120,7 @@ def zone_mentioned(text: str) -> str | None:
 
 
 def _offset_mentioned(text: str) -> float | None:
-    """The seconds east in "UTC+1", "GMT − 05:00" or "UTC+9.5". The dash in "UTC - 5 min" is no sign."""
+    """Find the seconds east in "UTC+1", "GMT − 05:00" or "UTC+9.5". The dash in "UTC - 5 min" is no sign."""
     for word, sign in (("plus", "+"), ("minus", "-")):
         text = re.sub(rf"(?i)[ _]?{word}[ _]?(?=\d)", sign, text)
     text = re.sub(r"([+-])\s+(?=[\d:.]+\s*([)\],]|$))|(\+)\s+", r"\1\3", re.sub("[−–]", "-", text))
@@ -120,28 +130,25 @@ def _offset_mentioned(text: str) -> float | None:
     return float(f"{sign}1") * (float(hours + fraction) * 3600 + int(minutes or 0) * 60)
 
 
-def is_loosely_named(text: str) -> bool:
-    """Whether a header names only a standard time, such as CET, which many write for summer time too."""
-    return bool(re.search(r"(?i)(?<![a-z/])([cew]et|mez|[ecmp]st|a[ec]st|nzst)(?![a-z/])", text))
-
-
 def standard_offset(name: str) -> float:
-    """The zone's seconds east of UTC outside summer time."""
+    """Return the zone's seconds east of UTC outside summer time."""
     return min(abbreviations(name).values())
 
 
-def zone_changing_at(wall: datetime, like: str) -> str | None:
-    """A large market's zone whose clock skips or repeats the time, by preference one in step with `like`."""
-    changing = [
-        name
-        for name in _SEASONAL
-        if wall.replace(tzinfo=zone(name)).utcoffset() != wall.replace(tzinfo=zone(name), fold=1).utcoffset()
-    ]
-    return min(changing, key=lambda name: abs(standard_offset(name) - standard_offset(like)), default=None)
+def zone_changing_at(instant: datetime, clock: str) -> str | None:
+    """Find a large market's zone that skips or repeats the time on `clock`, if `clock` itself does not."""
+    before, at, after = ((instant + timedelta(hours=hours)).astimezone(zone(clock)) for hours in (-2, 0, 2))
+    if before.utcoffset() != after.utcoffset():
+        return None
+    times = {name: at.replace(tzinfo=zone(name)) for name in _SEASONAL}
+    changing = [name for name, time in times.items() if time.utcoffset() != time.replace(fold=1).utcoffset()]
+    return min(changing, key=lambda name: abs(standard_offset(name) - standard_offset(clock)), default=None)
 
 
-def zone_with_offsets(samples: Sequence[tuple[datetime, timedelta]]) -> str | None:
-    """A zone that has each offset at its instant, by preference one of the large markets."""
+def zone_with_offsets(offsets: Mapping[float, float]) -> str | None:
+    """Find a zone that has each offset at its instant, by preference that of a large market."""
+    epoch = datetime(1970, 1, 1, tzinfo=UTC)
+    samples = [(epoch + timedelta(seconds=at), timedelta(seconds=offset)) for at, offset in offsets.items()]
     for name in (*_SEASONAL, *_iana_names().values()):
         if all(instant.astimezone(ZoneInfo(name)).utcoffset() == offset for instant, offset in samples):
             return name

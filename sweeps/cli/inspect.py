@@ -1,7 +1,6 @@
 """`sweeps inspect`: show how one file is read, and print the lines that read it in a study."""
 
 import json
-import logging
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,14 +15,12 @@ if TYPE_CHECKING:
 
     from storage.series import Reading
 
-log = logging.getLogger("sweeps")
-
 # The words of a column's name that suggest its table, where the unit does not settle that.
-_PLANT = re.compile(r"(?<![a-z])(pv|solar|wind|renewable|output|generat|produc|export)", re.IGNORECASE)
+_GENERATION = re.compile(r"(?<![a-z])(pv|solar|wind|renewable|output|generat|produc|export)", re.IGNORECASE)
 _LOAD = re.compile(r"load|demand|consum|import|(?<![a-z])(use|usage)(?![a-z])", re.IGNORECASE)
 _PRICE = re.compile(r"price|rate\b|cost", re.IGNORECASE)
 _UNITS = {"price": "per MWh", "power": "in MW", "reserve": "per MW and hour", None: ""}
-_NO_UNIT = '# unit = "kW"  # a site\'s load or output needs it: kW or MW, or kWh or MWh in each step'
+_NO_UNIT = '# unit = "kW"  # a site\'s load or generation needs it: kW or MW, or kWh or MWh in each step'
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -67,6 +64,7 @@ def inspect(
     and its value in MW or per MWh.
     """
     from storage.series import SeriesSpec, describe_columns, read_series
+    from sweeps.notices import announce, note, warning
     from sweeps.study import validated
 
     flags = {
@@ -93,13 +91,12 @@ def inspect(
     spec = validated(SeriesSpec, keys)
     if column is None:
         print_frame(describe_columns(spec, folder=Path()), format)
-        log.info("Choose the values with --column NAME, and any one node with --where NAME=VALUE.")
+        text = "Choose the values with --column NAME, and any one node with --where NAME=VALUE."
+        announce([note("choose_column", text, "column")])
         return
     reading = read_series(spec, folder=Path(), kind=None)
-    for note in reading.notes:
-        log.info("%s", note)
-    for warning in reading.warnings:
-        log.warning("%s", warning)
+    announce(note("series_read", text) for text in reading.notes)
+    announce(warning("series_suspect", text) for text in reading.warnings)
     if format == Format.table:
         print_frame(_explanation(reading), format)
         print(printable(_study_lines(keys, reading)))
@@ -122,7 +119,7 @@ def _pairs(texts: list[str]) -> dict[str, str | list[str] | None]:
 
 
 def _explanation(reading: "Reading") -> "pd.DataFrame":
-    """What was understood and why, and then what the series holds."""
+    """List what was understood and why, and then what the series holds."""
     import pandas as pd
 
     from storage.series import zone
@@ -147,12 +144,12 @@ def _study_lines(keys: dict[str, Any], reading: "Reading") -> str:
 
 
 def _table(kind: str | None, column: str) -> str:
-    """The heading of the table that the series most likely belongs in."""
+    """Return the heading of the table that the series most likely belongs in."""
     if kind in ("price", "reserve"):
         return "[price]" if kind == "price" else "[reserves.NAME]"
-    if kind is None and (_PRICE.search(column) or not (_PLANT.search(column) or _LOAD.search(column))):
+    if kind is None and (_PRICE.search(column) or not (_GENERATION.search(column) or _LOAD.search(column))):
         return "[price]  # or [load], [renewable]"
-    return "[renewable]  # or [load]" if _PLANT.search(column) else "[load]  # or [renewable]"
+    return "[renewable]  # or [load]" if _GENERATION.search(column) else "[load]  # or [renewable]"
 
 
 def _toml(value: object) -> str:

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from storage.series.formats.headers import find_table, first_data_row, shape_of
+from storage.series.formats.headers import find_table, first_data_row, head_rows, shape_of, times_of_day
 from storage.series.formats.sheets import Sheet
-from storage.series.formats.wide import times_of_day
-from storage.series.tables import SUMMARY, TIME_WORDS, NoTableError, Table, in_sheet
+from storage.series.names import TIME_WORDS
+from storage.series.tables import SUMMARY, NoTableError, Table, in_sheet
 from storage.series.times.stamps import STAMP
 from storage.series.values.unit_spellings import unit_in
 
@@ -20,7 +20,7 @@ _LONGEST_SUMMARY = 12  # rows
 
 
 def sheet_tables(sheet: Sheet) -> list[Table]:
-    """The sheet's tables, each under a header of its own. A summary of another is left out."""
+    """Return the sheet's tables, each under a header of its own. A summary of another is left out."""
     tables: list[Table] = []
     failure = None
     for cells in _blocks(sheet.cells):
@@ -35,7 +35,7 @@ def sheet_tables(sheet: Sheet) -> list[Table]:
 
 
 def numbered(tables: list[Table]) -> list[Table]:
-    """The tables of one sheet, with their numbers. Where kinds take turns, day by day, each kind has one."""
+    """Number the tables of one sheet. Where kinds of table take turns by day, each kind has one number."""
     if len(tables) < 2:
         return tables
     kinds: list[tuple[object, set[object]]] = []
@@ -50,12 +50,10 @@ def numbered(tables: list[Table]) -> list[Table]:
         numbers.append(at + 1)
     if len(kinds) == 1:
         numbers = list(range(1, len(tables) + 1))
-    return [_with_number(table, number) for table, number in zip(tables, numbers, strict=True)]
-
-
-def _with_number(table: Table, number: int) -> Table:
-    cells = in_sheet(f"{table.name}, table {number}", table.cells.droplevel(0))
-    return replace(table, number=number, cells=cells)
+    return [
+        replace(one, number=number, cells=in_sheet(f"{one.name}, table {number}", one.cells.droplevel(0)))
+        for one, number in zip(tables, numbers, strict=True)
+    ]
 
 
 def _blocks(cells: pd.DataFrame) -> list[pd.DataFrame]:
@@ -67,8 +65,8 @@ def _blocks(cells: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _later_tops(cells: pd.DataFrame) -> Iterator[int]:
-    """The position at which each table but the first begins: just after the last data above its header."""
-    if (found := first_data_row(cells)) is None:
+    """Yield where each table but the first begins, which is just after the last data above its header."""
+    if (found := first_data_row(head_rows(cells))) is None:
         return
     first, key = int(cells.index.searchsorted(found[0])), found[1]
     known = set(cells[key].iloc[:first].dropna().tail(6))  # among them, the first header's name for the time
@@ -86,7 +84,7 @@ def _later_tops(cells: pd.DataFrame) -> Iterator[int]:
 
 
 def _wordy_rows(cells: pd.DataFrame, key: int) -> Iterator[tuple[int, list[str]]]:
-    """The rows of several cells that have no time where the first table has its times."""
+    """Return the rows of several cells that have no time where the first table has its times."""
     is_other = ~cells[key].str.match(r"\d").to_numpy()
     rest = cells[is_other]
     is_wordy = (rest != "").sum(axis="columns").gt(1) & ~rest[key].str.match(STAMP.pattern)
@@ -105,7 +103,7 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _heads(row: list[str], below: list[list[str]], known: set[str]) -> bool:
-    """Whether the row names the time of the data below it, and all but one of its cells, unlike a remark."""
+    """Tell a header from a remark: it names the time of the data below it, and all but one of its cells."""
     data = next((other for other in below if "d" in shape_of(other) or _is_data(other)), None)
     if data is None:
         return False
@@ -123,7 +121,7 @@ def _is_summary(table: Table) -> bool:
 
 
 def _under_title(table: Table, first: Table) -> Table:
-    """What stands above the first table speaks for the later ones too, unless they give their own unit."""
+    """The titles above the first table apply to the later ones too, unless those give their own unit."""
     has_unit = any(map(unit_in, table.preamble))
     inherited = [line for line in first.preamble if not (has_unit and unit_in(line))]
     portal = table.portal if table.portal.name else first.portal

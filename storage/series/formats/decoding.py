@@ -1,103 +1,81 @@
 """Turn a file of any format into tables of text cells, so that the later stages need not know the format."""
 
-import io
 import re
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from datetime import timedelta
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import IO
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import StorageError
 from storage.series.formats.blocks import numbered, sheet_tables
+from storage.series.formats.green_button import green_button_table
 from storage.series.formats.nem12 import is_nem12, nem12_tables
-from storage.series.formats.records import is_json, json_tables
+from storage.series.formats.records import json_tables
 from storage.series.formats.sheets import Sheet, cells_of, check_cells
-from storage.series.formats.text import in_utf8, text_sheet
-from storage.series.names import folded
+from storage.series.formats.text import text_blocks, text_sheet
+from storage.series.formats.workbooks import workbook_sheets
 from storage.series.tables import NoTableError, Table
-from storage.wording import listed, quoted
+from storage.wording import quoted
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LOAD_CURVE = "Ask the sender for the load curve as CSV or Excel"
+# How the formats that are not read begin, their names, and what to get instead.
+_NOT_READ = [
+    (r"(?s)UN[AB][:+].{0,999}MSCONS", "MSCONS, an EDIFACT message", f"{_LOAD_CURVE} (in German, Lastgang)"),
+    (r"UN[AB][:+]", "an EDIFACT message", _LOAD_CURVE),
+    (r"ISA\W\d\d\W", "an X12 EDI message", _LOAD_CURVE),
+    (r"\W?MEPMD01", "CMEP", "Ask the utility for Green Button data, as CSV or XML"),
+    (r"(?s)<.{0,999}_MarketDocument", "ENTSO-E's XML", "Export the same data as CSV or Excel"),
+    (r"(?s)<.{0,999}ValidatedMeteredData", "SDAT or ebIX XML", _LOAD_CURVE),
+    (r"(?s)<.{0,999}office:spreadsheet", "Excel's XML format of 2003", "Save it as .xlsx or CSV"),
+    (r"%PDF", "a PDF", _LOAD_CURVE),
+    (r"SQLite format", "an SQLite database", "Export the table as CSV"),
+]
 
 
-def decode(name: str, data: bytes, sheet: str | int | None) -> Iterator[list[Table] | NoTableError]:
-    """For each sheet of a file, its tables or why it has none. The content tells the format, not the name."""
-    if data.startswith(_WORKBOOK_MARKS):
-        yield from map(_tables, _workbook_sheets(name, data, sheet))
-    elif data.startswith(b"PAR1"):
-        yield _tables(_parquet_sheet(name, data))
+def decode(name: str, stream: IO[bytes], sheet: str | int | None) -> Iterator[list[Table] | NoTableError]:
+    """Yield each sheet's tables, or why it has none. The content tells the format, not the name."""
+    mark = stream.read(4)
+    stream.seek(0)
+    if mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        for found, is_hidden in workbook_sheets(name, stream.read(), sheet):
+            yield _tables(found, is_hidden)
+    elif mark == b"PAR1":
+        yield _tables(_parquet_sheet(name, stream.read()))
     else:
-        text, encoding = in_utf8(data)
-        if is_json(text):
-            tables = numbered(list(json_tables(name, text.decode())))
-            yield tables or NoTableError(f"{name} (JSON): it has no list of records. Check `file`.")
-        else:
-            yield _tables(text_sheet(name, text, encoding))
+        yield _text_tables(name, *text_blocks(stream))
 
 
-def _tables(sheet: Sheet) -> list[Table] | NoTableError:
+def _text_tables(name: str, blocks: Iterator[str], encoding: str) -> list[Table] | NoTableError:
+    first = next(blocks, "")
+    start, blocks = first[:50_000].lstrip(), chain([first], blocks)
+    if not start:
+        return NoTableError(f"{name}: it is empty. Check `file`, or download it again.")
+    if start.startswith("<") and re.search(r"naesb\.org/espi|<(\w+:)?IntervalBlock", start):
+        return green_button_table(name, "".join(blocks).lstrip())
+    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
+        tables = numbered(list(json_tables(name, "".join(blocks))))
+        return tables or NoTableError(f"{name} (JSON): it has no list of records. Check `file`.")
+    for pattern, format, instead in _NOT_READ:
+        if re.match(pattern, start):
+            return NoTableError(f"{name}: it is {format}. That format is not read. {instead}.")
+    is_binary = len(re.findall("[\x01-\x08]", start)) > len(start) / 100
+    if is_binary or re.match(r"<[?!a-zA-Z][^,;\t]*[\s>]", start):
+        return NoTableError(
+            f"{name}: it is not CSV, Excel, Parquet or JSON, nor Green Button XML: it starts with "
+            f"{quoted(start[:15])}. Download the data as one of those."
+        )
+    return _tables(text_sheet(name, blocks, f"{encoding} text"))
+
+
+def _tables(sheet: Sheet, is_hidden: bool = False) -> list[Table] | NoTableError:
     try:
-        return numbered(list(nem12_tables(sheet)) if is_nem12(sheet) else sheet_tables(sheet))
+        tables = list(nem12_tables(sheet)) if is_nem12(sheet) else sheet_tables(sheet)
     except NoTableError as error:
         return error.with_traceback(None)
-
-
-def _workbook_sheets(name: str, data: bytes, wanted: str | int | None) -> Iterator[Sheet]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        _check_extent(name, data)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = workbook.sheet_names if wanted is None else [_find_sheet(name, workbook.sheet_names, wanted)]
-        for title in titles:
-            rows = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            yield _workbook_sheet(f"{name}, sheet {quoted(title)}", rows)
-    except StorageError:
-        raise
-    except Exception as error:  # damage to the zip, the XML or a cell each fails in its own way
-        raise StorageError(
-            f"{name}: the workbook is unreadable ({error}). Save it again, or as CSV."
-        ) from None
-
-
-def _workbook_sheet(name: str, rows: Sequence[Sequence[object]]) -> Sheet:
-    cells = pd.DataFrame([[_cell_text(cell) for cell in row] for row in rows], dtype="str")
-    if cells.shape[1] == 1:  # delimited text that was opened with the wrong separator
-        with suppress(StorageError):
-            return text_sheet(name, "\n".join(cells[0]).encode(), "workbook")
-    return Sheet(name, cells.set_axis(range(1, len(rows) + 1)), "workbook")
-
-
-def _check_extent(name: str, data: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell in a far corner would exhaust the memory."""
-    if not zipfile.is_zipfile(io.BytesIO(data)):
-        return
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    for member in archive.namelist():
-        with archive.open(member) as stream:
-            if corner := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', stream.read(4096)):
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
-                check_cells(name, int(corner[2]), columns)
-
-
-def _find_sheet(name: str, titles: list[str], wanted: str | int) -> str:
-    by_number = {str(number): title for number, title in enumerate(titles, start=1)}
-    title = (by_number | {folded(title): title for title in titles}).get(folded(str(wanted)))
-    if title is None:
-        raise StorageError(
-            f"{name}: there is no sheet {quoted(wanted)}. Set `sheet` to one of {listed(titles)}."
-        )
-    return title
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, timedelta):  # how a workbook holds 24:00
-        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+    return [replace(table, is_hidden=is_hidden) for table in numbered(tables)]
 
 
 def _parquet_sheet(name: str, data: bytes) -> Sheet:
@@ -123,7 +101,7 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if typed_zone(column):
         in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
         column = pc.binary_join_element_wise(in_utc, "Z", "")
-    return column.cast(pa.string()).fill_null("")
+    return column.cast(pa.string())
 
 
 def typed_zone(column: pa.ChunkedArray) -> str | None:

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import IO, cast
 
 from storage.errors import StorageError
 from storage.series.spec import SeriesSpec, as_list
@@ -16,11 +17,11 @@ from storage.wording import quoted
 
 MAX_BYTES = 500_000_000  # of one file, or of all that one archive holds
 MAX_NESTING = 3  # of archives in archives
-_NOT_TABLES = {".pdf", ".xml", ".html", ".md", ".doc", ".docx", ".png", ".jpg"}
+_NOT_TABLES = {".pdf", ".html", ".md", ".doc", ".docx", ".png", ".jpg"}
 
 
 def find_files(spec: SeriesSpec, folder: Path) -> list[Path]:
-    """The files that `spec.file` names, relative to `folder`. Each path or glob must match at least one."""
+    """Return the files that `spec.file` names, relative to `folder`. Each path or glob must match one."""
     if not spec.file:
         raise StorageError('no file is given. Add one, as in file = "prices.csv".')
     paths: list[Path] = []
@@ -33,7 +34,7 @@ def find_files(spec: SeriesSpec, folder: Path) -> list[Path]:
 
 
 def short_path(path: Path, folder: Path) -> Path:
-    """A path as a study in `folder` would write it."""
+    """Write a path as a study in `folder` would."""
     return path.relative_to(folder) if path.is_relative_to(folder) else path
 
 
@@ -55,41 +56,41 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     raise StorageError(f"{pattern}: there is no such file in {path.parent.absolute()}. {hint}")
 
 
-def unpack(path: Path, name: str) -> Iterator[tuple[str, bytes]]:
-    """The name and bytes of the file, or of each file in it if it is an archive. A workbook stays whole."""
+def unpack(path: Path, name: str) -> Iterator[tuple[str, IO[bytes]]]:
+    """Yield the name and a stream of the file, or of each file in an archive. A workbook stays whole."""
     try:
-        _check_bytes(name, size := path.stat().st_size)
-        with path.open("rb") as stream:
-            packed = stream.read(size or MAX_BYTES + 1)  # a pipe has no size
-        total = 0
-        for label, data in _contents(name, packed, depth=0):
-            _check_bytes(name, total := total + len(data))
-            yield label, data
+        _check_bytes(name, path.stat().st_size)
+        with path.open("rb") as file:
+            whole = file if file.seekable() else io.BytesIO(file.read(MAX_BYTES + 1))
+            total = 0
+            for label, stream in _contents(name, whole, depth=0):
+                while block := stream.read(1 << 20):  # this also finds any damage before the decoding starts
+                    _check_bytes(name, total := total + len(block))
+                stream.seek(0)
+                yield label, stream
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise StorageError(f"{name}: it cannot be unpacked ({error}). Download or save it again.") from None
     except OSError as error:
         raise StorageError(f"{name}: it cannot be read: {error.strerror or error}.") from None
 
 
-def _contents(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
-    """Each size is checked before that much is held in memory."""
+def _contents(name: str, stream: IO[bytes], depth: int) -> Iterator[tuple[str, IO[bytes]]]:
     if depth > MAX_NESTING:
         raise StorageError(f"{name}: archives are nested more than {MAX_NESTING} deep. Unpack it first.")
-    if data.startswith(b"\x1f\x8b"):
-        with gzip.open(io.BytesIO(data)) as counter:
-            _check_bytes(name, counter.seek(MAX_BYTES + 1))
-        yield from _contents(name, gzip.decompress(data), depth + 1)
-    elif data.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+    mark = stream.read(4)
+    stream.seek(0)
+    if mark.startswith(b"\x1f\x8b"):
+        yield from _contents(name, cast(IO[bytes], gzip.GzipFile(fileobj=stream, mode="rb")), depth + 1)
+    elif mark == b"PK\x03\x04":
+        archive = zipfile.ZipFile(packed := io.BytesIO(stream.read(MAX_BYTES)))
         _check_bytes(name, sum(member.file_size for member in archive.infolist()))
-        if _is_workbook(archive):
-            yield name, data
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # it is a workbook
+            yield name, io.BytesIO(packed.getvalue())
             return
         for member in filter(_may_be_table, sorted(archive.namelist())):
-            with archive.open(member) as stream:
-                yield from _contents(f"{name}/{member}", stream.read(MAX_BYTES), depth + 1)
+            yield from _contents(f"{name}/{member}", archive.open(member), depth + 1)
     else:
-        yield name, data
+        yield name, stream
 
 
 def _check_bytes(name: str, size: int) -> None:
@@ -98,10 +99,6 @@ def _check_bytes(name: str, size: int) -> None:
             f"{name}: it holds more than {MAX_BYTES / 1e6:g} MB, the limit for one file or archive. "
             "Export fewer nodes, or split it and give the parts in `file` as a glob."
         )
-
-
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
 
 
 def _may_be_table(member: str) -> bool:

@@ -1,4 +1,4 @@
-"""JSON: lists of records, at any depth, become tables."""
+"""Turn the lists of records in JSON, at any depth, into tables."""
 
 import json
 import re
@@ -17,12 +17,8 @@ from storage.series.times.stamps import STAMP
 _Record = dict[str, str]
 
 
-def is_json(text: bytes) -> bool:
-    return bool(re.match(rb'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
-
-
 def json_tables(name: str, text: str) -> Iterator[Table]:
-    """A table for each kind of record. What the document says outside all lists is their title."""
+    """Yield a table for each kind of record. What the document says outside all lists is their title."""
     try:
         document = _parsed(name, text)
         titles = tuple(f"{key}: {cell}" for key, cell in _fields(document).items())
@@ -40,21 +36,20 @@ def json_tables(name: str, text: str) -> Iterator[Table]:
 
 
 def _parsed(name: str, text: str) -> Any:
-    """The document, or a list of those on its lines. Numbers stay as they are written."""
+    """Return the document, or a list of those on its lines. Numbers stay as they are written."""
     decoder, documents, at = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str), [], 0
     try:
         while following := re.compile(r"\S").search(text, at):
             document, at = decoder.raw_decode(text, following.start())
             documents.append(document)
     except json.JSONDecodeError as error:
-        raise StorageError(
-            f"{name}, line {error.lineno}: the JSON is damaged or cut short ({error.msg}). Download it again."
-        ) from None
+        found = f"{name}, line {error.lineno}: the JSON is damaged or cut short ({error.msg})."
+        raise StorageError(f"{found} Download it again.") from None
     return documents[0] if len(documents) == 1 else documents
 
 
 def _records(node: Any, path: str, outer: _Record) -> Iterator[tuple[str, _Record]]:
-    """The innermost records under `node`, each with the fields of the records that hold it."""
+    """Yield the innermost records under `node`, each with the fields of the records that hold it."""
     items = _items(node, path.rpartition(".")[2] or "value")
     for item in items:
         fields = _fields(item)
@@ -68,13 +63,11 @@ def _records(node: Any, path: str, outer: _Record) -> Iterator[tuple[str, _Recor
 
 
 def _items(node: Any, name: str) -> list[dict[str, Any]]:
-    """The records that `node` itself lists: as objects, as rows, by their times, or column by column."""
+    """Return the records that `node` itself lists: as objects, as rows, by time, or column by column."""
     if isinstance(node, list):
         return [_as_record(item, name) for item in node if isinstance(item, dict | list)]
     if _is_keyed_by_time(node):
-        return [
-            {"time": time} | (item if isinstance(item, dict) else {name: item}) for time, item in node.items()
-        ]
+        return [{"time": at} | (one if isinstance(one, dict) else {name: one}) for at, one in node.items()]
     lists = {key: item for key, item in node.items() if isinstance(item, list) and _are_cells(item)}
     for item in node.values():
         lists |= _named_lists(item)
@@ -85,7 +78,7 @@ def _items(node: Any, name: str) -> list[dict[str, Any]]:
 
 
 def _named_lists(node: Any) -> dict[str, list[Any]]:
-    """The series of a chart, such as [{"name": "Solar", "data": [0, 5]}]."""
+    """Return the series of a chart, such as [{"name": "Solar", "data": [0, 5]}]."""
     series = [item for item in node if isinstance(item, dict)] if isinstance(node, list) else []
     named = {str(item.get("name")): item.get("data") for item in series}
     return {name: cells for name, cells in named.items() if isinstance(cells, list) and _are_cells(cells)}
@@ -101,7 +94,7 @@ def _as_record(item: Any, name: str) -> dict[str, Any]:
 
 
 def _fields(node: Any, prefix: str = "") -> _Record:
-    """An object's cells, with those of the objects in it, named as in "price.total"."""
+    """Return an object's cells, with those of the objects in it, named as in "price.total"."""
     fields: _Record = {}
     if isinstance(node, dict) and not _is_keyed_by_time(node):
         for key, item in node.items():

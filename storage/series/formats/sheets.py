@@ -1,4 +1,4 @@
-"""The form that every file is decoded into: a grid of text cells."""
+"""Text, workbooks and Parquet are all decoded into a grid of text cells."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,8 @@ from storage.errors import StorageError
 
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 20_000
-
-_LARGE = 2**24  # bytes
+LARGE = 5_000_000  # cells, from which a sheet saves memory by holding each repeated text once
+_COMPACT = {pa.string(): pd.ArrowDtype(pa.string())}  # which takes 4 bytes a cell less than pandas' own text
 
 
 @dataclass(frozen=True)
@@ -24,26 +24,22 @@ class Sheet:
     format: str  # in words, for the user
     writes_points: bool = True  # whether the format itself makes 1.234 a decimal
     zone: str | None = None  # of typed times
-    widths: np.ndarray | None = (
-        None  # the cells in each line of text, past which it is padded with empty ones
-    )
+    widths: np.ndarray | None = None  # how many cells each line of text had before it was padded
 
 
-def cells_of(columns: list[pa.ChunkedArray], order: np.ndarray | None = None) -> pd.DataFrame:
-    """Trimmed cells, in any `order` of rows. It empties `columns`, so that only one is held twice at a time.
+def cells_of(columns: list[pa.ChunkedArray]) -> pd.DataFrame:
+    """Trim the cells, and make each column one piece of memory, from which rows are taken far faster.
 
-    Each column becomes one piece of memory, from which rows are taken far faster.
+    It empties `columns`, so that only one column at a time is held twice.
     """
-    stages = [pa.ChunkedArray.combine_chunks, pc.utf8_trim_whitespace]
-    stages += [] if order is None else [lambda column: column.take(order)]
-    whole = {}
+    is_large, whole = sum(map(len, columns)) > LARGE, {}
     for at in range(len(columns)):
-        column = columns.pop(0)
-        for stage in stages:
-            if column.nbytes > _LARGE:
-                pa.default_memory_pool().release_unused()  # or the last stage's memory stays the process's
-            column = stage(column)
-        whole[at] = column.to_pandas()
+        column = pc.utf8_trim_whitespace(columns.pop(0).fill_null(""))
+        if is_large:
+            pa.default_memory_pool().release_unused()  # or freed memory stays with the process
+            sample = column.slice(0, 500_000)
+            column = column.dictionary_encode() if 10 * len(sample.unique()) < len(sample) else column
+        whole[at] = column.combine_chunks().to_pandas(types_mapper=_COMPACT.get if is_large else None)
     cells = pd.DataFrame(whole, copy=False)
     return cells.set_axis(range(1, len(cells) + 1))
 
@@ -52,5 +48,5 @@ def check_cells(name: str, rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
         raise StorageError(
             f"{name}: it has {rows:,} rows and {columns:,} columns, and the limits are {MAX_CELLS:,} cells "
-            f"and {MAX_COLUMNS:,} columns. Export only the rows and columns that you need."
+            f"and {MAX_COLUMNS:,} columns. Keep only the rows and columns that you need."
         )

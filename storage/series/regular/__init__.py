@@ -1,6 +1,6 @@
-"""From rows with times to a regular series.
+"""Make a regular series from rows with times.
 
-In order: `duplicates` leaves one row a time, `totals` takes the differences of a running total, `sums` adds
-up a series that is split, `intervals` finds how long each row lasts, `gaps` refuses or allows what is
+`sums` adds up a series' parts. In each, `duplicates` leaves one row a time, `registers` takes the differences
+of a running total, and `samples` averages irregular samples. Then `gaps` refuses or allows what is
 missing, and `grid` averages onto one step.
 """

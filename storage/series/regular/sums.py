@@ -6,29 +6,30 @@ import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
-from storage.series.account import Account
 from storage.series.names import plain_label
 from storage.series.parts import Part
+from storage.series.reading import ReadJob
+from storage.series.regular.duplicates import one_row_each
+from storage.series.regular.registers import as_intervals
 from storage.series.regular.rows import Rows
-from storage.series.seconds import lasting
-from storage.series.spec import Kind, SeriesSpec
-from storage.series.steps import commonest, own_step, steadied
+from storage.series.regular.samples import at_own_step, averaged_samples
+from storage.series.seconds import commonest, lasting
+from storage.series.steps import own_step, steadied
 from storage.wording import counted, listed, quoted
 
 
-def split_rows(columns: list[list[Part]]) -> list[list[Rows]]:
-    """For each column, the timed rows of each label that `where` lists, or all its timed rows."""
-    rows = Rows.of([part for parts in columns for part in parts])
-    split, start = [], 0
+def one_series(columns: list[list[Part]], job: ReadJob) -> Rows:
+    """Return one row for each time, with the sum of all the columns and of the labels that `where` lists."""
+    rows, sums, start = Rows.of([part for parts in columns for part in parts]), [], 0
     for parts in columns:
-        labels = np.concatenate([_labels(part) for part in parts])
-        is_timed = ~np.isnan(rows.times[start : start + len(labels)])
-        codes, distinct = pd.factorize(labels)
-        split.append(
-            [rows.take(start + np.flatnonzero(is_timed & (codes == code))) for code in range(len(distinct))]
-        )
-        start += len(labels)
-    return split
+        codes, labels = pd.factorize(np.concatenate([_labels(part) for part in parts]))
+        codes[np.isnan(rows.times[start : start + len(codes)])] = -1
+        split = [rows.take(start + np.flatnonzero(codes == code)) for code in range(len(labels))]
+        timed = [one for one in split if len(one.times)] or split[:1]
+        addends = [averaged_samples(as_intervals(one_row_each(one, job), job), job) for one in timed]
+        sums.append(at_own_step(_added_labels(addends, job), job))
+        start += len(codes)
+    return _added_columns(sums, job)
 
 
 def _labels(part: Part) -> np.ndarray:
@@ -38,8 +39,8 @@ def _labels(part: Part) -> np.ndarray:
     return np.array(["\n".join(map(plain_label, labels)) for labels in distinct], dtype=object)[codes]
 
 
-def added_labels(addends: list[Rows], spec: SeriesSpec, kind: Kind | None, account: Account) -> Rows:
-    """One column's rows under several labels. Most often they take turns, as day and night registers do."""
+def _added_labels(addends: list[Rows], job: ReadJob) -> Rows:
+    """Add one column's rows under several labels. Most take turns, as day and night registers do."""
     if len(addends) == 1:
         return addends[0]
     rows, values = _side_by_side(addends)
@@ -48,20 +49,16 @@ def added_labels(addends: list[Rows], spec: SeriesSpec, kind: Kind | None, accou
             f"{rows.place(shared[0])}: several labels of {listed(rows.parts[0].table.split_by)} have a value "
             f"at this time, and at {counted(len(shared) - 1, 'other')}."
         )
-        if kind not in ("price", "reserve"):
-            account.warn(
-                f"{found} They were added up. If they are not parts of one whole, keep one in `where`."
-            )
+        if job.kind not in ("price", "reserve"):
+            job.warn(f"{found} They were added up. If they are not parts of one whole, keep one in `where`.")
         elif np.array_equal(highest := np.fmax.reduce(values), np.fmin.reduce(values), equal_nan=True):
             return replace(rows, values=highest)
         else:
-            raise StorageError(
-                f"{found} Keep one in `where`, or for a scenario of each, name the column in `each`."
-            )
-    return _summed(rows, values, spec, account)
+            raise StorageError(f"{found} Keep one in `where`, or name the column in `each` for scenarios.")
+    return _summed(rows, values, job)
 
 
-def added_columns(addends: list[Rows], spec: SeriesSpec, account: Account) -> Rows:
+def _added_columns(addends: list[Rows], job: ReadJob) -> Rows:
     if len(addends) == 1:
         return addends[0]
     names = [rows.find(0)[0].column for rows in addends]
@@ -71,28 +68,28 @@ def added_columns(addends: list[Rows], spec: SeriesSpec, account: Account) -> Ro
     if len(set(filter(None, steps.values()))) > 1:
         found = " and ".join(f"{quoted(name)} of {lasting(step)}" for name, step in steps.items() if step)
         raise StorageError(f"{addends[0].place(0)}: `plus` adds columns of one step, but there are {found}.")
-    account.note(f"Added up the columns {listed(names)}.")
+    job.note(f"Added up the columns {listed(names)}.")
     rows, values = _side_by_side(addends)
-    total = _summed(rows, values, spec, account)
-    if spec.gaps != "zero":
-        _warn_of_empty_parts(total, values, names, account)
+    total = _summed(rows, values, job)
+    if job.spec.gaps != "zero":
+        _warn_of_empty_parts(total, values, names, job)
     return total
 
 
-def _warn_of_empty_parts(total: Rows, values: np.ndarray, names: list[str], account: Account) -> None:
+def _warn_of_empty_parts(total: Rows, values: np.ndarray, names: list[str], job: ReadJob) -> None:
     """Registers that take turns are empty by design. Columns that overlap may instead lack data."""
     if not _overlaps(values).size:
         return
     for name, empty in zip(names, np.isnan(values) & ~np.isnan(total.values), strict=True):
         if empty.any():
-            account.warn(
+            job.warn(
                 f"{total.place(empty.argmax())}: column {quoted(name)} was read as 0 where it is empty, in "
                 f'{counted(empty.sum(), "row")}. Add the missing data, or set gaps = "zero" if that is right.'
             )
 
 
 def _side_by_side(addends: list[Rows]) -> tuple[Rows, np.ndarray]:
-    """A row for each time that any addend has, and each addend's values at those times."""
+    """Return a row for each time that any addend has, and each addend's values at those times."""
     fields = zip(*((one.times, one.lengths, one.values, one.origins) for one in addends), strict=True)
     times, lengths, values, origins = map(np.concatenate, fields)
     every = replace(addends[0], times=times, lengths=lengths, values=values, origins=origins)
@@ -104,16 +101,16 @@ def _side_by_side(addends: list[Rows]) -> tuple[Rows, np.ndarray]:
 
 
 def _overlaps(values: np.ndarray) -> np.ndarray:
-    """The positions at which several addends are not 0."""
+    """Return the positions at which several addends are not 0."""
     return np.flatnonzero((np.nan_to_num(values) != 0).sum(axis=0) > 1)
 
 
-def _summed(rows: Rows, values: np.ndarray, spec: SeriesSpec, account: Account) -> Rows:
+def _summed(rows: Rows, values: np.ndarray, job: ReadJob) -> Rows:
     """A time that has fewer addends than is usual lacks one, and so has no sum."""
     counts = (~np.isnan(values)).sum(axis=0)
-    usual = commonest(counts[counts > 0]) if counts.any() and spec.gaps != "zero" else 1
+    usual = commonest(counts[counts > 0]) if counts.any() and job.spec.gaps != "zero" else 1
     if (short := np.flatnonzero((counts > 0) & (counts < usual))).size:
-        account.note(
+        job.note(
             f"Took {counted(len(short), 'sum')} as missing, from {rows.place(short[0])}, since a part is. "
             'If an empty part means 0, set gaps = "zero".'
         )

@@ -1,5 +1,5 @@
 """Find a series among the tables of its files.
 
 `contents` loads the tables, and `gathering` takes from each the `columns` and the `labels` that are asked
-for. `splitting` makes the series of `each`, and `listing` shows a user what there is to choose.
+for. `listing` shows what there is to choose, and makes the series of `each`.
 """

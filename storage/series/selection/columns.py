@@ -13,11 +13,11 @@ from storage.series.values.companions import word_columns
 from storage.suggestions import nearest
 from storage.wording import listed
 
-_IDENTIFIERS = ("nmi", "version")  # numbers that measure nothing
+_IDENTIFIERS = ("nmi", "version", "usagepoint")  # numbers that measure nothing
 
 
 def value_columns(table: Table, time: str | list[str] | None) -> list[str]:
-    """The columns of numbers that are no part of the time."""
+    """Return the columns of numbers that are no part of the time."""
     if WIDE_TIMES in table.cells:
         return [WIDE_VALUES]
     times = time_names(table, time)
@@ -26,16 +26,17 @@ def value_columns(table: Table, time: str | list[str] | None) -> list[str]:
 
 
 def time_names(table: Table, time: str | list[str] | None) -> list[str]:
-    """The columns of the time, or none if they are unclear: that is refused once a column is read."""
+    """Return the columns of the time, or none if they are unclear. That is refused once a column is read."""
     try:
-        return find_time_columns(table, time, None).names
+        columns = find_time_columns(table, time, None)
     except StorageError:
         return []
+    return [*columns.names, *filter(None, [columns.end])]
 
 
 @once_per_table
 def row_series(table: Table) -> dict[str, str]:
-    """Where the times run along the header and each row is a series: their names, and the column of each."""
+    """Where each row is a series, return the name of each and the column that holds the name."""
     if WIDE_TIMES not in table.cells:
         return {}
     labels = {name: labels_in(table.cells[name]) for name in word_columns(table) if name != WIDE_TIMES}
@@ -45,7 +46,7 @@ def row_series(table: Table) -> dict[str, str]:
 
 
 def value_column(table: Table, wanted: str | None, spec: SeriesSpec, key: str) -> str:
-    """The column, or the row's label, that `wanted` names. `key` is the study key that held it."""
+    """Find the column, or the row's label, that `wanted` names. `key` is the study key that held it."""
     if WIDE_TIMES in table.cells and wanted not in table.cells:
         labels = row_series(table)
         try:
@@ -59,9 +60,8 @@ def value_column(table: Table, wanted: str | None, spec: SeriesSpec, key: str) -
         return _named_column(table, wanted, spec, key)
     candidates = value_columns(table, spec.time)
     if len(candidates) != 1:
-        raise NoSuchColumnError(
-            f"{table.name}: set `column` to one of {listed(candidates or table.columns, 40)}."
-        )
+        names = listed(candidates or table.columns, 40)
+        raise NoSuchColumnError(f"{table.name}: set `column` to one of {names}.")
     return candidates[0]
 
 
@@ -75,6 +75,6 @@ def _named_column(table: Table, wanted: str, spec: SeriesSpec, key: str) -> str:
 
 
 def row_as_column(table: Table, label: str) -> Table:
-    """The rows of one of `row_series`, with their values under its name."""
+    """Return the rows of one of `row_series`, with their values under its name."""
     rows = rows_asked_for(table, {row_series(table)[label]: label})
     return replace(rows, cells=rows.cells.rename(columns={WIDE_VALUES: label}))

@@ -13,12 +13,9 @@ import pyarrow as pa
 from storage.errors import StorageError
 from storage.series.formats.decoding import decode
 from storage.series.formats.files import short_path, unpack
+from storage.series.formats.sheets import cells_of
 from storage.series.names import NoSuchColumnError
-from storage.series.selection.labels import (
-    NoSuchRowsError,
-    Where,
-    rows_asked_for,
-)
+from storage.series.selection.labels import NoSuchRowsError, Where, rows_asked_for
 from storage.series.spec import SeriesSpec
 from storage.series.tables import NoTableError, Table
 from storage.wording import counted
@@ -26,7 +23,7 @@ from storage.wording import counted
 
 @dataclass(frozen=True)
 class Contents:
-    """What some files hold."""
+    """The tables that some files hold."""
 
     tables: list[Table]  # one for each layout
     files: dict[Path, dict[str, int]]  # each file's sheets and tables by name, and the layout of each
@@ -49,11 +46,11 @@ def load(paths: list[Path], folder: Path, spec: SeriesSpec, where: Where) -> Con
 
 
 def tables_in(path: Path, folder: Path, spec: SeriesSpec) -> Iterator[Table]:
-    """A file's tables, or those that `sheet` and `table` choose. It must have one."""
+    """Yield a file's tables, or those that `sheet` and `table` choose. It must have one."""
     name = str(short_path(path, folder))
     errors, most = [], 0
-    for label, data in unpack(path, name):
-        for found in decode(label, data, spec.sheet):
+    for label, stream in unpack(path, name):
+        for found in decode(label, stream, spec.sheet):
             if isinstance(found, NoTableError):
                 errors.append(found)
                 continue
@@ -62,23 +59,19 @@ def tables_in(path: Path, folder: Path, spec: SeriesSpec) -> Iterator[Table]:
     if not most:
         raise errors[0] if errors else NoTableError(f"{path}: it holds no table. Check `file`.")
     if (spec.table or 1) > most:
-        raise StorageError(
-            f"{name}: table = {spec.table}, but it holds {counted(most, 'table')}. Correct it."
-        )
+        raise StorageError(f"{name}: it holds {counted(most, 'table')}. Correct table = {spec.table}.")
 
 
 def _layout(table: Table) -> object:
-    """All that bears on how a table is read. The dates in its titles do not."""
+    """Return all that bears on how a table is read. The dates in its titles do not."""
     titles = frozenset(re.sub(r"(?<![+\-\d:])\d[\d/:. -]{3,}", "", line) for line in table.preamble)
-    return tuple(table.columns), tuple(table.captions.values()), titles, table.writes_points, table.zone
+    header = tuple(table.columns), tuple(table.captions.values())
+    return header, titles, table.writes_points, table.zone, table.is_hidden
 
 
 def _joined(tables: list[Table]) -> Table:
-    """Each column becomes one piece of memory, from which rows are taken far faster."""
     if len(tables) == 1:
         return tables[0]
     cells = pd.concat([table.cells for table in tables])
-    whole = {
-        name: pa.chunked_array(pa.array(cells[name])).combine_chunks().to_pandas().array for name in cells
-    }
-    return replace(tables[0], cells=pd.DataFrame(whole, cells.index, copy=False))
+    whole = cells_of([pa.chunked_array(pa.array(cells[name].astype("str"))) for name in cells])
+    return replace(tables[0], cells=whole.set_axis(cells.index).set_axis(cells.columns, axis="columns"))

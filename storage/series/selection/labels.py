@@ -1,18 +1,24 @@
 """Choose a table's rows by their labels: those that `where` asks for, and of those the current ones."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from storage.errors import StorageError
-from storage.series.account import Account
 from storage.series.names import find_column, plain_label, squeezed
+from storage.series.reading import ReadJob
 from storage.series.spec import Label, as_list
-from storage.series.tables import Table, labels_in
+from storage.series.tables import Table, labels_in, once_per_table
+from storage.series.values.companions import distinct_cells, word_columns
 from storage.wording import counted, listed, quoted
 
 Where = Mapping[str, Label | list[Label]]
+
+_METER = re.compile("nmi|esiid|mpan|mprn|usagepoint|z(ä|ae)hlpunkt(nummer)?")  # names one connection
+_PLACE = re.compile("node|region|(?<!time)(?<!zeit)zone|location|area|country|point|hub|currency")
 
 
 class NoSuchRowsError(StorageError):
@@ -20,15 +26,13 @@ class NoSuchRowsError(StorageError):
 
 
 def rows_asked_for(table: Table, where: Where) -> Table:
-    """The rows that have, in each column of `where`, its label or one of its labels."""
+    """Keep the rows that have, in each column of `where`, its label or one of its labels."""
     wanted: dict[str, list[Label]] = {
         find_column(key, table.columns, key="where", source=table.name): as_list(labels)
         for key, labels in where.items()
     }
     counts = {name: sum(map(len, _rows_with(table, name, labels))) for name, labels in wanted.items()}
-    for name in sorted(
-        wanted, key=counts.__getitem__
-    ):  # the rarest first leaves the others few rows to search
+    for name in sorted(wanted, key=counts.__getitem__):  # the rarest label first leaves few rows to search
         if not (found := _rows_with(table, name, wanted[name])):
             raise _no_such_rows(table, name, wanted[name])
         table = replace(table, cells=table.cells.take(np.sort(np.concatenate(found))))
@@ -36,32 +40,50 @@ def rows_asked_for(table: Table, where: Where) -> Table:
     return replace(table, split_by=split_by) if split_by else table
 
 
-def current_rows(table: Table, account: Account) -> Table:
-    """Without the rows that the portal marks as superseded, unless `where` has left only those."""
+def current_rows(table: Table, job: ReadJob) -> Table:
+    """Keep the rows that `where` asks for. Of those, drop any that the portal marks as superseded."""
+    table = rows_asked_for(table, job.spec.where)
     for name in table.columns if table.portal.current else ():
-        if current := table.portal.current.get(squeezed(name)):
-            superseded = (table.cells[name] != "").to_numpy().copy()
-            for rows in (found := _rows_with(table, name, [current])):
-                superseded[rows] = False
-            if superseded.any() and found:
-                account.note(
-                    f"Left out {counted(superseded.sum(), 'row')} whose {quoted(name)} is not {current}."
-                )
-                table = table.keep(~superseded)
+        current = table.portal.current.get(squeezed(name))
+        if current and _rows_with(table, name, [current]):
+            rows = np.sort(np.concatenate(_rows_with(table, name, [current, ""])))
+            if superseded := len(table.cells) - len(rows):
+                job.note(f"Left out {counted(superseded, 'row')} whose {quoted(name)} is not {current}.")
+                table = replace(table, cells=table.cells.take(rows))
     return table
 
 
-def refuse_absent_labels(tables: list[Table], where: Where) -> None:
-    """A misspelt label in a list would leave out part of the series."""
-    for key, labels in where.items():
-        names = [find_column(key, table.columns, key="where", source=table.name) for table in tables]
+def check_labels(tables: list[Table], job: ReadJob) -> None:
+    """Refuse a label in `where` that no row has, and the rows of several meters. Note several places.
+
+    Labels that take turns never conflict, so nothing later would show that the series holds several.
+    """
+    for key, labels in job.spec.where.items():
+        named = [(one, find_column(key, one.columns, key="where", source=one.name)) for one in tables]
         asked: list[Label] = as_list(labels)
         for label in asked:
-            if not any(
-                plain_label(label) in table.rows_by_label(name)
-                for table, name in zip(tables, names, strict=True)
-            ):
-                raise _no_such_rows(tables[0], names[0], [label])
+            if not any(_rows_with(table, name, [label]) for table, name in named):
+                raise _no_such_rows(*named[0], [label])
+    sources: dict[str, dict[str, str]] = defaultdict(dict)
+    for table in tables:
+        for name in _source_columns(table):
+            sources[name] |= {plain_label(cell): cell for cell in distinct_cells(table, name)}
+    for name, cells in sources.items():
+        if len(found := sorted(cells.values())) > 1 and _METER.fullmatch(squeezed(name)):
+            raise StorageError(
+                f"{tables[0].name}: it holds several meters: {quoted(name)} is {listed(found)}. Choose one, "
+                f"as in where = {{ {quoted(name)} = {quoted(found[0])} }}, or list several to add them up."
+            )
+        if len(found) > 1:
+            job.note(f"Joined rows whose {quoted(name)} is {listed(found)}. To keep one, set `where`.")
+
+
+@once_per_table
+def _source_columns(table: Table) -> list[str]:
+    """Return the columns that name a meter or a place, unless `where` lists several of their labels."""
+    meters = [name for name in table.columns if _METER.fullmatch(squeezed(name))]
+    places = [name for name in word_columns(table) if _PLACE.search(squeezed(name))]
+    return [name for name in meters + places if name not in table.split_by]
 
 
 def _no_such_rows(table: Table, column: str, labels: list[Label]) -> NoSuchRowsError:

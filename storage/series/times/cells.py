@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
-from storage.series.account import Account
+from storage.series.reading import ReadJob
 from storage.series.seconds import DAY, HOUR, MINUTE
+from storage.series.spec import Stamps
 from storage.series.tables import NUMBER, SUMMARY, Table, once_per_table
 from storage.series.times.columns import TimeColumns, role_of
 from storage.series.times.stamps import NO_YEAR, STAMP, parse_clocks, spell_numbers, split_stamps
@@ -27,62 +28,57 @@ class TimeCells:
     timed: np.ndarray  # which rows of the whole table they are
     dates: pd.Series  # as text
     clocks: pd.DataFrame  # the fields of `Clock`, and `offset` in seconds east of UTC
+    register: tuple[str, Stamps] | None = None  # one beside the values, and the side that it shows
 
-    def shown(self, row: int | np.integer) -> str:
-        """A row's time as its file writes it."""
-        return _shown(self.table, self.columns, row)
+    def cited(self, row: int | np.integer) -> str:
+        return _cited(self.table, self.columns, row)
 
 
-def gather_times(table: Table, columns: TimeColumns, timezone: str | None, account: Account) -> TimeCells:
-    stamps = _stamps(table, columns, account)
+def gather_times(table: Table, columns: TimeColumns, job: ReadJob) -> TimeCells:
+    stamps = _stamps(table, columns.date, job)
     if columns.clock:
-        _refuse_times_in_dates(table, columns, stamps)
-        clock = table.cells[columns.clock]
+        # A date at 23:00 is a local midnight written in UTC, and would put its hours on the wrong day.
+        if (late := np.flatnonzero(parse_clocks(stamps.clock).seconds > 0)).size:
+            fix = "Write the date alone, or name a column of whole stamps in `time`."
+            raise StorageError(f"{_cited(table, columns, late[0])} gives two times of day. {fix}")
+        clock = table.text(columns.clock)
         # A sheet may give the date only in the first row of each day.
         continues = (table.cells[list(columns.date)] == "").all(axis="columns") & (stamps.date == "")
         stamps = stamps.assign(date=stamps.date.mask(continues).ffill().fillna(""), clock=clock)
-    else:
-        stamps["clock"] = stamps.clock.replace("", "0:00")
     if _count_hours(stamps):
         stamps["clock"] = stamps.clock.str.removesuffix(":00")
     clocks = parse_clocks(stamps.clock)
-    clocks["end"] = clocks.end.fillna(_ends(table, columns, stamps))
+    clocks["end"] = clocks.end.fillna(_ends(table, columns, stamps, job))
     timed = (stamps.date != "").to_numpy() & clocks.seconds.fillna(clocks.number).notna().to_numpy()
     timed &= ~_are_summaries(table)
     if not timed.any():
         raise StorageError(f"{table.name}: no row has a time in {listed(columns.names)}. Check `time`.")
     table, dates = table.keep(timed), stamps.date[timed]
     clocks = _completed(table, columns, dates, clocks[timed].reset_index(drop=True))
-    clocks["offset"] = _offsets(table, columns, clocks.zone, timezone)
+    clocks["offset"] = _offsets(table, columns, clocks.zone, job.spec.timezone)
     return TimeCells(table, columns, timed, dates, clocks)
 
 
-def account_for_untimed(table: Table, cells: TimeCells, value: str, account: Account) -> None:
+def check_untimed_rows(table: Table, cells: TimeCells, value: str, job: ReadJob) -> None:
     """Blank rows and comments pass. Totals get a note. A damaged time is refused."""
     if cells.timed.all():
         return
     untimed, columns = np.flatnonzero(~cells.timed), cells.columns
-    rows = [
-        row
-        for row, cell in zip(untimed, table.cells[value].take(untimed), strict=True)
-        if NUMBER.fullmatch(cell)
-    ]
+    rows = untimed[[bool(NUMBER.fullmatch(cell)) for cell in table.cells[value].take(untimed)]]
     for row in rows:
         texts = [table.cells[name].iloc[row] for name in (*columns.date, columns.clock) if name]
         is_summary = _are_summaries(table)[row] or any(SUMMARY.search(text) for text in texts)
         if not is_summary and all(re.match(r"\d", text) or STAMP.match(text) for text in texts):
             raise _unreadable(table, columns, row)
-    if rows:
+    if rows.size:
         first = next(filter(None, (table.cells[name].iloc[rows[0]] for name in table.columns)))
-        account.note(
-            f"Left out {counted(len(rows), 'row')} with a number but no time, starting at "
-            f"{table.place(rows[0])} ({quoted(first)})."
-        )
+        start = f"{table.place(rows[0])} ({quoted(first)})"
+        job.note(f"Left out {counted(len(rows), 'row')} with a number but no time, starting at {start}.")
 
 
 @once_per_table
 def _are_summaries(table: Table) -> np.ndarray:
-    """The rows with a word such as "Total" or "Max" in a column of hours or periods."""
+    """Mark the rows with a word such as "Total" or "Max" in a column of hours or periods."""
     found = np.zeros(len(table.cells), bool)
     for name in table.columns:
         if role_of(name) in ("hour", "period") and not table.mostly(name, STAMP):
@@ -92,26 +88,30 @@ def _are_summaries(table: Table) -> np.ndarray:
     return found & ~found.all()
 
 
-def _shown(table: Table, columns: TimeColumns, row: int | np.integer) -> str:
-    return " ".join(table.cells[name].iloc[int(row)] for name in columns.names).strip()
+def _cited(table: Table, columns: TimeColumns, row: int | np.integer) -> str:
+    """Return a row's place, and its time as the file writes it."""
+    time = " ".join(table.cells[name].iloc[int(row)] for name in columns.names)
+    return f"{table.place(row)}: {quoted(time.strip())}"
 
 
-def _stamps(table: Table, columns: TimeColumns, account: Account) -> pd.DataFrame:
-    match [table.cells[name] for name in columns.date]:
+def _stamps(table: Table, names: tuple[str, ...], job: ReadJob) -> pd.DataFrame:
+    """Split the stamps in one column, or in those of the year, month and day. A bare date is at midnight."""
+    match [table.text(name) for name in names]:
         case [month, day]:
             texts = f"{NO_YEAR}-" + month + "-" + day
         case [year, month, day]:
             texts = year + "-" + month + "-" + day
-        case [texts] if not table.mostly(columns.date[0], STAMP) and (spelled := spell_numbers(texts)):
+        case [texts] if not table.mostly(names[0], STAMP) and (spelled := spell_numbers(texts)):
             texts, form = spelled
-            account.found("form of time", form, "by the size of the numbers")
+            job.found("form of time", form, "by the size of the numbers")
         case [texts]:
             pass
-    return split_stamps(texts)
+    stamps = split_stamps(texts)
+    return stamps.assign(clock=stamps.clock.mask((stamps.clock == "") & (stamps.date != ""), "0:00"))
 
 
 def _count_hours(stamps: pd.DataFrame) -> bool:
-    """Whether 01:00 to 24:00 are the numbers of hours, which may run on through a clock change."""
+    """Tell whether 01:00 to 24:00 are the numbers of hours, which may run on through a clock change."""
     clocks = set(stamps.clock.unique())
     if "25:00" in clocks:
         return True
@@ -119,16 +119,16 @@ def _count_hours(stamps: pd.DataFrame) -> bool:
     return "24:00" in clocks and are_whole and not stamps[stamps.date != ""].duplicated().any()
 
 
-def _ends(table: Table, columns: TimeColumns, stamps: pd.DataFrame) -> pd.Series:
-    """The seconds on the clock at which each row ends, by a column of ends or by a range of stamps."""
+def _ends(table: Table, columns: TimeColumns, stamps: pd.DataFrame, job: ReadJob) -> pd.Series:
+    """Return the seconds on the clock at which each row ends, by a column of ends or a range of stamps."""
     if not columns.end:
         return parse_clocks(stamps.until).seconds
-    ends = table.cells[columns.end]
-    return parse_clocks(ends if columns.clock else split_stamps(ends).clock).seconds
+    ends = table.text(columns.end) if columns.clock else _stamps(table, (columns.end,), job).clock
+    return parse_clocks(ends).seconds
 
 
 def _offsets(table: Table, columns: TimeColumns, zones: pd.Series, timezone: str | None) -> np.ndarray:
-    """Each row's seconds east of UTC, by its stamp or else by a column of zones. NaN where neither tells."""
+    """Return each row's seconds east of UTC, by its stamp or else by a column of zones, or else NaN."""
 
     def offsets_of(texts: pd.Series) -> np.ndarray:
         codes, distinct = pd.factorize(texts)
@@ -136,36 +136,22 @@ def _offsets(table: Table, columns: TimeColumns, zones: pd.Series, timezone: str
 
     offsets = offsets_of(zones)
     if (unknown := np.flatnonzero(np.isnan(offsets) & (zones != ""))).size:
-        raise StorageError(
-            f"{table.place(unknown[0])}: the zone in {quoted(_shown(table, columns, unknown[0]))} is not "
-            "known. Set `timezone` to the zone that writes its times so, or write an offset such as +05:30."
-        )
+        fix = "Set `timezone` to the zone that writes its times so, or write an offset such as +05:30."
+        raise StorageError(f"{_cited(table, columns, unknown[0])} has an unknown zone. {fix}")
     if not columns.zone:
         return offsets
     return np.where(np.isnan(offsets), offsets_of(table.cells[columns.zone]), offsets)
 
 
-def _refuse_times_in_dates(table: Table, columns: TimeColumns, stamps: pd.DataFrame) -> None:
-    """A date at 23:00 is a local midnight written in UTC, and would put its hours on the wrong day."""
-    late = np.flatnonzero(parse_clocks(stamps.clock).seconds > 0)
-    if late.size:
-        raise StorageError(
-            f"{table.place(late[0])}: {quoted(_shown(table, columns, late[0]))} gives two times of day. "
-            "Write the date alone, or name a column of whole stamps in `time`."
-        )
-
-
 def _unreadable(table: Table, columns: TimeColumns, row: int | np.integer) -> StorageError:
-    return StorageError(
-        f"{table.place(row)}: {quoted(_shown(table, columns, row))} cannot be read as a time. "
-        "Write it as in 2024-01-31 14:30, or name another column in `time`."
-    )
+    fix = "Write it as in 2024-01-31 14:30, or name another column in `time`."
+    return StorageError(f"{_cited(table, columns, row)} cannot be read as a time. {fix}")
 
 
 def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.DataFrame) -> pd.DataFrame:
-    """The clocks with what other columns add: the repeated hour and the part of the hour."""
+    """Add to the clocks what other columns give: the repeated hour and the part of the hour."""
     if columns.flag:
-        clocks["again"] |= table.cells[columns.flag].str.lower().isin(_YES).to_numpy()
+        clocks["again"] |= table.text(columns.flag).str.lower().isin(_YES).to_numpy()
     if clocks.number.max() == 25:
         clocks = _with_hour_25_placed(clocks, table.portal.hour_25_repeats)
     if clocks.seconds.notna().any():  # among times such as 1300, a number such as 100 is one too
@@ -174,11 +160,9 @@ def _completed(table: Table, columns: TimeColumns, dates: pd.Series, clocks: pd.
     hourly = pd.DataFrame({"date": dates.array, "clock": clocks.seconds.fillna(clocks.number)})
     if not columns.part or hourly.duplicated().mean() < 0.3:  # the column does not divide the hours
         return clocks
-    part = parse_clocks(table.cells[columns.part].str.replace(r"[.,]0+$", "", regex=True)).number
+    part = parse_clocks(table.text(columns.part).str.replace(r"[.,]0+$", "", regex=True)).number
     if part.isna().any():
-        raise StorageError(
-            f"{table.place(part.isna().argmax())}: {quoted(columns.part)} is not a whole number. Correct it."
-        )
+        raise _unreadable(table, columns, part.isna().argmax())
     if role_of(columns.part) != "minute":
         return _divided(clocks, part)
     seconds = clocks.seconds.fillna(clocks.number * HOUR) + part * MINUTE
@@ -198,7 +182,7 @@ def _with_hour_25_placed(clocks: pd.DataFrame, repeats: int | None) -> pd.DataFr
 
 
 def _divided(clocks: pd.DataFrame, part: pd.Series) -> pd.DataFrame:
-    """The clocks as numbered hours with numbered parts."""
+    """Turn the clocks into numbered hours with numbered parts."""
     part = part + (part.min() == 0)
     if part.max() > 12:  # periods of the day, which need no hour
         return clocks.assign(seconds=np.nan, number=part, end=np.nan)

@@ -1,17 +1,16 @@
-"""From times on a local clock to instants, through the days of 23 and 25 hours."""
+"""Turn times on a local clock into instants, through the days of 23 and 25 hours."""
 
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
-from storage.series.seconds import moment_at, seconds_of
-from storage.series.zones import offset_name, zone_changing_at, zone_with_offsets
-from storage.series.zones import zone as zone_of
+from storage.series.seconds import DAY, HOUR, commonest, seconds_of
+from storage.series.zones import offset_name, zone_with_offsets
 
 
 def possible_instants(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last instant at which the clock shows each time. NaN if it skips that time."""
+    """Return the first and last instant at which the clock shows each time, or NaN if it skips that time."""
     naive = pd.DatetimeIndex(wall.astype("int64").astype("datetime64[s]"))
     summer, winter = (
         seconds_of(naive.tz_localize(zone, ambiguous=np.full(len(naive), is_summer), nonexistent="NaT"))
@@ -21,7 +20,7 @@ def possible_instants(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.nd
 
 
 def day_starts(midnights: np.ndarray, zone: tzinfo) -> np.ndarray:
-    """The instant at which each day begins, also where the clock skips midnight itself."""
+    """Return the instant at which each day begins, also where the clock skips midnight itself."""
     first, _ = possible_instants(midnights, zone)
     return np.where(np.isnan(first), possible_instants(midnights - 1, zone)[0] + 1, first)
 
@@ -29,7 +28,7 @@ def day_starts(midnights: np.ndarray, zone: tzinfo) -> np.ndarray:
 def localize(
     wall: np.ndarray, zone: tzinfo, *, again: np.ndarray, files: np.ndarray, are_ends: bool
 ) -> np.ndarray:
-    """The instant of each time, or NaN if the clock skips it.
+    """Return the instant of each time, or NaN if the clock skips it.
 
     In a repeated hour, the rows marked `again` are the second pass. Without marks, each file's order tells.
     """
@@ -44,35 +43,68 @@ def localize(
     repeated = np.flatnonzero(first < last)
     if again[repeated].any() and not again[first == last].any():
         return np.where(again, last, first)
-    if np.sign(np.diff(wall)).sum() < 0:  # newest first
-        repeated = repeated[::-1]
+    repeated = repeated[:: _direction(wall)]
     turn, count = _passes(wall[repeated], files[repeated])
-    second = repeated[2 * turn >= count]
+    # A time that only one row shows is in the second pass if the clock has already gone back that night.
+    night = [files[repeated], wall[repeated] // DAY]
+    has_gone_back = (pd.Series(wall[repeated]).groupby(night).diff() < 0).groupby(night).cummax()
+    second = repeated[np.where(count > 1, 2 * turn >= count, has_gone_back)]
     first[second] = last[second]
     return first
 
 
 def _passes(wall: np.ndarray, files: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, how many earlier rows of its file show the same time, and how many do in all."""
+    """For each row, count the earlier rows of its file that show the same time, and all that do."""
     same = pd.Series(wall).groupby([files, wall])
     return same.cumcount().to_numpy(), same.transform("size").to_numpy()
 
 
-def other_clock(instant: float, clock: str | None) -> str | None:
-    """A zone whose clocks change at the time that `clock` then shows, if its own do not."""
-    if clock is None:
-        return None
-    before, at, after = (moment_at(instant + shift, zone_of(clock)) for shift in (-7200, 0, 7200))
-    is_steady = before.utcoffset() == after.utcoffset()
-    return zone_changing_at(at.replace(tzinfo=None), clock) if is_steady else None
+def _direction(wall: np.ndarray) -> int:
+    """Return -1 if the newest rows come first, and else 1."""
+    return -1 if np.sign(np.diff(wall)).sum() < 0 else 1
+
+
+def by_order(
+    wall: np.ndarray, instants: np.ndarray, zone: tzinfo, files: np.ndarray, has_value: np.ndarray
+) -> np.ndarray:
+    """Return the instants, with the rows around each clock change placed by their order where need be.
+
+    Utilities label the skipped or repeated hour in many ways. But if a day has the right number of rows, its
+    labels jump by an hour once, and that jump is the change.
+    """
+    days, instants = np.unique(wall // DAY) * DAY, instants.copy()
+    old, new = (midnights - day_starts(midnights, zone) for midnights in (days, days + DAY))
+    for day, offsets in zip(days[old != new], np.column_stack([old, new])[old != new], strict=True):
+        # Some utilities write an empty row in the hours around the change, besides the day's readings.
+        is_blank = ~has_value & (np.abs(wall - day - 2 * HOUR) <= HOUR)
+        near = np.flatnonzero((np.abs(wall - day - DAY / 2) <= DAY / 2 + 2 * HOUR) & ~is_blank)
+        for file in np.unique(files[near]):
+            rows = near[files[near] == file]
+            rows = rows[:: _direction(wall[rows])]
+            instants[rows] = _across_jump(wall[rows], instants[rows], day + DAY, *offsets)
+    return instants
+
+
+def _across_jump(wall: np.ndarray, labelled: np.ndarray, end: float, old: float, new: float) -> np.ndarray:
+    """Give the rows up to a jump the `old` offset and the rest the `new`, if that mends their sequence."""
+    moves = np.diff(wall, append=end)  # the jump may come at the day's end
+    step = commonest(moves)
+    for jump in np.flatnonzero(moves == step + new - old):
+        placed = wall - np.where(np.arange(len(wall)) <= jump, old, new)
+        if count_distinct(placed) > count_distinct(labelled):
+            moved = np.flatnonzero(placed != labelled)
+            if (np.diff(placed[max(moved[0] - 1, 0) : moved[-1] + 2]) == step).all():
+                return placed
+    return labelled
+
+
+def count_distinct(instants: np.ndarray) -> int:
+    return len(np.unique(instants[~np.isnan(instants)]))
 
 
 def zone_of_offsets(instants: np.ndarray, offsets: np.ndarray) -> str:
-    """A zone in which the stamps' own offsets hold, or failing that the commonest of them."""
+    """Find a zone in which the stamps' own offsets hold, or failing that the commonest of them."""
     order = np.argsort(instants)
     changes = np.flatnonzero(np.diff(offsets[order]))[:50]
-    samples = [
-        (moment_at(instants[row]), timedelta(seconds=offsets[row]))
-        for row in order[[0, *changes, *(changes + 1), -1]]
-    ]
+    samples = {instants[row]: offsets[row] for row in order[[0, *changes, *(changes + 1), -1]]}
     return (changes.size and zone_with_offsets(samples)) or offset_name(pd.Series(offsets).mode()[0])

@@ -1,23 +1,23 @@
-"""Values at a time that the clock skips: a wrong zone, or a filler that gives every day 24 hours."""
+"""A value at a time that the clock skips shows a wrong zone, or is a filler that gives its day 24 hours."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from storage.series.account import Account, Fix, FixableError
+from storage.series.reading import Fix, FixableError, ReadJob
 from storage.series.seconds import DAY, HOUR, moment_at
 from storage.series.times.cells import TimeCells
 from storage.series.times.instants import Times
 from storage.series.zones import offset_name, standard_offset
-from storage.wording import counted, quoted
+from storage.wording import counted
 
 _BY_CHANCE = 0.01  # the share of other rows that may look as made up as a filler does
 
 
-def without_fillers(cells: TimeCells, times: Times, values: np.ndarray, account: Account) -> np.ndarray:
-    """The values, with NaN for those that stand in for the skipped hour."""
+def without_fillers(cells: TimeCells, times: Times, values: np.ndarray, job: ReadJob) -> np.ndarray:
+    """Return the values, with NaN for those that stand in for the skipped hour."""
     fillers = _find_fillers(cells, times, values)
-    say = account.note if cells.table.portal.filler_hour else account.warn
+    say = job.note if cells.table.portal.filler_hour else job.warn
     say(
         f"Left out {counted(fillers.sum(), 'row')} from {cells.table.place(fillers.argmax())}, "
         f"taken to be made up so that the day has 24 hours when the clocks of {times.clock} go forward."
@@ -26,7 +26,7 @@ def without_fillers(cells: TimeCells, times: Times, values: np.ndarray, account:
 
 
 def _find_fillers(cells: TimeCells, times: Times, values: np.ndarray) -> np.ndarray:
-    """Without a sign that such rows are made up, they are refused."""
+    """Mark the rows that are made up. Without a sign that they are, refuse them."""
     if hour := cells.table.portal.filler_hour:
         days = times.wall // DAY
         return np.isin(days, days[times.skipped]) & (cells.clocks.number == hour).to_numpy()
@@ -43,7 +43,7 @@ def _find_fillers(cells: TimeCells, times: Times, values: np.ndarray) -> np.ndar
 
 
 def _signs_of_fillers(wall: np.ndarray, values: np.ndarray) -> Iterator[np.ndarray]:
-    """Which values are 0, which copy the hour before or the hour after, and which lie midway between them."""
+    """Mark in turn the values that are 0, that copy the hour before or after, and that lie between those."""
     order = np.argsort(wall)
     earlier, later = (
         np.interp(wall + shift, wall[order], values[order], np.nan, np.nan) for shift in (-HOUR, HOUR)
@@ -59,19 +59,14 @@ def _refusal(cells: TimeCells, times: Times) -> FixableError:
     row, clock = int(times.skipped.argmax()), times.clock or "UTC"
     standard = offset_name(standard_offset(clock))
     later = f"{moment_at(times.wall[row] + HOUR):%H:%M}"
-    on_local_clock = "If its clock does change, that hour is a filler: empty its cells."
-    fixes = [
-        *times.as_ends(),
-        Fix(
-            {"timezone": standard},
-            f'Only if the file keeps standard time all summer, set timezone = "{standard}". {on_local_clock}',
-        ),
-    ]
-    return FixableError(
-        f"{cells.table.place(row)}: {quoted(cells.shown(row))} does not exist in {clock}, "
-        "whose clocks skip it.",
-        times.wall[row] - standard_offset(clock),
-        fixes,
-        f"If the row stands for {later}, correct its time, and if it is a filler, remove it. "
-        "Else check `timezone`.",
+    as_standard = Fix(
+        {"timezone": standard},
+        f'Only if the file keeps standard time all summer, set timezone = "{standard}". '
+        "If its clock does change, that hour is a filler: empty its cells.",
     )
+    found = f"{cells.cited(row)} does not exist in {clock}, whose clocks skip it."
+    fix = f"If the row stands for {later}, correct its time. Empty it if it is a filler, or check `timezone`."
+    # A file in standard time has as many rows in the skipped hour as in the next, even if they are empty.
+    hours = (np.unique(times.wall) - times.wall[row]) // HOUR
+    fixes = times.as_ends() + [as_standard] * int(np.sum(hours == 0) >= np.sum(hours == 1))
+    return FixableError(found, times.wall[row] - standard_offset(clock), fixes, fix)

@@ -1,24 +1,24 @@
 """Place each row in time: its zone, its instant, and whether that starts or ends its interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from storage.errors import StorageError
-from storage.series.account import Account, Fix
-from storage.series.seconds import DAY, HOUR
-from storage.series.spec import SeriesSpec, Stamps
-from storage.series.tables import WIDE_TIMES
+from storage.series.reading import Fix, ReadJob
+from storage.series.seconds import DAY, commonest
+from storage.series.spec import Stamps
 from storage.series.times.cells import TimeCells
-from storage.series.times.clock_changes import localize, possible_instants
+from storage.series.times.clock_changes import by_order, count_distinct, localize, possible_instants
 from storage.series.times.clock_zone import calendar_zone, clock_zone
-from storage.series.times.columns import role_of
 from storage.series.times.dates import read_dates
-from storage.series.times.numbered import Numbered, elapsed_starts, numbered_hours, numbered_periods
-from storage.series.times.order import are_closing_midnights, check_order, look_like_ends
-from storage.series.times.sides import find_side, report_side, side_in_header
+from storage.series.times.numbered import Numbered, elapsed_starts, read_numbered
+from storage.series.times.sides import are_closing_midnights, look_like_ends, settle_side
 from storage.series.zones import zone
-from storage.wording import listed, quoted
+from storage.wording import counted, listed
+
+_OR_STARTS = 'set stamps = "end". If they are starts, set it to "start".'
 
 
 @dataclass(frozen=True)
@@ -32,110 +32,116 @@ class Times:
     skipped: np.ndarray  # the rows with a value at a time that it never shows
 
     def as_ends(self) -> list[Fix]:
-        """What may put the times right at a clock change, if nothing says that they are starts."""
-        advice = 'The times fit the clock as the ends of intervals: set stamps = "end".'
+        """Return the fix for a clash at a clock change, if nothing says that the times are starts."""
+        advice = f"The times fit the clock as the ends of intervals: {_OR_STARTS}"
         return [] if self.stamps else [Fix({"stamps": "end"}, advice)]
 
 
-def read_times(cells: TimeCells, has_value: np.ndarray, spec: SeriesSpec, account: Account) -> Times:
-    account.found("time", listed(cells.columns.names), "given by `time`" if spec.time else "by the cells")
-    midnights = read_dates(cells.table, cells.dates, spec, account)
-    is_dated = ~np.isnan(midnights)
+def read_times(cells: TimeCells, has_value: np.ndarray, job: ReadJob) -> Times:
+    job.found("time", listed(cells.columns.names), "given by `time`" if job.spec.time else "by the cells")
+    midnights = read_dates(cells.table, cells.dates, job)
+    is_dated, is_local = ~np.isnan(midnights), cells.clocks.offset.isna().to_numpy()
     midnights = np.where(is_dated, midnights, np.nanmax(midnights, initial=0))
-    offsets = cells.clocks.offset.to_numpy()
-    name = clock_zone(cells, spec, account) if np.isnan(offsets).any() else None
-    lengths = ((cells.clocks.end - cells.clocks.seconds).round() % DAY).replace(0, np.nan).to_numpy()
+    clock = clock_zone(cells, job) if is_local.any() else None
+    lengths = ((cells.clocks.end - cells.clocks.seconds).round() % DAY).replace(0, DAY).to_numpy()
     stamps: Stamps | None = "start"
     if cells.clocks.number.notna().all():
-        numbered, side = _numbered(cells, midnights, spec, account)
-        wall, lengths = midnights + numbered.start, numbered.length if side == "end" else lengths
-        instants = _numbered_starts(cells, numbered, midnights, has_value, name, account)
+        numbered = read_numbered(cells, midnights, job)
+        wall, lengths = midnights + numbered.start, numbered.length if numbered.side == "end" else lengths
+        instants = _numbered_starts(cells, numbered, midnights, has_value, clock)
     else:
-        wall, stamps = _stamped_wall(cells, midnights, spec, account)
-        instants = _instants(cells, wall, name, are_ends=stamps == "end")
-        check_order(cells, wall, instants, account)
+        seconds = cells.clocks.seconds.to_numpy()
+        seconds = np.where(are_closing_midnights(seconds, midnights), DAY, seconds)
+        wall = midnights + seconds.round()
+        stamps = settle_side(cells, seconds, wall, job)
+        instants = _instants(cells, wall, clock, are_ends=stamps == "end")
+    _check_order(cells, wall, instants, job)
+    timezone = calendar_zone(cells, instants, clock, job)
+    times = Times(instants, lengths, stamps, timezone, clock, wall, np.isnan(instants))
+    instants = _reordered(cells, times, has_value, job) if is_local.all() else instants
     skipped = np.isnan(instants)
-    if name and stamps == "end":  # 02:00 on the old clock and 03:00 on the new cannot both end an interval
-        in_skip = np.isnan(possible_instants(wall - 1, zone(name))[0]) & np.isnan(offsets)
+    if clock and stamps == "end":  # 02:00 on the old clock and 03:00 on the new cannot both end an interval
+        in_skip = np.isnan(possible_instants(wall - 1, zone(clock))[0]) & is_local
         skipped |= in_skip & np.isin(instants, instants[has_value & ~in_skip])
-    timezone = calendar_zone(cells, instants, name, spec, account)
     placed = np.where(is_dated, instants, np.nan)
-    return Times(placed, lengths, stamps, timezone, name, wall, skipped & has_value & is_dated)
+    return replace(times, instants=placed, skipped=skipped & has_value & is_dated)
 
 
-def _instants(cells: TimeCells, wall: np.ndarray, name: str | None, *, are_ends: bool) -> np.ndarray:
-    """A row's own offset places it. The zone called `name` places the others."""
-    instants = wall - cells.clocks.offset.to_numpy()
-    if name is None:
-        return instants
-    # Labels that share their times each pass through a repeated hour. Those that take turns do so together.
+def _runs(cells: TimeCells, wall: np.ndarray) -> np.ndarray:
+    """Labels that share their times each pass through a repeated hour. Those that take turns pass as one."""
     share_times = cells.table.split_by and len(np.unique(wall)) < 0.9 * len(wall)
-    files = cells.table.run_numbers() if share_times else cells.table.sheet_numbers()
-    local = localize(wall, zone(name), again=cells.clocks.again.to_numpy(), files=files, are_ends=are_ends)
+    return cells.table.run_numbers() if share_times else cells.table.sheet_numbers()
+
+
+def _instants(cells: TimeCells, wall: np.ndarray, clock: str | None, *, are_ends: bool = False) -> np.ndarray:
+    """A row's own offset places it. The zone called `clock` places the others."""
+    instants = wall - cells.clocks.offset.to_numpy()
+    if clock is None:
+        return instants
+    again = cells.clocks.again.to_numpy()
+    local = localize(wall, zone(clock), again=again, files=_runs(cells, wall), are_ends=are_ends)
     return np.where(np.isnan(instants), local, instants)
 
 
-def _stamped_wall(
-    cells: TimeCells, midnights: np.ndarray, spec: SeriesSpec, account: Account
-) -> tuple[np.ndarray, Stamps | None]:
-    seconds = cells.clocks.seconds.to_numpy()
-    seconds = np.where(are_closing_midnights(seconds, midnights), DAY, seconds)
-    stamps, reason = find_side(cells, seconds, spec.stamps)
-    wall = midnights + seconds.round()
-    if spec.readings == "cumulative":  # a total is read at an instant
-        return wall, stamps if reason else None
-    report_side(cells, stamps, reason, spec, account)
-    if not reason and look_like_ends(wall):
-        account.warn(
-            f"The times in {cells.table.name} run from just after midnight to midnight, as the ends of "
-            'intervals do, but were read as starts. Set stamps = "end" or "start" to say which they are.'
-        )
-    return wall, stamps if reason else None
+def _reordered(cells: TimeCells, times: Times, has_value: np.ndarray, job: ReadJob) -> np.ndarray:
+    """Place the rows at a clock change by their order, unless their labels may as well be those of ends."""
+    wall, labelled, clock = times.wall, times.instants, times.clock or "UTC"
+    instants = by_order(wall, labelled, zone(clock), _runs(cells, wall), has_value)
+    if not (moved := np.flatnonzero((instants != labelled) & ~np.isnan(instants))).size:
+        return labelled
+    text = (
+        f"Placed {counted(len(moved), 'row')} by order and not by label, from {cells.table.place(moved[0])}: "
+        f"the day on which the clocks of {clock} change has the right number of rows."
+    )
+    as_ends = _instants(cells, wall, clock, are_ends=True)
+    if (
+        times.stamps
+        or job.spec.readings == "cumulative"
+        or count_distinct(as_ends) < count_distinct(instants)
+    ):
+        job.note(text)
+    elif look_like_ends(-wall):  # so they span whole days as starts
+        job.warn(f"{text} The labels also fit the ends of intervals. If they are ends, {_OR_STARTS}")
+    else:
+        return labelled
+    return instants
 
 
 def _numbered_starts(
-    cells: TimeCells,
-    numbered: Numbered,
-    midnights: np.ndarray,
-    has_value: np.ndarray,
-    name: str | None,
-    account: Account,
+    cells: TimeCells, numbered: Numbered, midnights: np.ndarray, has_value: np.ndarray, clock: str | None
 ) -> np.ndarray:
     wall = midnights + numbered.start
-    on_clock = _instants(cells, wall, name, are_ends=False)
-    check_order(cells, wall, on_clock, account)
-    if name is None:
+    on_clock = _instants(cells, wall, clock)
+    if clock is None:
         return on_clock
     # The hour before a skipped one may be numbered by its end on the new clock: 1, 3, 4.
-    by_end = _instants(cells, wall + numbered.length, name, are_ends=False) - numbered.length
+    by_end = _instants(cells, wall + numbered.length, clock) - numbered.length
     on_clock = np.where(np.isnan(on_clock) & ~np.isin(by_end, on_clock[has_value]), by_end, on_clock)
-    counts_elapsed, elapsed = elapsed_starts(numbered, midnights, has_value, zone(name))
+    counts_elapsed, elapsed = elapsed_starts(numbered, midnights, has_value, zone(clock))
     return np.where(counts_elapsed & cells.clocks.offset.isna(), elapsed, on_clock)
 
 
-def _numbered(
-    cells: TimeCells, midnights: np.ndarray, spec: SeriesSpec, account: Account
-) -> tuple[Numbered, Stamps]:
-    """The intervals, and whether a number is the start of its own or the end."""
-    column = cells.columns.clock or cells.columns.date[0]
-    numbers, parts = cells.clocks.number.to_numpy(), cells.clocks.part.to_numpy()
-    if numbers.max() == 23:
-        numbers = np.where(are_closing_midnights(numbers, midnights), 24, numbers)
-    are_periods = np.isnan(parts).all() and (role_of(column) == "period" or numbers.max() > 25)
-    told: tuple[Stamps, str]
-    if numbers.min() == 0:
-        told = spec.stamps or side_in_header(cells) or "start", "the hours or periods are numbered from 0"
-    elif are_periods or numbers.max() >= 24 or column == WIDE_TIMES:
-        told = "end", "the hours or periods are numbered from 1"
-    elif (side := find_side(cells, numbers * HOUR, spec.stamps))[1]:
-        told = side
-    else:
-        raise StorageError(
-            f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24, so hour 1 could "
-            'start or end at 01:00. Set stamps = "start" or "end".'
+def _check_order(cells: TimeCells, wall: np.ndarray, instants: np.ndarray, job: ReadJob) -> None:
+    """Only their order tells the unmarked passes through a repeated hour apart, so warn if there is none."""
+    _refuse_trading_days(cells, wall)
+    moves = np.sign(np.diff(wall))
+    if 2 * abs(moves.sum()) >= np.count_nonzero(moves) or cells.clocks.again.any():
+        return
+    is_local = cells.clocks.offset.isna().to_numpy() & ~np.isnan(instants)
+    if len(np.unique(instants[is_local])) > len(np.unique(wall[is_local])):
+        job.warn(
+            f"The rows of {cells.table.name} are not in order of time, so the two passes through the hour "
+            "that the clocks repeat may be swapped."
         )
-    report_side(cells, *told, spec, account)
-    from_zero = numbers - (told[0] == "end")
-    if are_periods:
-        return numbered_periods(cells.table, column, from_zero, midnights), told[0]
-    return numbered_hours(from_zero, parts - 1), told[0]
+
+
+def _refuse_trading_days(cells: TimeCells, wall: np.ndarray) -> None:
+    """Rows that run past midnight under one date lie on two days, and the date could be either."""
+    moves = np.diff(wall)
+    if not moves.size or (step := commonest(moves)) <= 0:
+        return
+    wraps = np.flatnonzero(moves == step - DAY) + 1
+    is_steady = np.mean(moves % DAY == step) > 0.9
+    if wraps.size and is_steady and not pd.Series(wall).duplicated().iloc[wraps].any():
+        found = f"{cells.cited(wraps[0])} has run past midnight under one date, as trading days do."
+        raise StorageError(f"{found} Give each row its calendar date, or sort the rows if they have it.")

@@ -1,4 +1,4 @@
-"""Hours and settlement periods that are given by number within their day."""
+"""Read hours and settlement periods that are given by their number within the day."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -7,9 +7,14 @@ import numpy as np
 import pandas as pd
 
 from storage.errors import StorageError
+from storage.series.reading import ReadJob
 from storage.series.seconds import DAY, HOUR, MINUTE
-from storage.series.tables import Table
+from storage.series.spec import Stamps
+from storage.series.tables import WIDE_TIMES, Table
+from storage.series.times.cells import TimeCells
 from storage.series.times.clock_changes import day_starts
+from storage.series.times.columns import role_of
+from storage.series.times.sides import are_closing_midnights, find_side, report_side, side_in_header
 from storage.wording import quoted
 
 _PERIODS = (60 * MINUTE, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE)
@@ -21,19 +26,38 @@ class Numbered:
 
     start: np.ndarray
     length: np.ndarray
+    side: Stamps  # whether the file's numbers count the starts or the ends
     counts_elapsed: bool  # periods count the time since midnight; hours may instead follow the clock
 
 
-def numbered_hours(hours: np.ndarray, parts: np.ndarray) -> Numbered:
-    """Hours from 0, each perhaps divided into `parts`, also from 0."""
-    if np.isnan(parts).all():
-        return Numbered(hours * HOUR, np.full(len(hours), HOUR), counts_elapsed=False)
-    length = np.where(np.isnan(parts), HOUR, HOUR / (np.nanmax(parts) + 1))
-    return Numbered(hours * HOUR + np.nan_to_num(parts) * length, length, counts_elapsed=False)
+def read_numbered(cells: TimeCells, midnights: np.ndarray, job: ReadJob) -> Numbered:
+    column = cells.columns.clock or cells.columns.date[0]
+    numbers, parts = cells.clocks.number.to_numpy(), cells.clocks.part.to_numpy()
+    if numbers.max() == 23:
+        numbers = np.where(are_closing_midnights(numbers, midnights), 24, numbers)
+    are_periods = np.isnan(parts).all() and (role_of(column) == "period" or numbers.max() > 25)
+    side, reason = find_side(cells, numbers * HOUR, job.spec.stamps)
+    if numbers.min() == 0:
+        side = job.spec.stamps or side_in_header(cells) or "start"
+        reason = "the hours or periods are numbered from 0"
+    elif are_periods or numbers.max() >= 24 or column == WIDE_TIMES:
+        side, reason = "end", "the hours or periods are numbered from 1"
+    elif not reason:
+        raise StorageError(
+            f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24, so hour 1 could "
+            'start or end at 01:00. Set stamps = "start" or "end".'
+        )
+    report_side(cells, side, reason, job)
+    numbers = numbers - (side == "end")
+    if are_periods:
+        length = _period_lengths(cells.table, column, numbers, midnights)
+        return Numbered(numbers * length, length, side, counts_elapsed=True)
+    length = np.where(np.isnan(parts), HOUR, HOUR / np.nanmax(parts, initial=1))
+    return Numbered(numbers * HOUR + np.nan_to_num(parts - 1) * length, length, side, counts_elapsed=False)
 
 
-def numbered_periods(table: Table, column: str, periods: np.ndarray, midnights: np.ndarray) -> Numbered:
-    """Periods from 0. How many a day has tells their length, which may shorten partway through a file."""
+def _period_lengths(table: Table, column: str, periods: np.ndarray, midnights: np.ndarray) -> np.ndarray:
+    """The number of periods in a day tells their length, which may shorten partway through a file."""
     most = pd.Series(periods + 1).groupby(midnights).max().cummax()
     lengths = pd.Series(np.nan, index=most.index)
     for period in _PERIODS:
@@ -45,14 +69,13 @@ def numbered_periods(table: Table, column: str, periods: np.ndarray, midnights: 
             f"{table.name}: {quoted(column)} counts to {most.iloc[-1]:g}, which does not tell how long a "
             "period is. Give whole days, or name a column of stamps in `time`."
         )
-    length = lengths.bfill().loc[midnights].to_numpy()
-    return Numbered(periods * length, length, counts_elapsed=True)
+    return lengths.bfill().loc[midnights].to_numpy()
 
 
 def elapsed_starts(
     numbered: Numbered, midnights: np.ndarray, has_value: np.ndarray, zone: tzinfo
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows count the time since midnight, and the instant at which each starts: NaN past its day's end.
+    """Mark the rows that count the time since midnight, and return their starts: NaN past the day's end.
 
     On the day of a clock change, hours that run to 25 or stop at 23 are such a count. Those that skip or
     repeat a number follow the clock.

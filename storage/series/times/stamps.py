@@ -1,4 +1,4 @@
-"""The spellings of dates and times of day.
+"""Read dates and times of day as files spell them.
 
 A long series has few distinct dates and few distinct times of day. Each stamp is split into the two, and each
 distinct text is parsed once, which is quick and lets one column mix its spellings.
@@ -79,7 +79,7 @@ class Clock(NamedTuple):
 
 
 def split_stamps(texts: pd.Series) -> pd.DataFrame:
-    """Each stamp's `date`, its `clock`, and the clock that ends its range, `until`. Empty for other text."""
+    """Split each stamp into `date`, `clock` and the end of its range, `until`. Other text gives blanks."""
     cells = pa.array(texts)
     if pc.all(pc.match_substring_regex(cells, _ISO_STAMP)).as_py():  # the usual spelling, split far faster
         date, clock = texts.str.slice(0, 10).array, texts.str.slice(11).array
@@ -90,7 +90,7 @@ def split_stamps(texts: pd.Series) -> pd.DataFrame:
 
 
 def spell_numbers(texts: pd.Series) -> tuple[pd.Series, str] | None:
-    """Times held as numbers, written out as stamps, and the name of their form. None for other numbers."""
+    """Write times that are held as numbers as stamps, and name their form. Return None for other numbers."""
     sample = texts[texts != ""].head(200)
     if sample.str.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}").mean() > 0.9:
         return texts.str.slice(0, 8) + " " + texts.str.slice(8), "digits from the year down"
@@ -108,7 +108,7 @@ def spell_numbers(texts: pd.Series) -> tuple[pd.Series, str] | None:
 
 
 def parse_dates(texts: pd.Index, order: DateOrder) -> pd.DatetimeIndex:
-    """Dates from their text, or NaT. `order` applies where the spelling does not fix one."""
+    """Parse dates, with NaT for other text. `order` applies where the spelling does not fix one."""
     tidy = pd.Index([_tidy_date(text) for text in texts], dtype="str")
     dates = pd.DatetimeIndex([pd.NaT] * len(tidy), dtype="datetime64[s]")
     for format in ("%Y %m %d", *_ORDERED_FORMATS[order], *_OTHER_FORMATS):
@@ -124,7 +124,7 @@ def _tidy_date(text: str) -> str:
 
 
 def parse_clocks(texts: pd.Series) -> pd.DataFrame:
-    """The fields of `Clock` for each text."""
+    """Return the fields of `Clock` for each text."""
     codes, distinct = pd.factorize(texts)
     tidy = [_without_lead_in(folded(text)) for text in distinct]
     ranges = _ranges(tidy)
@@ -140,7 +140,7 @@ def _without_lead_in(text: str) -> str:
 
 
 def _parse_clock(text: str) -> Clock:
-    """One time of day in folded text, such as "14:30+01:00", "2:30 pm" or "he 02x"."""
+    """Parse one time of day in folded text, such as "14:30+01:00", "2:30 pm" or "he 02x"."""
     if match := _NUMBERED.fullmatch(text):
         return Clock(number=int(match[1]), part=float(match[3] or "nan"), again=match[2] in ("b", "x", "*"))
     return _time_on_clock(text)
@@ -159,7 +159,7 @@ def _time_on_clock(text: str) -> Clock:
 
 
 def _ranges(texts: list[str]) -> dict[str, Clock]:
-    """The start of each text that is a range.
+    """Parse the texts that are ranges.
 
     "04:00-05:00" could also be a time with an offset. But ranges have many ends and few lengths, and
     offsets the reverse.

@@ -1,1 +1,1 @@
-"""Read the values of a table: their numbers, their unit, and the marks that call them invalid."""
+"""Read the values of a table: their numbers, their unit, and the columns beside them."""

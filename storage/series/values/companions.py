@@ -1,30 +1,44 @@
-"""Columns that speak of another, such as those with its unit or its quality."""
+"""Find the columns that describe another: those with its unit, its quality or its meter's register."""
 
 import re
+from typing import NamedTuple
+
+import numpy as np
 
 from storage.series.names import squeezed
+from storage.series.spec import Stamps
 from storage.series.tables import NUMBER, Table, once_per_table
 from storage.series.times.columns import role_of
 from storage.series.times.stamps import STAMP
+from storage.series.values.numbers import likely_numbers
+
+
+class Register(NamedTuple):
+    """A running total that rises by the uses in another column."""
+
+    name: str
+    side: Stamps  # "end" if each use is the rise since the row before, "start" if it is the rise to the next
+    uses: np.ndarray  # with 0 for an empty cell where the register stands still
+    is_bare: np.ndarray  # marks the row that only opens or closes the readings, and is no interval
 
 
 @once_per_table
 def word_columns(table: Table) -> list[str]:
-    """The columns that hold neither numbers nor dates."""
+    """Return the columns that hold neither numbers nor dates."""
     return [name for name in table.columns if not (table.mostly(name, NUMBER) or table.mostly(name, STAMP))]
 
 
 @once_per_table
 def distinct_cells(table: Table, column: str) -> list[str]:
-    """The first hundred different texts in a column."""
+    """Return the first hundred different texts in a column."""
     return list(filter(None, table.cells[column].unique()[:100]))
 
 
-def speaking_of(table: Table, column: str, companions: list[str]) -> list[str]:
-    """Those of `companions` that speak of `column`.
+def describing(table: Table, column: str, companions: list[str]) -> list[str]:
+    """Return those of `companions` that describe `column`.
 
-    One that bears a column's name speaks of it alone. Others that stand together speak of every column, and
-    where they stand apart each speaks of the column that it follows, or else that it leads.
+    One that bears a column's name describes it alone. Others that stand together describe every column, and
+    where they stand apart each describes the column that it follows, or else that it leads.
     """
     companions = [name for name in companions if name != column]
     if not companions:
@@ -47,29 +61,58 @@ def speaking_of(table: Table, column: str, companions: list[str]) -> list[str]:
 
 
 def _subject(companion: str, names: list[str]) -> str | None:
-    """The column whose name starts or ends that of its companion, as in "Import unit"."""
+    """Find the column whose name starts or ends that of its companion, as in "Import unit"."""
     said = squeezed(companion)
     stems = {name: squeezed(re.sub(r"[(\[].*", "", name)) for name in names}
-    named = [
-        name
-        for name, stem in stems.items()
-        if len(stem) > 1 and stem in (said[: len(stem)], said[-len(stem) :])
-    ]
-    return max(named, key=lambda name: len(stems[name]), default=None)
+    named = [name for name, stem in stems.items() if said.startswith(stem) or said.endswith(stem)]
+    longest = max(named, key=lambda name: len(stems[name]), default=None)
+    return longest if longest and len(stems[longest]) > 1 else None
 
 
 @once_per_table
 def _measures(table: Table) -> list[str]:
-    """The columns of numbers, but for parts of the time, a meter's number, a step and a count of the rows."""
+    """Return the columns of numbers, except parts of the time, a meter's number, a step and a row number."""
 
     def is_measure(name: str) -> bool:
-        first = list(table.sample(name)[:20])
+        first = list(table.samples[name][:20])
         is_constant = len(set(first)) == 1 and re.fullmatch(r"[1-9]\d{3,}|5|15|30|60", first[0])
         is_count = first[:4] in (["0", "1", "2", "3"], ["1", "2", "3", "4"]) and name == table.columns[0]
         return not (role_of(name) or is_constant or is_count or table.mostly(name, STAMP))
 
-    return [
-        name
-        for name in table.columns
-        if (table.mostly(name, NUMBER) or not table.samples[name]) and is_measure(name)
-    ]
+    numeric = [name for name in table.columns if table.mostly(name, NUMBER) or not table.samples[name]]
+    return list(filter(is_measure, numeric))
+
+
+def register_beside(table: Table, column: str, uses: np.ndarray) -> Register | None:
+    """Find a register that rises in proportion to `uses`, either up to each row or from it."""
+    for name, (readings, is_newest_first) in _registers(table).items():
+        if name == column or np.isin(readings[[0, -1]], uses[[0, -1]][uses[[0, -1]] > 0]).any():
+            continue  # a total that starts at the first use was summed from the rows, and shows nothing
+        rises = np.diff(readings) * (-1 if is_newest_first else 1)
+        shifted = [np.append(np.nan, rises), np.append(rises, np.nan)]
+        errors = [_misfit(rises, uses) for rises in shifted]
+        if min(errors) < min(0.2, max(errors) / 4):
+            best = int(np.argmin(errors))
+            is_bare = (np.arange(len(uses)) == best * (len(uses) - 1)) & (np.isnan(uses) | (readings == 0))
+            filled = np.where(np.isnan(uses) & (shifted[best] == 0), 0, uses)
+            return Register(name, "start" if best != is_newest_first else "end", filled, is_bare)
+    return None
+
+
+def _misfit(rises: np.ndarray, uses: np.ndarray) -> float:
+    """Return how far most uses are from a fixed multiple of the rises. Their units may differ."""
+    ratios = rises[is_used] / uses[is_used] if (is_used := (uses > 0) & (rises >= 0)).sum() > 2 else [0]
+    usual = np.median(ratios)
+    return float(np.quantile(np.abs(ratios / usual - 1), 0.75)) + 1e-6 if usual else np.inf
+
+
+@once_per_table
+def _registers(table: Table) -> dict[str, tuple[np.ndarray, bool]]:
+    """Return the readings of each column that runs one way, and whether it runs backwards."""
+    found = {}
+    for name in _measures(table) if len(_measures(table)) > 1 else ():
+        wholes = [int(re.sub(r"[.,]\d*$|\D", "", cell) or 0) for cell in table.samples[name]]  # a quick look
+        rises, falls = np.sum(np.diff(wholes) > 0), np.sum(np.diff(wholes) < 0)
+        if max(rises, falls) > 5 * min(rises, falls):
+            found[name] = likely_numbers(table.text(name)), bool(falls > rises)
+    return found

@@ -1,4 +1,4 @@
-"""The spellings of numbers: decimal and thousands marks, signs, and the ways to write "missing"."""
+"""Read numbers as files spell them: decimal and thousands marks, signs, and the ways to write "missing"."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import StorageError
-from storage.series.account import Account
+from storage.series.reading import ReadJob
 from storage.series.spec import DecimalMark
 from storage.series.tables import Table
 from storage.series.values.unit_spellings import is_currency
@@ -29,43 +29,51 @@ _LARGEST = 1e15
 _MARKERS = (-9999, -99999, -999999)
 
 
-def read_numbers(table: Table, column: str, decimal: DecimalMark | None, account: Account) -> np.ndarray:
-    """The column's values, NaN where the file marks one as missing. Any other text is refused."""
+def read_numbers(table: Table, column: str, job: ReadJob) -> np.ndarray:
+    """Return the column's values, with NaN where the file marks one as missing. Refuse any other text."""
+    decimal = job.spec.decimal
     if decimal != "," and (values := _plain_numbers(table, column)) is not None and are_ordinary(values):
-        account.found("decimal mark", quoted("."), "given by `decimal`" if decimal else "as it is written")
+        job.found("decimal mark", quoted("."), "given by `decimal`" if decimal else "as it is written")
         return values
-    texts = _tidy(table.cells[column])
+    texts = _tidy(table.text(column))
     mark, reason = (decimal, "given by `decimal`") if decimal else _decimal_mark(table, column, texts)
-    account.found("decimal mark", quoted(mark), reason)
-    spelled = texts.str.fullmatch(_SPELLINGS[mark]).to_numpy()
-    digits = texts.where(spelled, "nan")
-    for group in " '" + _OTHER[mark]:
-        digits = digits.str.replace(group, "")
-    values = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
-    unreadable = np.flatnonzero(~(np.abs(values) < _LARGEST) & (texts != "").to_numpy())
-    if unreadable.size:
-        row = unreadable[0]
+    job.found("decimal mark", quoted(mark), reason)
+    values = _parsed(texts, mark)
+    if (is_unreadable := ~(np.abs(values) < _LARGEST) & (texts != "").to_numpy()).any():
+        row = int(is_unreadable.argmax())
         raise StorageError(
             f"{table.place(row)}: {quoted(table.cells[column].iloc[row])} in column {quoted(column)} is not "
-            f"a number with the decimal mark {quoted(mark)}. Correct or empty the cell, or check `column` "
-            "and `decimal`."
+            f'a number with the decimal mark "{mark}". Correct or empty it, or check `column` and `decimal`.'
         )
     if (markers := np.flatnonzero(np.isin(values, _MARKERS))).size:
-        account.warn(
+        job.warn(
             f"{table.place(markers[0])}: {values[markers[0]]:g} was read as a value, though it often marks a "
             "missing one. If it does here, empty such cells."
         )
     return values
 
 
+def likely_numbers(texts: pd.Series) -> np.ndarray:
+    """Read a column that only serves as evidence, with NaN for whatever is unclear."""
+    shown = _mark_shown(texts)
+    return _parsed(texts, shown[0] if shown else "," if texts.str.contains(",").any() else ".")
+
+
+def _parsed(texts: pd.Series, mark: str) -> np.ndarray:
+    digits = texts.where(texts.str.fullmatch(_SPELLINGS[mark]), "nan")
+    for group in " '" + _OTHER[mark]:
+        digits = digits.str.replace(group, "")
+    return digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
+
+
 def are_ordinary(values: np.ndarray) -> bool:
-    """Whether `read_numbers` would have nothing to say of these values."""
+    """Tell whether `read_numbers` would have nothing to say of these values."""
     return not ((np.abs(values) >= _LARGEST).any() or np.isin(values, _MARKERS).any())
 
 
 def _plain_numbers(table: Table, column: str) -> np.ndarray | None:
-    """The values, if all are written as a program writes them and no point could set off thousands."""
-    cells = pa.array(table.cells[column])
+    """Return the values, if all are written as a program writes them and no point could set off thousands."""
+    cells = pa.array(table.text(column))
     if not pc.all(pc.match_substring_regex(cells, r"^-?[0-9]+(\.[0-9]+)?$")).as_py():
         return None
     if not table.writes_points and pc.any(pc.match_substring_regex(cells, r"\.[0-9]{3}$")).as_py():
@@ -74,7 +82,7 @@ def _plain_numbers(table: Table, column: str) -> np.ndarray | None:
 
 
 def _tidy(texts: pd.Series) -> pd.Series:
-    """The cells with an ordinary sign and digits, and no currency. Missing values become empty."""
+    """Give the cells an ordinary sign and digits, and remove any currency. Missing values become empty."""
     unusual = ~texts.str.fullmatch(r"-?[0-9][0-9.,]*").to_numpy()
     if not unusual.any():
         return texts
@@ -93,7 +101,7 @@ def _tidy_cell(text: str) -> str:
 
 
 def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalMark, str]:
-    """The mark that the column shows, or else the rest of the table. "1.234" and "1,234" show none."""
+    """Find the mark that the column shows, or else the rest of the table. "1.234" and "1,234" show none."""
     if shown := _mark_shown(texts):
         _refuse_undecided_files(table, texts, shown[0])
         return shown

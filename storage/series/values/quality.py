@@ -1,13 +1,13 @@
-"""Rows that the file itself marks as invalid or estimated."""
+"""Find the rows that the file itself marks as invalid or estimated."""
 
 import re
 
 import numpy as np
 
-from storage.series.account import Account
 from storage.series.names import folded, squeezed
+from storage.series.reading import ReadJob
 from storage.series.tables import Table, once_per_table
-from storage.series.values.companions import distinct_cells, speaking_of, word_columns
+from storage.series.values.companions import describing, distinct_cells, word_columns
 from storage.wording import counted, listed, quoted
 
 _STATUS = re.compile(
@@ -30,24 +30,22 @@ _ASKS_VALID = re.compile(r"(is|data|value|reading)?(valid|validity|ok|g[uü]ltig
 _ASKS_INVALID = re.compile(r"(is|data|value|reading)?(invalid|missing|error|bad)(flag|data)?")
 
 
-def without_invalid(table: Table, column: str, values: np.ndarray, account: Account) -> np.ndarray:
-    """The values, with NaN for those that a column beside them calls invalid."""
-    statuses = speaking_of(table, column, _status_columns(table))
+def without_invalid(table: Table, column: str, values: np.ndarray, job: ReadJob) -> np.ndarray:
+    """Return the values, with NaN for those that a column beside them calls invalid."""
+    statuses = describing(table, column, _status_columns(table))
     for name in statuses:
         cells, marks = table.cells[name], distinct_cells(table, name)
         invalid = [mark for mark in marks if _is_invalid(name, folded(mark), marks)]
         if (is_void := cells.isin(invalid).to_numpy() & ~np.isnan(values)).any():
-            account.note(
-                f"Took {counted(is_void.sum(), 'value')} as missing, "
-                f"since {quoted(name)} is {listed(invalid)}."
-            )
+            count = counted(is_void.sum(), "value")
+            job.note(f"Took {count} as missing, since {quoted(name)} is {listed(invalid)}.")
             values = np.where(is_void, np.nan, values)
         if estimated := [mark for mark in marks if _ESTIMATED.search(folded(mark))]:
             count = counted(cells.isin(estimated).sum(), "value")
-            account.note(f"Kept {count} whose {quoted(name)} is {listed(estimated)}.")
+            job.note(f"Kept {count} whose {quoted(name)} is {listed(estimated)}.")
     for name in dict.fromkeys([*statuses, *word_columns(table)]):
         if name != column and 1 <= len(distinct_cells(table, name)) <= _MOST_MARKS:
-            _warn_of_zeros(table, name, values, account)
+            _warn_of_zeros(table, name, values, job)
     return values
 
 
@@ -55,11 +53,8 @@ def without_invalid(table: Table, column: str, values: np.ndarray, account: Acco
 def _status_columns(table: Table) -> list[str]:
     patterns = (_STATUS.search, _ASKS_VALID.fullmatch, _ASKS_INVALID.fullmatch)
     named = [name for name in table.columns if any(matches(squeezed(name)) for matches in patterns)]
-    marked = [
-        name
-        for name in word_columns(table)
-        if any(_INVALID.match(folded(mark)) for mark in distinct_cells(table, name))
-    ]
+    marks = {name: map(folded, distinct_cells(table, name)) for name in word_columns(table)}
+    marked = [name for name in marks if any(map(_INVALID.match, marks[name]))]
     few = [name for name in dict.fromkeys(named + marked) if len(distinct_cells(table, name)) <= _MOST_MARKS]
     return [name for name in few if "dst" not in squeezed(name) and "hour" not in squeezed(name)]
 
@@ -74,16 +69,15 @@ def _is_invalid(name: str, mark: str, marks: list[str]) -> bool:
     return mark == "n" and "A" in marks  # null, beside actual
 
 
-def _warn_of_zeros(table: Table, name: str, values: np.ndarray, account: Account) -> None:
-    """A mark that is not known may yet mean invalid, if its rows are few and they alone are zero."""
+def _warn_of_zeros(table: Table, name: str, values: np.ndarray, job: ReadJob) -> None:
+    """An unknown mark may mean invalid if its rows are few, and hardly any other row is zero."""
     is_zero = values == 0
     if not is_zero.any():
         return
     for mark, rows in table.rows_by_label(name).items():
         if is_zero[rows].all() and len(rows) < len(values) / 4 and is_zero.sum() < 2 * len(rows):
             shown = quoted(table.cells[name].iloc[rows[0]] if mark else "")
-            account.warn(
+            job.warn(
                 f"{table.place(rows[0])}: the value is 0 wherever {quoted(name)} is {shown}, in "
-                f"{counted(len(rows), 'row')}. If that marks a failed reading, "
-                "list the other marks in `where`."
+                f"{counted(len(rows), 'row')}. If that marks a failed reading, empty those cells."
             )

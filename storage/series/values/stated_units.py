@@ -1,4 +1,4 @@
-"""Where a file states a unit: in a header, a column of units, a title, or the cells themselves."""
+"""Find where a file states a unit: in a header, a column of units, a title, or the cells themselves."""
 
 import re
 from collections.abc import Iterable
@@ -11,17 +11,18 @@ from storage.series.names import squeezed
 from storage.series.seconds import DAY
 from storage.series.spec import Kind
 from storage.series.tables import WIDE_VALUES, Table, once_per_table
-from storage.series.values.companions import distinct_cells, speaking_of, word_columns
+from storage.series.values.companions import describing, distinct_cells, word_columns
 from storage.series.values.unit_spellings import Unit, is_currency, unit_in
 from storage.wording import listed, quoted
 
 _NAMES_UNITS = re.compile("unit|uom|einheit|eenheid|enhet|yksikk|jednotka|unidad")
+_IN_TITLE = r"(?i)\b(?:in|(?:units?|uom|unit of measure\w*):?,?) +(\S+(?:(?: /|(?<=Wh) per) (?:\d+ )?\S+)?)"
 _WITH_UNIT = re.compile(r"([-+−]?\d[\d.,' ]*?) ?((?:\S+/)?[kKMG]?Wh?)")
-_HOLDS_UNIT = re.compile(r"(?i)(\S+/)?(kW|[kM]Wh)|.*[(\[](\S+/)?[kM]Wh?[)\]]")
+_HOLDS_UNIT = re.compile(r"(?i)(\S+/)?(kW|(?-i:mW)|[kM]Wh(/\w+)?)|.*[(\[](\S+/)?[kM]Wh?[)\]]")
 
 
 def stated_unit(table: Table, column: str, kind: Kind | None) -> Unit | None:
-    """The unit in the column's header, or else the only one of `kind` in a column of units or a title."""
+    """Find the unit in the header, or else the only one of `kind` in a column of units or a title."""
     if name := table.portal.units.get(squeezed(column)):
         return Unit(name)
     titles = "\n".join(_remarks(table))
@@ -31,32 +32,32 @@ def stated_unit(table: Table, column: str, kind: Kind | None) -> Unit | None:
     for unit in _units_in([header, table.captions.get(column, ""), *of_column], None):
         if unit.kind != "reserve" or unit.serves_as(kind):  # "EUR/MW" is also a slip for EUR/MWh
             return unit
-    of_all = re.findall(
-        r"(?i)\b(?:in|(?:units?|uom|unit of measure\w*):?,?) +(\S+(?:(?: /|(?<=Wh) per) (?:\d+ )?\S+)?)",
-        titles,
-    )
-    of_all += re.findall(r"(?m)[(\[][^()\[\]\d]+[)\]]$", titles)
+    of_all = re.findall(_IN_TITLE, titles) + re.findall(r"(?m)[(\[][^()\[\]\d]+[)\]]$", titles)
     remarks = table.preamble if column == WIDE_VALUES else of_all
-    units = units_beside(table, column, kind) or _units_in(remarks, kind)
+    units = list(units_beside(table, column, kind)) or _units_in(remarks, kind)
     if column == WIDE_VALUES:  # whose title may say "per day" of its rows
         units = [replace(unit, seconds=0) if unit.seconds == DAY else unit for unit in units]
     return units[0] if len(units) == 1 else None
 
 
-def units_beside(table: Table, column: str, kind: Kind | None) -> list[Unit]:
-    """The units of `kind` in the column of units that speaks of `column`."""
-    names = speaking_of(table, column, _unit_columns(table))
-    return _units_in((cell for name in names for cell in distinct_cells(table, name)), kind)
+def units_beside(table: Table, column: str, kind: Kind | None) -> dict[Unit, str]:
+    """Return the units of `kind` in the column of units for `column`, each with the `where` for its rows."""
+    found: dict[Unit, str] = {}
+    for name in describing(table, column, _unit_columns(table)):
+        for cell in distinct_cells(table, name):
+            if (unit := unit_in(cell)) and unit.serves_as(kind):
+                found.setdefault(unit, f"where = {{ {quoted(name)} = {quoted(cell)} }}")
+    return found
 
 
 def unit_hints(table: Table, column: str, kind: Kind | None) -> list[str]:
-    """What may yet be the unit: "(kVA)" in the header, or a "kW" in a name or a title."""
+    """Return what may be the unit, such as "(kVA)" in the header, or a "kW" in a name or a title."""
     caption = table.captions.get(column, "")
     bracketed = re.findall(r"[(\[](?!column \d)([^)\]]+)", f"{column} {caption}")
     hints = [text for text in bracketed if not is_currency(text)]
     hints += re.findall(r"(?i)\b[km]?var?h?\b", caption)
     hints += re.findall(r"(?i)[\d.,]+ ?[kg]wh?\b", column)
-    for name in speaking_of(table, column, _unit_columns(table)):
+    for name in describing(table, column, _unit_columns(table)):
         if squeezed(name).startswith(("unit", "uom")):
             hints += [cell for cell in distinct_cells(table, name) if cell != "-" and not is_currency(cell)]
     return hints + _units_around(table, kind)
@@ -69,24 +70,22 @@ def units_in_cells(table: Table, column: str) -> tuple[Table, np.ndarray]:
     """
     if not table.mostly(column, _WITH_UNIT):
         return table, np.ones(len(table.cells))
-    cells = table.cells[column].str.extract(f"^{_WITH_UNIT.pattern}$").fillna("")
+    cells = table.text(column).str.extract(f"^{_WITH_UNIT.pattern}$").fillna("")
     units = {text: unit for text in cells[1].unique() if (unit := unit_in(f"({text})"))}
     if (named := unit_in(column)) and any(unit.kind == named.kind for unit in units.values()):
         units = {column: replace(named, seconds=0)} | units
     if len({(unit.kind, unit.is_energy) for unit in units.values()}) != 1:
-        raise StorageError(
-            f"{table.name}: column {quoted(column)} mixes the units {listed(units)}. Keep one kind."
-        )
+        raise StorageError(f"{table.name}: {quoted(column)} mixes the units {listed(units)}. Keep one kind.")
     caption, first = next(iter(units.items()))
     factors = cells[1].map({text: unit.factor / first.factor for text, unit in units.items()})
-    numbers = table.cells.assign(**{column: cells[0].where(factors.notna(), table.cells[column])})
+    numbers = table.cells.assign(**{column: cells[0].where(factors.notna(), table.text(column))})
     captions = table.captions | {column: f"({caption})"}
     return replace(table, cells=numbers, captions=captions), factors.fillna(1).to_numpy(float)
 
 
 @once_per_table
 def _remarks(table: Table) -> list[str]:
-    """The lines above the table, and those below it."""
+    """Return the lines above the table, and those below it."""
     last_rows = table.cells.tail(10).to_numpy()
     return [*table.preamble, *(row[0] for row in last_rows if not any(row[1:]))]
 
@@ -98,13 +97,10 @@ def _units_in(texts: Iterable[str], kind: Kind | None) -> list[Unit]:
 
 @once_per_table
 def _unit_columns(table: Table) -> list[str]:
-    """The columns of units, which are told by their name or by their first cells."""
-    return [
-        name
-        for name in word_columns(table)
-        if _NAMES_UNITS.search(squeezed(name))
-        or any(map(_HOLDS_UNIT.fullmatch, distinct_cells(table, name)[:3]))
-    ]
+    """Find the columns of units, by their name or by their first cells."""
+    names = word_columns(table)
+    holding = [name for name in names if any(map(_HOLDS_UNIT.fullmatch, distinct_cells(table, name)[:3]))]
+    return [name for name in names if name in holding or _NAMES_UNITS.search(squeezed(name))]
 
 
 @once_per_table

@@ -9,10 +9,13 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.styles import Font
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 from storage.errors import StorageError
 from storage.series import SeriesSpec, read_series
-from storage.series.formats import files
+from storage.series.formats import files, sheets, text
+from tests.storage.series.test_portals import LAYOUTS
 from tests.storage.series.truth import assert_reads, intervals, plain_lines
 
 ROWS = intervals("2024-10-26", "Europe/Berlin")
@@ -222,3 +225,66 @@ def test_a_sheet_whose_table_lacks_the_column_is_pointed_out(read):
 def test_a_faulty_series_says_why(series, cause):
     with pytest.raises(StorageError, match=cause):
         from_python(series)
+
+
+def edited(data, edit):
+    book = openpyxl.load_workbook(io.BytesIO(data))
+    edit(book)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_if_it_is_named_or_alone_has_the_column(read, state):
+    def hide(book):
+        book["Old"].sheet_state = state
+
+    keys = {"column": "price", "timezone": "Europe/Berlin"}
+    reading = read(edited(workbook(Old=sheet_of(ROWS[:40], 9), New=sheet_of(ROWS[40:])), hide), **keys)
+    assert_reads(reading, ROWS[40:])
+    assert '"Old", which is hidden' in reading.notes[0]
+    assert_reads(read(sheet="Old", **keys), ROWS[:40], 9)
+    other = [line.split(",") for line in plain_lines(ROWS, "time,load")]
+    assert_reads(read(edited(workbook(Old=sheet_of(ROWS), New=other), hide), **keys), ROWS)
+
+
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+def test_24_00_may_be_formatted_as_a_time_of_day(read, epoch):
+    rows, book = intervals(minutes=30), openpyxl.Workbook()
+    book.epoch = epoch
+    book.active.append(["Date", "Time", "price"])
+    for row in rows:
+        book.active.append([row.start.date(), row.number / 48, row.value])
+        book.active.cell(book.active.max_row, 2).number_format = "h:mm"
+    book.save(buffer := io.BytesIO())
+    assert_reads(read(buffer.getvalue(), timezone="UTC"), rows)
+
+
+def test_a_formatted_empty_cell_far_away_does_not_count(read):
+    def embolden(book):
+        book["A"]["XFD9000"].font = Font(bold=True)
+
+    assert_reads(read(edited(workbook(A=sheet_of(ROWS)), embolden), timezone="Europe/Berlin"), ROWS)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 1500)
+    monkeypatch.setattr(sheets, "LARGE", 0)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize(("write", "rows", "factor", "encoding", "keys"), LAYOUTS[::3])
+def test_a_large_file_is_read_as_a_small_one_is(read, write, rows, factor, encoding, keys):
+    assert_reads(read("\r\n".join(write(rows)).encode(encoding), **keys), rows, factor)
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_a_quoted_cell_may_span_two_blocks_of_a_large_file(read, refusal):
+    header, *body = plain_lines(ROWS, "time,price,remark")
+    lines = [
+        header,
+        *(f'{line},"{chr(10).join("remark" * 9)}"' if line == body[38] else f"{line}," for line in body),
+    ]
+    assert_reads(read(lines), ROWS)
+    assert "row 75: a quote opens here" in refusal([*lines, '2024-10-29T00:00Z,1,"'])

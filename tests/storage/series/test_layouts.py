@@ -1,6 +1,7 @@
 """NEM12, JSON, several tables in one file, and series that run along a row."""
 
 import json
+from itertools import zip_longest
 
 import pytest
 
@@ -222,3 +223,57 @@ def test_words_between_a_date_and_its_hours(read, format):
             *(f"{format.format(row.start, row.end)};{row.value}" for row in rows),
         ]
         assert_reads(read(lines, timezone="Europe/Oslo"), rows)
+
+
+def day_of(date, minutes, energy, updated, meter="4100000001", name="E1"):
+    values = ",".join([str(energy)] * (1440 // int(minutes)))
+    return f"200,{meter},E1,1,{name},N1,77,kWh,{minutes},", f"300,{date},{values},A,,,{updated},"
+
+
+def test_nem12_needs_no_first_row_and_its_step_may_have_a_zero(read):
+    assert list(read(["", *day_of(20250303, "05", 0.1, "")]).values) == pytest.approx([0.0012] * 288)
+
+
+@pytest.mark.parametrize(("old", "new"), [(5, 30), (30, 5), (15, 30)])
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_nem12_day_may_be_sent_again_at_another_step(read, tmp_path, old, new, apart):
+    first = [line for date in (3, 4, 5) for line in day_of(20250300 + date, old, old / 60, "20250306010000")]
+    again = day_of(20250304, new, new / 30, "202503200100")
+    if apart:
+        (tmp_path / "again.csv").write_text("\n".join(nem12(*again)))
+    read(nem12(*first, *(() if apart else again)))
+    values = read(file="*.csv").values
+    assert list(values) == pytest.approx(
+        [kw / 1000 for kw in (1, 2, 1) for _ in range(1440 // min(old, new))]
+    )
+
+
+def test_two_nem12_meters_are_never_merged(read, refusal, tmp_path):
+    one, other = day_of(20250303, 30, 1, 1), day_of(20250304, 30, 9, 2, meter="4100000002")
+    assert 'where = { "NMI" = "4100000001" }' in refusal(nem12(*one, *other))
+    assert len(read(where={"NMI": "4100000002"}).values) == 48
+    read(nem12(*one))
+    read([line.replace("kWh", "KWH") for line in nem12(*other)], file="other.csv")
+    assert "several meters" in refusal(file="*.csv")
+
+
+def test_a_nem12_channel_that_is_only_part_of_the_imports_is_warned_of(read):
+    lines = nem12(*channel("E1"), *channel("E2"), *channel("B1"), *channel("E3", meter="4100000002"))
+    (warning,) = read(lines, column="E1").warnings
+    assert 'plus = ["E2"]' in warning
+    assert read(column="E1", plus="E2").warnings == read(column="B1").warnings == ()
+
+
+def test_nem12_from_western_australia_keeps_perths_clock(read):
+    lines = nem12(*day_of(20250303, 30, 1, 1, meter="8001000001"))
+    assert read(lines, timezone="Australia/Perth").values.index[0].hour == 16
+    assert read(timezone="Australia/Adelaide").values.index[0].hour == 14
+    assert 'timezone = "Australia/Perth"' in read().warnings[0]
+
+
+def test_tables_side_by_side_each_keep_their_times(read):
+    days = [f"{row.start:%F} 00:00Z;{row.start:%F} 23:59Z;{row.value}" for row in intervals(days=9)[::24]]
+    hours = [f"{row.start.isoformat()};{row.end.isoformat()};{row.value}" for row in ROWS]
+    lines = [f"{left};{right}" for left, right in zip_longest(days, hours, fillvalue=";;")]
+    assert_reads(read(["From;To;Value;From;To;Value", *lines], column="Value (column 6)"), ROWS)
+    assert list(read(column="Value (column 3)").values) == [row.value for row in intervals(days=9)[::24]]

@@ -9,9 +9,12 @@ import pytest
 
 from storage.errors import StorageError
 from tests.storage.series.test_files import ROWS, SERIES, csv, sheet_of, workbook, zipped
+from tests.storage.series.test_green_button import channel as green_channel
+from tests.storage.series.test_green_button import feed
 from tests.storage.series.test_layouts import DOCUMENTS, channel, nem12
 from tests.storage.series.test_meters import meter, totals
 from tests.storage.series.test_portals import LAYOUTS
+from tests.storage.series.test_registers import READINGS, beside
 
 INSERTS = [
     b"",
@@ -50,6 +53,8 @@ def samples():
     yield from [
         ("\n".join(nem12(*channel("E1"))).encode(), {}),
         (json.dumps(DOCUMENTS["nested"]).encode(), {}),
+        (feed(*green_channel(1)).encode(), {}),
+        ("\n".join(beside(["", *np.diff(READINGS).round(3)])).encode(), {"column": "use"}),
     ] * 3
     yield from [("\n".join(meter(totals())).encode(), {"readings": "cumulative"})] * 5
     packed = [gzip.compress(csv(), mtime=0), zipped({"a.csv": csv()}), SERIES.to_frame("price").to_parquet()]

@@ -13,7 +13,7 @@ EUROPE, AMERICA = ("2024-03-30", "2024-10-26"), ("2024-03-09", "2024-11-02")
 LAYOUTS = []
 
 
-@pytest.mark.parametrize("kind", ["portals", "exports"])
+@pytest.mark.parametrize("kind", ["portals", "exports", "meters"])
 def test_the_real_exports_are_read_as_their_cases_say(shared, kind):
     folder = shared / "data" / kind
     cases = tomllib.loads((folder / "cases.toml").read_text(encoding="utf-8"))["case"]

@@ -26,6 +26,9 @@ def with_values(*cells, separator=";"):
         ("latin-1", "Tromsø"),
         ("cp1251", "Цена на электроэнергию"),
         ("cp932", "システムプライス"),
+        ("gb18030", "时间负荷"),
+        ("cp949", "전력 사용량"),
+        *(("cp1252", name) for name in ("Zählerstand", "Größe", "Preço médio", "Quantità", "Coût £")),
     ],
 )
 def test_encodings(read, encoding, name):

@@ -58,6 +58,10 @@ SPELLINGS = {
     "start beside end": ("to;from", lambda row: f"{row.end:%F %T};{row.start:%F %T}"),
     "zone in the header": ("time (UTC+1)", lambda row: f"{row.utc + timedelta(hours=1):%F %T}"),
     "a column of zones": ("Datum;von;Zeitzone von", lambda row: f"{row.start:%d.%m.%Y;%H:%M;%Z}"),
+    "two dates and two times": (
+        "Enddatum;Enduhrzeit;Startdatum;Startuhrzeit",
+        lambda row: f"{row.end:%d.%m.%Y;%H:%M};{row.start:%d.%m.%Y;%H:%M}",
+    ),
     "a named zone after the offset": ("time", lambda row: f"{row.start.isoformat()}[Europe/Berlin]"),
     "German": (
         "Zeit",
@@ -362,3 +366,30 @@ def test_times_that_were_rounded_away_from_their_step_are_refused(refusal):
 def test_hours_stamped_at_their_middle_are_pointed_out(read):
     lines = lines_of(intervals(), lambda row: f"{row.start:%F %H}:30")
     assert "offset from the clock's" in read(lines, timezone="UTC").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "name"),
+    [
+        ("Time Zone", "US/Pacific", "US/Pacific"),
+        ("tz", "Eastern", "America/New_York"),
+        ("Zeitzone", "europe/vienna", "Europe/Vienna"),
+        ("site", "America/Argentina/Salta", "America/Argentina/Salta"),
+        ("Timezone", "Central Time (US & Canada)", "America/Chicago"),
+    ],
+)
+def test_a_column_may_name_the_zone(read, header, cell, name):
+    rows = intervals("2024-11-02", name)
+    assert_reads(reading := read(lines_of(rows, lambda row: f"{naive(row)};{cell}", f"time;{header}")), rows)
+    assert reading.timezone == name
+
+
+def test_a_column_of_zones_sets_the_days_of_times_in_utc(read):
+    lines = lines_of(AUTUMN, lambda row: f"{row.utc:%FT%TZ};Europe/Oslo", "time;zone")
+    assert_reads(reading := read(lines), AUTUMN)
+    assert reading.timezone == "Europe/Oslo"
+
+
+@pytest.mark.parametrize("cells", ["Poland;EST", "Central;GB"])
+def test_a_country_or_a_region_is_no_zone(refusal, cells):
+    assert "timezone = " in refusal(lines_of(AUTUMN, lambda row: f"{naive(row)};{cells}", "time;zone;code"))

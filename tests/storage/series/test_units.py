@@ -16,6 +16,7 @@ TEN_MINUTES = intervals(days=1, minutes=10)
         *((unit, 24) for unit in ("(kWh/day)", "[kWh/d]", "kWh per day", "kwh_per_day", "kWh / 24h")),
         *((unit, 24) for unit in ("(kWh) per day", "kWh pro Tag", "kWh/jour", "kWh/日")),
         *((unit, 1) for unit in ("kWh/hr", "kWh per hour", "kWh/Std.")),
+        *((unit, 24) for unit in ("(kWh a day)", "kWhPerDay", "kWh p.d.")),
         ("kWh/min", 1 / 60),
         ("kWh/week", 168),
         ("kWh/month", 730),
@@ -117,3 +118,26 @@ def test_a_portals_usual_unit_is_stated_and_yields_to_the_key(read):
     lines = ["SETTLEMENTDATE,RRP", "2024/01/01 00:05:00,2", "2024/01/01 00:10:00,3"]
     assert read(lines, kind="price").unit_stated
     assert list(read(lines, unit="per_kWh").values) == [2000, 3000]
+
+
+@pytest.mark.parametrize("name", ["use_kwh_day", "Daily use (kWh)", "Use per day (kWh)", "Use (kWh·d⁻¹)"])
+def test_a_header_that_hints_at_a_day_is_warned_of(read, name):
+    assert_reads(reading := read(plain_lines(TEN_MINUTES, f"time,{name}")), TEN_MINUTES, 6e-3)
+    assert "may be in kWh per day" in reading.warnings[0]
+    assert_reads(read(unit="kW", scale=1 / 24), TEN_MINUTES, 1e-3 / 24)
+    assert "`unit` makes it the energy of each row" in read(unit="kWh").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "watts"),
+    [
+        ("use (mW)", "", 1500),
+        ("use (milliwatts)", "", 1500),
+        ("use,in", ",mW", 1500),
+        ("use (mWh)", "", 9000),
+    ],
+)
+def test_a_small_m_before_a_capital_beyond_any_grid_is_milli(read, header, cells, watts):
+    reading = read([f"time,{header}", *(f"{row.start.isoformat()},1500000{cells}" for row in TEN_MINUTES)])
+    assert list(reading.values * 1e6) == pytest.approx([watts] * len(TEN_MINUTES))
+    assert "read as milli" in reading.warnings[0]
