@@ -1,1 +1,1 @@
-"""Linear programs in general: writing one down, and solving it with HiGHS."""
+"""This package writes down linear programs of any kind, and solves them with HiGHS."""

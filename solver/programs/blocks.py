@@ -1,4 +1,4 @@
-"""A program of short periods that nothing joins, solved a block at a time.
+"""A program of short, independent periods is solved one block at a time.
 
 Most days have the same matrix and bounds, so each starts from the day before with only its gains changed.
 Writing many days as one program, and cutting it up here, is far quicker than writing each.
@@ -20,12 +20,12 @@ class Blocks(Simplex):
     def __init__(self, seconds: float) -> None:
         super().__init__(seconds)
         self._small = simplex_highs()
-        self._solved: dict[bytes, highspy.HighsSolution] = {}  # the last program's blocks, by their numbers
+        self._solved: dict[bytes, highspy.HighsSolution] = {}  # the last program's blocks, by their data
         self._solutions: list[highspy.HighsSolution] = []
         self._rows, self._scale = np.arange(0), 1.0
 
-    def knows(self, program: LinearProgram) -> bool:
-        return bool(program.block_starts) or super().knows(program)
+    def has_basis_for(self, program: LinearProgram) -> bool:
+        return bool(program.block_starts) or super().has_basis_for(program)
 
     def solve(self, program: LinearProgram) -> np.ndarray | None:
         self._solutions = []
@@ -47,7 +47,7 @@ class Blocks(Simplex):
         return duals / self._scale
 
     def _solve_each(self, models: list[Model]) -> None:
-        """Stops at the first block that has no optimum."""
+        """Solve the blocks in order, and stop at the first that has no optimum."""
         highs, known, self._solved, loaded = self._small, self._solved, {}, b""
         for model in models:
             shape = b"".join([part.tobytes() for part in model[1:]])
@@ -66,7 +66,7 @@ class Blocks(Simplex):
 
 
 def _split(program: LinearProgram) -> tuple[np.ndarray, np.ndarray, list[Model]]:
-    """The columns and the rows in order of their blocks, and each block's model."""
+    """Return the columns and the rows in order of their blocks, and each block's model."""
     entries, numbers = program.matrix.tocoo(), np.arange(len(program.block_starts) + 2)
     of_column = np.searchsorted(program.block_starts, program.step, "right")
     of_entry, of_row = of_column[entries.col], np.zeros(entries.shape[0], np.int64)
@@ -76,7 +76,7 @@ def _split(program: LinearProgram) -> tuple[np.ndarray, np.ndarray, list[Model]]
     place = np.empty(len(rows), np.int32)  # of each row, within its block
     place[rows] = np.arange(len(rows)) - row_edges[of_row[rows]]
 
-    own = of_entry == of_row[entries.row]  # the others are levels at a joint, which are fixed
+    own = of_entry == of_row[entries.row]  # the others are the fixed levels between blocks
     taken = np.bincount(entries.row[~own], entries.data[~own] * program.lower[entries.col[~own]], len(rows))
     inner = sparse.csc_array((entries.data[own], (place[entries.row[own]], entries.col[own])), entries.shape)
     inner = inner[:, columns]

@@ -1,4 +1,4 @@
-"""HiGHS, kept to one thread, quiet, within a time limit, and stoppable by Ctrl-C."""
+"""HiGHS runs here on one thread, quietly and within a time limit, and Ctrl-C stops it."""
 
 from collections.abc import Callable
 from threading import Event, Thread
@@ -28,7 +28,7 @@ class OutOfTimeError(Exception):
 
 
 class Model(NamedTuple):
-    """A program as HiGHS takes it, with its matrix by columns."""
+    """Holds a program as HiGHS takes it, with its matrix by columns."""
 
     cost: np.ndarray
     lower: np.ndarray
@@ -47,8 +47,8 @@ class Simplex:
         self._highs, self.seconds = simplex_highs(), seconds
         self._loaded: LinearProgram | None = None
 
-    def knows(self, program: LinearProgram) -> bool:
-        """Whether it holds a basis for a program of this shape."""
+    def has_basis_for(self, program: LinearProgram) -> bool:
+        """Return whether it holds a basis for a program of this shape."""
         return self._loaded is not None and self._loaded.matrix.shape == program.matrix.shape
 
     def start(self, program: LinearProgram, status: np.ndarray) -> None:
@@ -60,7 +60,7 @@ class Simplex:
         self._highs.setBasis(basis)
 
     def status(self, x: np.ndarray) -> np.ndarray:
-        """That of each column, and then of each row, in the last solve, whose answer was `x`."""
+        """Return the basis status of each column and then each row, after the solve that gave `x`."""
         assert self._loaded
         at_upper = np.r_[x > self._loaded.lower, np.isfinite(self._loaded.row_upper)]
         status = np.where(at_upper, AT_UPPER, AT_LOWER)
@@ -69,10 +69,10 @@ class Simplex:
         return status
 
     def solve(self, program: LinearProgram) -> np.ndarray | None:
-        """The best columns, or None if none are feasible."""
+        """Return the optimum of the relaxation, or None if it is infeasible."""
         self._load(program)
         status = _run(self._highs, self.seconds)
-        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_INFEASIBLE):  # lost its way from the basis
+        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_INFEASIBLE):  # the warm start failed
             self._highs.clearSolver()
             status = _run(self._highs, self.seconds)
         if status in _INFEASIBLE:
@@ -84,7 +84,7 @@ class Simplex:
         return np.clip(self._highs.getSolution().col_value, program.lower, program.upper)
 
     def duals(self) -> np.ndarray:
-        """What the last solve would gain from a unit more of each row."""
+        """Return the shadow price of each row in the last solve."""
         assert self._loaded
         return np.array(self._highs.getSolution().row_dual) / cost_scale(self._loaded)
 
@@ -103,27 +103,27 @@ class Simplex:
             highs.changeRowsBounds(len(at), at, *bounds)  # type: ignore[attr-defined]
 
 
-class Branched(NamedTuple):
+class MipResult(NamedTuple):
     x: np.ndarray | None  # the best columns found
     bound: float  # on gain·x; −inf if no columns are feasible
 
 
-def branch(program: LinearProgram, pairs: np.ndarray, gap: float, seconds: float) -> Branched:
+def solve_mip(program: LinearProgram, pairs: np.ndarray, gap: float, seconds: float) -> MipResult:
     """Solve with a binary for each of `pairs`, until within `gap` of the optimum or out of time."""
     scale, count = cost_scale(program), len(program.gain)
     highs = _new_highs(
         {"mip_rel_gap": 0.0, "mip_abs_gap": abs(scale) * gap, "mip_feasibility_tolerance": 1e-8}
     )
-    switched = program.with_switches(pairs)
-    pass_model(highs, _model(switched), binaries=len(pairs))
+    mixed = program.with_binaries(pairs)
+    pass_model(highs, _model(mixed), binaries=len(pairs))
     if _run(highs, seconds) in _INFEASIBLE:
-        return Branched(None, -np.inf)
+        return MipResult(None, -np.inf)
     solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound / scale
     if not solution.value_valid:
-        return Branched(None, np.inf)
-    x = np.clip(solution.col_value, switched.lower, switched.upper)
+        return MipResult(None, np.inf)
+    x = np.clip(solution.col_value, mixed.lower, mixed.upper)
     x[np.where(x[count:] > 0.5, pairs["second"], pairs["first"])] = 0.0
-    return Branched(x[:count], bound)
+    return MipResult(x[:count], bound)
 
 
 def simplex_highs() -> highspy.Highs:
@@ -138,7 +138,7 @@ def _new_highs(options: dict[str, Any]) -> highspy.Highs:
 
 
 def cost_scale(program: LinearProgram) -> float:
-    """HiGHS's cost for a gain of 1. It minimizes."""
+    """Return HiGHS's cost for a gain of 1, which is negative because HiGHS minimizes."""
     return -_TYPICAL_GAIN / program.price
 
 
@@ -148,17 +148,12 @@ def _model(program: LinearProgram) -> Model:
 
 
 def pass_model(highs: highspy.Highs, model: Model, *, warm: bool = False, binaries: int = 0) -> None:
-    """Its last columns are `binaries`. A `warm` start keeps the basis of the last model, if that fits."""
+    """Load a model whose last columns are `binaries`. A `warm` start keeps the last basis, if it fits."""
     columns, rows = len(model.cost), len(model.row_lower)
     basis = highs.getBasis() if warm and (columns, rows) == (highs.getNumCol(), highs.getNumRow()) else None
-    sizes = (
-        columns,
-        rows,
-        len(model.values),
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-    )
-    highs.passModel(*sizes, 0.0, *model, (np.arange(columns) >= columns - binaries).astype(np.int32))
+    layout, sense = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+    is_binary = (np.arange(columns) >= columns - binaries).astype(np.int32)
+    highs.passModel(columns, rows, len(model.values), layout, sense, 0.0, *model, is_binary)
     if basis and basis.valid:
         highs.setBasis(basis)
 
@@ -180,10 +175,10 @@ def _run(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
 
 
 def on_own_thread(solve: Callable[[], object], highs: highspy.Highs, seconds: float) -> None:
-    """Do work with `highs` on a new thread, for at most so long.
+    """Call `solve` on a new thread, and give `highs` at most so many seconds.
 
-    This one can then take a Ctrl-C. And HiGHS ties its number of threads to the thread that first calls it,
-    so a user's own use of HiGHS neither affects ours nor is affected by it.
+    The caller's thread is then free to take a Ctrl-C. HiGHS also keeps a thread count for each calling
+    thread, so a user's own use of HiGHS neither affects ours nor is affected by it.
     """
     done = Event()
 

@@ -1,4 +1,4 @@
-"""A linear program with pairs of columns that may not both be above zero, and a way to write one down."""
+"""A linear program has exclusive pairs of columns, of which only one may be above zero. A draft builds it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -19,11 +19,11 @@ PAIR = np.dtype(
         ("first", np.int64),
         ("second", np.int64),
         ("weight", float),  # one unit of the first undoes so many of the second
-        ("rank", np.int64),  # pairs of a lower rank are settled first, since the others follow from them
-        ("tempting", bool),  # whether the step's prices reward having both
+        ("rank", np.int64),  # pairs of a lower rank are decided first, since the others follow from them
+        ("both_pay", bool),  # whether the step's prices reward having both
     ]
 )
-_NOTHING = 1e-8
+_ZERO = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,41 +40,41 @@ class LinearProgram:
     step: np.ndarray  # [column]: the first step that it concerns
     price: float  # a typical gain, which sets the solver's scale
     offset: float = 0.0
-    section_starts: tuple[int, ...] = ()  # steps that little but the level carries across
-    block_starts: tuple[int, ...] = ()  # and that nothing does
+    section_starts: tuple[int, ...] = ()  # steps that little but the state of charge carries across
+    block_starts: tuple[int, ...] = ()  # steps that nothing carries across
 
-    def worth(self, x: np.ndarray) -> float:
+    def objective(self, x: np.ndarray) -> float:
         return self.offset + float((self.gain * x).sum())  # `@` would wake every thread of BLAS
 
-    def clashes(self, x: np.ndarray) -> np.ndarray:
-        """Whether both columns of each pair are above zero."""
-        return np.minimum(x[self.pairs["first"]], x[self.pairs["second"]]) > _NOTHING
+    def violated(self, x: np.ndarray) -> np.ndarray:
+        """Return whether both columns of each pair are above zero."""
+        return np.minimum(x[self.pairs["first"]], x[self.pairs["second"]]) > _ZERO
 
     def lesser(self, pairs: np.ndarray, x: np.ndarray, guide: np.ndarray | None = None) -> np.ndarray:
-        """The column of each pair that does less in `guide`, or in `x` where neither does anything there."""
+        """Return the smaller column of each pair in `guide`, or in `x` where both are zero in the guide."""
         first, second = pairs["first"], pairs["second"]
         lead = pairs["weight"] * x[first] - x[second]
         if guide is not None:
-            acts = np.maximum(guide[first], guide[second]) > _NOTHING
+            acts = np.maximum(guide[first], guide[second]) > _ZERO
             lead = np.where(acts, guide[first] - guide[second], lead)
         return np.where(lead > 0, second, first)
 
     def taking_turns(self, x: np.ndarray) -> np.ndarray:
-        """A guide in which the columns of clashing pairs take turns, as their shares of the step in `x`."""
-        guide, pairs = x.copy(), self.pairs[self.clashes(x)]
+        """Return a guide in which the columns of violated pairs take turns, by their shares in `x`."""
+        guide, pairs = x.copy(), self.pairs[self.violated(x)]
         first, second = (x[pairs[side]] / self.upper[pairs[side]] for side in ("first", "second"))
         is_turn = np.diff(np.cumsum(first / (first + second)).round(), prepend=0) > 0
         guide[np.where(is_turn, pairs["second"], pairs["first"])] = 0.0
         return guide
 
     def without(self, columns: np.ndarray) -> "LinearProgram":
-        """The program with these columns held at zero."""
+        """Return the program with these columns fixed at zero."""
         upper = self.upper.copy()
         upper[columns] = 0.0
         return replace(self, upper=upper)
 
     def part(self, columns: np.ndarray, rows: np.ndarray, x: np.ndarray) -> "LinearProgram":
-        """The program in these columns and rows alone, with every other column held where it is in `x`."""
+        """Return the program in these columns and rows, with every other column fixed as it is in `x`."""
         others = x.copy()
         others[columns] = 0.0
         taken = self._by_rows[rows] @ others
@@ -95,10 +95,7 @@ class LinearProgram:
         )
 
     def sections(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The columns from each seam to the next, and the rows that they complete.
-
-        A row that runs through more than two sections belongs to none.
-        """
+        """Yield the columns of each section, and the rows that end in it and span two sections at most."""
         section, matrix = np.searchsorted(self.section_starts, self.step, "right"), self._by_rows
         filled = np.flatnonzero(np.diff(matrix.indptr))
         first, last = (
@@ -108,8 +105,8 @@ class LinearProgram:
         for number in range(len(self.section_starts) + 1):
             yield np.flatnonzero(section == number), filled[(last == number) & (first >= number - 1)]
 
-    def with_switches(self, pairs: np.ndarray) -> "LinearProgram":
-        """The program with a last column for each pair: 1 allows its first column, and 0 its second."""
+    def with_binaries(self, pairs: np.ndarray) -> "LinearProgram":
+        """Append a column for each pair, in which 1 allows the pair's first column and 0 its second."""
         count, first, second = len(pairs), pairs["first"], pairs["second"]
         picked = sparse.eye_array(len(self.gain), format="csr")
         blocks = [
@@ -138,12 +135,12 @@ def scaled(expression: Expression, factor: ArrayLike) -> Expression:
 
 
 def values_of(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The value of each column in `x`, and 0 for one that is ABSENT."""
+    """Return the value of each column in `x`, and 0 for one that is ABSENT."""
     return np.where(columns == ABSENT, 0.0, x[columns])
 
 
 class Draft:
-    """A program over so many steps, as it is written. Numbers broadcast along the steps."""
+    """Collects the columns and rows of a program. Numbers broadcast along the steps."""
 
     def __init__(self, steps: int) -> None:
         self.steps, self.offset = steps, 0.0
@@ -199,22 +196,22 @@ class Draft:
         self._row_upper = np.concatenate([self._row_upper, upper])
 
     def exclude(
-        self, first: np.ndarray, second: np.ndarray, tempting: np.ndarray, weight: float = 1.0
+        self, first: np.ndarray, second: np.ndarray, both_pay: np.ndarray, weight: float = 1.0
     ) -> None:
         """Allow only one of two columns above zero, at each step that has both.
 
-        Where it is `tempting` to have both, a row makes them share the step, which tightens the relaxation.
+        Where `both_pay`, a row makes them share the step, which tightens the relaxation.
         """
         there = (first != ABSENT) & (second != ABSENT)
         pairs = np.empty(there.sum(), PAIR)
-        pairs["first"], pairs["second"], pairs["tempting"] = first[there], second[there], tempting[there]
+        pairs["first"], pairs["second"], pairs["both_pay"] = first[there], second[there], both_pay[there]
         pairs["weight"], pairs["rank"] = weight, len(self._pairs)
         self._pairs.append(pairs)
-        if pairs["tempting"].any():
+        if pairs["both_pay"].any():
             one, other = self._upper[first], self._upper[second]
-            most = np.maximum(np.maximum(one, other), _NOTHING)
+            most = np.maximum(np.maximum(one, other), _ZERO)
             shared = [(first, other / most), (second, one / most)]
-            self.require(shared, upper=one * other / most, where=there & tempting)
+            self.require(shared, upper=one * other / most, where=there & both_pay)
 
     def finished(
         self, price: float, section_starts: tuple[int, ...], block_starts: tuple[int, ...]

@@ -1,7 +1,7 @@
-"""A first basis for a long program, from its sections.
+"""A long program gets its first basis from the bases of its sections.
 
 A pivot takes time in proportion to the program's length. So the sections are solved one after another, each
-blind to the next, and few pivots are left to make from their joined bases. A cycle limit that runs through
+ignoring the next, and few pivots are left to make from their joined bases. A cycle limit that runs through
 them all is given a price, which is raised until they keep it.
 """
 
@@ -16,10 +16,10 @@ from solver.programs.linear import LinearProgram
 
 _FIRST_SHADOW = 0.25  # of a typical price
 _TRIES = 7
-_NEAR = 0.03  # of the limit: the simplex method soon makes up so much
+_NEAR = 0.03  # of the limit; the simplex method soon closes a gap of this size
 
 
-class _Round(NamedTuple):
+class _Joined(NamedTuple):
     x: np.ndarray
     status: np.ndarray  # of each column, and then of each row
 
@@ -49,8 +49,8 @@ class Sections:
                 return
         simplex.start(program, free.status)
 
-    def _shadow(self, use: np.ndarray, limit: float, free: _Round) -> tuple[float, _Round]:
-        """The price on `use` that brings it nearest to its limit, and the round at that price."""
+    def _shadow(self, use: np.ndarray, limit: float, free: _Joined) -> tuple[float, _Joined]:
+        """Return the price on `use` that brings it nearest to its limit, and the solution at that price."""
         low, high, shadow, found = 0.0, np.inf, 0.0, free
         best = np.inf, shadow, found
         for _ in range(_TRIES):
@@ -64,8 +64,8 @@ class Sections:
             found = self._solve(self._program.gain - shadow * use, keep=True)
         return best[1:]
 
-    def _solve(self, gain: np.ndarray, *, keep: bool) -> _Round:
-        """Each section in turn, with these gains. To `keep` their bases makes the next round quicker."""
+    def _solve(self, gain: np.ndarray, *, keep: bool) -> _Joined:
+        """Solve each section in turn with these gains. To `keep` their bases speeds up the next call."""
         program = self._program
         x, status = program.lower.copy(), np.full(sum(program.matrix.shape), BASIC)
         for number, (columns, rows) in enumerate(self._parts):
@@ -73,9 +73,9 @@ class Sections:
                 raise OutOfTimeError
             simplex = self._simplexes.pop(number, None) or Simplex(self._seconds)
             if (found := simplex.solve(replace(program.part(columns, rows, x), gain=gain[columns]))) is None:
-                status[columns] = AT_LOWER  # the last section left it no way on, which the whole will mend
+                status[columns] = AT_LOWER  # infeasible after the last section; the full solve mends that
                 continue
             x[columns], status[np.r_[columns, len(x) + rows]] = found, simplex.status(found)
             if keep:
                 self._simplexes[number] = simplex
-        return _Round(x, status)
+        return _Joined(x, status)

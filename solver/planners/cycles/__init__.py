@@ -1,1 +1,1 @@
-"""A cycle limit, met by the threshold method with a shadow cost of wear."""
+"""A cycle limit alone is met by the threshold method, with a shadow cost of wear."""

@@ -1,49 +1,47 @@
-"""Batteries under a cycle limit alone, by the threshold method with a shadow wear cost.
+"""Batteries under a cycle limit alone get a mix of the two schedules that bracket the limit.
 
-The two schedules that bracket the limit are mixed in their levels, so the mix never charges and discharges
-at once, and sells no more than the limit. Where every step's reward is concave, it is the optimum.
-Negative prices, or exports that pay more than imports cost, can leave a gap. The mix is then made in one
-stretch alone, and any period that is still too far from its bound is solved as a program.
+The states of charge are mixed, so the result never charges and discharges at once, and keeps the limit.
+Where every step's reward is concave, it is the optimum. Negative prices, or exports that pay more than
+imports cost, can leave a duality gap. The mix is then confined to one segment of the period, and any period
+that is still too far from its bound is solved as a mixed-integer program.
 """
 
 import time
-from typing import NamedTuple
+from itertools import takewhile
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from solver.accounting.ledger import SUMS, by_month, entries, scaling_slopes, values
+from solver.accounting.ledger import SUMS, by_month, entries, parts, scaling_slopes
 from solver.components.cycle_limit import daily_draw
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.records import Record
 from solver.model.schedule import Schedule
 from solver.planners.cycles.shadow_costs import Bracket, planned
-from solver.planners.runs import (
-    FEASIBLE,
-    NUDGE,
-    Request,
-    Run,
-    Settings,
-    scales,
-    settles_elsewhere,
-)
+from solver.planners.runs import FEASIBLE, NUDGE, Request, Run, Settings, scales, settles_elsewhere
+
+if TYPE_CHECKING:
+    from solver.planners.cycles.programs import PeriodProgram
 
 _SHARE = 0.01  # of the tolerance, for the search. It is cheap, and the parts of the value converge slowly
 _FINE = 1e-9  # the search's tolerance when U′(C) is a difference of two bounds
+_SLOPE_TOLERANCE = 2  # times that of the value, for each usable MWh
+_SLOPE_SECONDS = 4.0  # for the programs behind a slope, unless those behind the value took long
+_GAP_WEIGHT = 10  # a duality gap may hide an error in the slope of so many times its size
 
 
 class _Mix(NamedTuple):
-    """A schedule that keeps the limit."""
+    """Holds a schedule that keeps the limit."""
 
     level: np.ndarray  # [step]
     sold: np.ndarray
     sums: np.ndarray  # SUMS
     worth: np.ndarray  # [period]
-    slopes: np.ndarray  # [period]: of its value in the usable MWh, if a program gave one, and else NaN
 
 
 def run_cycles(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
-    """The best schedule of each battery, to the tolerance. Those with the same unit store share one solve."""
+    """Find the best schedule of each battery, to the tolerance. Those with equal `stores` share one solve."""
     count = len(battery)
     ledgers = np.zeros((count, horizon.month[-1] + 1), SUMS)
     run = Run(ledgers, np.zeros(count), np.zeros(count), np.full(count, FEASIBLE))
@@ -55,58 +53,96 @@ def run_cycles(horizon: Horizon, battery: np.ndarray, settings: Settings, reques
 
     schedules: dict[int, Schedule] = {}
     for (_, draw, _), rows in alike.items():
-        one = battery[rows[:1]]
-        bracket = Bracket(horizon, stores[rows[0]], draw)
+        one, bracket = battery[rows[:1]], Bracket(horizon, stores[rows[0]], draw)
         bracket.close(min(_SHARE * settings.tolerance, _FINE if nudged[rows[0]] else 1.0))
-        by_program = nudged[rows[0]] and not horizon.market.has_impact
-        (level, sold, sums, _, slopes), gap = _best_mix(horizon, one, bracket, settings, by_program)
-        run.ledgers[rows], run.infeasible_at[rows] = by_month(sums, horizon.month), bracket.infeasible_at
+        began = time.monotonic()
+        search = _Search(horizon, one, bracket, settings.tolerance, began + settings.time_limit)
+        mix, gap = search.best_mix()
+        run.ledgers[rows], run.infeasible_at[rows] = by_month(mix.sums, horizon.month), bracket.infeasible_at
         run.errors[rows] = usable(battery[rows]) * gap
         if bracket.infeasible_at != FEASIBLE:
             run.slopes[rows] = -np.inf
         elif nudged[rows[0]]:
-            run.slopes[rows] = _slope(horizon, one, bracket, slopes)
+            seconds = min(max(6 * (time.monotonic() - began), _SLOPE_SECONDS), settings.time_limit)
+            slope = _slope_as_paid if settles_elsewhere(horizon, one)[0] else _slope
+            run.slopes[rows] = slope(search._replace(deadline=began + seconds), mix)
         else:
             run.slopes[rows] = scaling_slopes(run.ledgers[rows], battery[rows])
-        schedules |= dict.fromkeys(rows if request.schedules else (), Schedule.of_trades(level, sold))
+        schedules |= dict.fromkeys(rows if request.schedules else (), Schedule.of_trades(mix.level, mix.sold))
     run.schedules = [schedules[row] for row in sorted(schedules)]
     return run
 
 
-def _best_mix(
-    horizon: Horizon, battery: np.ndarray, bracket: Bracket, settings: Settings, slopes: bool
-) -> tuple[_Mix, float]:
-    """A schedule that keeps the limit, and how far the optimum may be above it, for each usable MWh."""
-    mix, bound = _mixed(bracket, np.repeat(bracket.share(), bracket.lengths)), bracket.bound.copy()
+class _Search(NamedTuple):
+    """Closes the gap between one battery's mix and its bound."""
 
-    def is_near(share: float) -> bool:
-        allowed = share * settings.tolerance * abs(mix.worth.sum()) + 1e-12 * np.abs(bracket.over.worth).sum()
-        return bracket.infeasible_at != FEASIBLE or (bound - mix.worth).sum() <= allowed
+    horizon: Horizon
+    battery: np.ndarray
+    bracket: Bracket
+    tolerance: float
+    deadline: float  # by `time.monotonic`, for the programs
 
-    if not is_near(2 * _SHARE):
-        _keep_better(mix, _mixed(bracket, _shares_by_stretch(bracket)), bracket.edges)
-    deadline = time.monotonic() + settings.time_limit
-    for period in np.argsort(mix.worth - bound):
-        if is_near(0.9) or time.monotonic() >= deadline:
-            break
-        tighter = _by_program(horizon, battery, bracket, period, mix, settings, deadline, slopes)
-        bound[period] = min(bound[period], tighter)
-    return mix, max((bound - mix.worth).sum(), 0.0) * (bracket.under.shadow != 0).any()
+    def first_mix(self) -> _Mix:
+        """Mix evenly. If that leaves a gap, mix by segments in the periods where that is better."""
+        bracket = self.bracket
+        mix = _mixed(bracket, np.repeat(bracket.share(), bracket.lengths))
+        if not self._is_near(mix, bracket.bound, 2 * _SHARE):
+            rival = _mixed(bracket, _shares_by_segment(bracket))
+            steps = np.repeat(rival.worth > mix.worth, bracket.lengths)
+            for mine, theirs in zip(mix[:3], rival[:3], strict=True):
+                mine[steps] = theirs[steps]
+            np.maximum(mix.worth, rival.worth, out=mix.worth)
+        return mix
+
+    def best_mix(self) -> tuple[_Mix, float]:
+        """Return a schedule that keeps the limit, and its gap to the optimum for each usable MWh."""
+        mix, bound = self.first_mix(), self.bracket.bound.copy()
+        for period in np.argsort(mix.worth - bound):
+            if self._is_near(mix, bound, 0.9) or time.monotonic() >= self.deadline:
+                break
+            steps = slice(*self.bracket.edges[period : period + 2])
+            for best, sums, worth in self.program(period, mix).improvements():
+                bound[period] = min(bound[period], best.bound)
+                if worth > mix.worth[period]:
+                    mix.worth[period], mix.sums[steps] = worth, sums
+                    mix.level[steps], mix.sold[steps] = best.schedule.level, best.schedule.sold
+                if bound[period] - mix.worth[period] <= self.tolerance / 2 * abs(mix.worth[period]):
+                    break
+        return mix, max((bound - mix.worth).sum(), 0.0) * (self.bracket.under.shadow != 0).any()
+
+    def program(self, period: int, mix: _Mix) -> "PeriodProgram":
+        from solver.planners.cycles.programs import PeriodProgram  # which loads HiGHS
+
+        start, stop = self.bracket.edges[period : period + 2]
+        near = [each.sold[start:stop] for each in (self.bracket.over, self.bracket.under, mix)]
+        return PeriodProgram(
+            self.horizon.between(start, stop), self.battery, near, self.tolerance, self.deadline
+        )
+
+    def nudged(self, by: float) -> "_Search":
+        """Bracket a battery that is larger by a fraction, starting from this one's shadow costs."""
+        battery, ends = larger(self.battery, by), (self.bracket.under, self.bracket.over)
+        bracket = Bracket(self.horizon, self.horizon.stores(battery)[0], daily_draw(battery)[0])
+        bracket.close(_FINE, [np.where(np.isinf(each.shadow), np.nan, each.shadow) for each in ends])
+        return self._replace(battery=battery, bracket=bracket)
+
+    def _is_near(self, mix: _Mix, bound: np.ndarray, share: float) -> bool:
+        allowed = (
+            share * self.tolerance * abs(mix.worth.sum()) + 1e-12 * np.abs(self.bracket.over.worth).sum()
+        )
+        return self.bracket.infeasible_at != FEASIBLE or (bound - mix.worth).sum() <= allowed
 
 
 def _mixed(bracket: Bracket, share: np.ndarray) -> _Mix:
-    """The levels of the schedule under the limit, moved in each step by a share of the way to the other's."""
+    """Move the schedule under the limit, in each step, by a share of the way to the one over it."""
     over, under, store = bracket.over, bracket.under, bracket.store
-    level, sold = (
-        under.level + share * (over.level - under.level),
-        under.sold + share * (over.sold - under.sold),
-    )
+    level = under.level + share * (over.level - under.level)
+    sold = under.sold + share * (over.sold - under.sold)
     opposed = np.flatnonzero((over.sold * under.sold < 0) & (share > 0))
     rise_over, rise_under = (_rises(store, each.sold[opposed]) for each in (over, under))
     sold[opposed] = _sales(store, rise_under + share[opposed] * (rise_over - rise_under))
     sums = entries(bracket.horizon.actual, store, sold)
-    worth = planned(by_month(sums, bracket.horizon.month), store)
-    return _Mix(level, sold, sums, worth, np.full(len(worth), np.nan))
+    return _Mix(level, sold, sums, planned(by_month(sums, bracket.horizon.month), store))
 
 
 def _rises(store: Record, sold: np.ndarray) -> np.ndarray:
@@ -117,7 +153,7 @@ def _sales(store: Record, rise: np.ndarray) -> np.ndarray:
     return -rise * np.where(rise > 0, 1 / store["charge_efficiency"], store["discharge_efficiency"])
 
 
-def _shares_by_stretch(bracket: Bracket) -> np.ndarray:
+def _shares_by_segment(bracket: Bracket) -> np.ndarray:
     """Follow the schedule over the limit while the limit lasts, changing over where their levels meet."""
     over, under, period = bracket.over, bracket.under, bracket.horizon.month
     begins = np.r_[True, np.abs(over.level - under.level)[:-1] < 1e-13]
@@ -131,67 +167,41 @@ def _shares_by_stretch(bracket: Bracket) -> np.ndarray:
     return shares[np.cumsum(begins) - 1]
 
 
-def _keep_better(mix: _Mix, rival: _Mix, edges: np.ndarray) -> None:
-    better = rival.worth > mix.worth
-    steps = np.repeat(better, np.diff(edges))
-    for mine, theirs in zip(mix[:3], rival[:3], strict=True):
-        mine[steps] = theirs[steps]
-    mix.worth[better] = rival.worth[better]
+def _slope(search: _Search, mix: _Mix) -> float:
+    """Return U′(C) as the sum of each period's slope, from a second search just to the right.
 
-
-def _by_program(
-    horizon: Horizon,
-    battery: np.ndarray,
-    bracket: Bracket,
-    period: int,
-    mix: _Mix,
-    settings: Settings,
-    deadline: float,
-    slope: bool,
-) -> float:
-    """Improve one period of the mix in place, and return a bound on it."""
-    from solver.planners.lp.subproblems import improvements  # which loads HiGHS
-
-    steps, store, bound = slice(*bracket.edges[period : period + 2]), bracket.store, np.inf
-    subproblem, tolerance = horizon.between(steps.start, steps.stop), settings.tolerance / 2
-    sales = [sold[steps] for sold in (bracket.over.sold, bracket.under.sold, mix.sold)]
-    for best in improvements(subproblem, battery, sales, tolerance / 2, deadline, slope):
-        sums, bound = entries(subproblem.actual, store, best.schedule.sold), min(bound, best.bound)
-        if (worth := planned(sums, store).sum()) > mix.worth[period]:
-            mix.worth[period], mix.sums[steps] = worth, sums
-            mix.level[steps], mix.sold[steps] = best.schedule.level, best.schedule.sold
-        if slope and mix.worth[period] - worth <= tolerance * abs(worth):
-            mix.slopes[period] = best.slope
-        if bound - mix.worth[period] <= tolerance * abs(mix.worth[period]):
-            break
-    return bound
-
-
-def _slope(horizon: Horizon, battery: np.ndarray, bracket: Bracket, known: np.ndarray) -> float:
-    """U′(C) from the bounds just to the right, whose searches set out from the same shadows.
-
-    A period that falls short of its bound does not rise with it, but by the slope `known` from its program.
-    A price taker that moves the price is paid other than its bound, and its pay jumps where its plan
-    switches. The median of three quotients skips a jump.
+    A period's optimum lies between its mix and its bound. Where those are together and rise together, so does
+    the optimum. The periods in which they differ most get their slopes from programs.
     """
-    jumps = settles_elsewhere(horizon, battery)[0]
-
-    def height(battery: np.ndarray, bracket: Bracket) -> float:
-        if not jumps:
-            return float(usable(battery)[0] * bracket.bound[np.isnan(known)].sum())
-        mix = _mixed(bracket, np.repeat(bracket.share(), bracket.lengths))
-        return float(values(by_month(mix.sums, horizon.month)[None], battery)[0])
-
-    heights = [height(battery, bracket)]
-    guesses = [np.where(np.isinf(each.shadow), np.nan, each.shadow) for each in (bracket.under, bracket.over)]
-    for nudges in range(1, 4 if jumps else 2):
-        right = larger(battery, nudges * NUDGE)
-        there = Bracket(horizon, horizon.stores(right)[0], daily_draw(right)[0])
-        there.close(_FINE, guesses)
-        if there.infeasible_at != FEASIBLE:
-            break
-        heights.append(height(right, there))
-    if not heights[1:]:
+    bracket, there = search.bracket, search.nudged(NUDGE)
+    if there.bracket.infeasible_at != FEASIBLE:
         return -np.inf
-    of_bounds = np.median(np.diff(heights)) / (NUDGE * battery["capacity"][0])
-    return float(of_bounds + battery["depth_of_discharge"][0] * np.nansum(known))
+    slopes = ((1 + NUDGE) * there.bracket.bound - bracket.bound) / NUDGE
+    of_mixes = ((1 + NUDGE) * there.first_mix().worth - mix.worth) / NUDGE
+    errors = np.abs(of_mixes - slopes) + _GAP_WEIGHT * (bracket.bound - mix.worth)
+    rounding = 3 * (_FINE * np.abs(mix.worth) + 1e-12 * np.abs(bracket.over.worth)).sum() / NUDGE
+    allowed = max(_SLOPE_TOLERANCE * search.tolerance * abs(mix.worth.sum()), rounding)
+    for period in np.argsort(-errors):
+        if errors.sum() <= allowed or time.monotonic() >= search.deadline:
+            break
+        slopes[period] = search.program(period, mix).slope(mix.worth[period], otherwise=slopes[period])
+        errors[period] = 0.0
+    return float(search.battery["depth_of_discharge"][0] * slopes.sum())
+
+
+def _slope_as_paid(search: _Search, mix: _Mix) -> float:
+    """Return U′(C) for a price taker that moves the price, and so is not paid what its bound counts.
+
+    Its pay jumps where its plan switches. The median of three difference quotients skips a jump.
+    """
+    nudged = (search.nudged(nudges * NUDGE) for nudges in (1, 2, 3))
+    if not (feasible := list(takewhile(lambda each: each.bracket.infeasible_at == FEASIBLE, nudged))):
+        return -np.inf
+    mixes = [each.best_mix()[0] for each in feasible]
+    if time.monotonic() >= search.deadline:  # programs that were cut short end at unrelated schedules
+        mixes = [each.first_mix() for each in feasible]
+    pay = [
+        parts(by_month(its.sums, each.bracket.horizon.month)[None], each.battery)["value"][0]
+        for each, its in zip([search, *feasible], [mix, *mixes], strict=True)
+    ]
+    return float(np.median(np.diff(pay, axis=0), axis=0).sum() / (NUDGE * search.battery["capacity"][0]))

@@ -1,9 +1,9 @@
-"""A cycle limit as a shadow wear cost for each period: planned with, but not paid.
+"""A cycle limit becomes a shadow cost of wear in each period, which the battery plans with but does not pay.
 
-A schedule that earns W and sells D is worth W + λ·(limit − D) under the shadow λ. The threshold method
-gives the best schedule for any λ, and that worth is a bound on every schedule which keeps the limit. The
-search holds one schedule that sells too much and one that does not, and tries the λ at which they are
-worth the same. It ends when the bound comes down to the mix of the two that sells exactly the limit.
+A schedule that earns W and sells D has the Lagrangian W + λ·(limit − D) at the shadow cost λ. The threshold
+method maximizes that for any λ, which bounds every schedule that keeps the limit. The search holds one
+schedule that sells too much and one that does not, and tries the λ at which their Lagrangians are equal.
+It ends when the bound comes down to the mix of the two that sells exactly the limit.
 """
 
 from collections.abc import Sequence
@@ -18,17 +18,17 @@ from solver.planners.runs import FEASIBLE
 from solver.planners.threshold.foresight import replayed
 from solver.planners.threshold.periods import walk_periods
 
-_MOST_TRIES = 100  # a search takes about 8, and each halves the range of shadows at the least
-_PROHIBITIVE = 1e6  # times the highest price: the shadow under which a store sells only what it must
+_MOST_TRIES = 100  # a search takes about 8, and each halves the range of shadow costs at the least
+_PROHIBITIVE = 1e6  # times the highest price: the shadow cost at which a battery sells only what it must
 _ROUNDING = 1e-12
 
 
 @dataclass
 class Response:
-    """The best schedule of each period under its shadow."""
+    """Holds the best schedule of each period at its shadow cost."""
 
     shadow: np.ndarray  # [period]; NaN where there is no schedule yet
-    worth: np.ndarray  # to the store's objective, with the true wear
+    worth: np.ndarray  # by the battery's objective, with the true wear
     discharged: np.ndarray
     level: np.ndarray  # [step]
     sold: np.ndarray
@@ -46,10 +46,10 @@ class Response:
 
 
 class Bracket:
-    """For each period of one unit store, a schedule `over` its limit and one `under` it."""
+    """Holds a schedule `over` the limit and one `under` it, for each period of one battery."""
 
     def __init__(self, horizon: Horizon, store: Record, cycles: float) -> None:
-        """At most `cycles` of the unit store may be drawn in a day."""
+        """At most `cycles` times the usable capacity may be drawn in a day."""
         self.store, self.edges = store, horizon.period_edges(store["period"])
         self.lengths = np.diff(self.edges)
         count, steps = len(self.lengths), len(horizon.actual)
@@ -81,13 +81,13 @@ class Bracket:
             self._try(np.where(wide, even, np.nan))
 
     def share(self) -> np.ndarray:
-        """How much of each period's schedule `over` the limit goes into the mix that just keeps it."""
+        """Return the weight of each period's schedule `over` the limit in the mix that just keeps it."""
         spare, extra = self.limit - self.under.discharged, self.over.discharged - self.under.discharged
         binds = ~np.isnan(self.over.shadow) & (self.under.shadow > 0)
         return np.divide(spare, extra, out=np.zeros(len(spare)), where=binds).clip(0, 1)
 
     def _try(self, shadows: np.ndarray) -> None:
-        """Solve each period whose shadow is not NaN, and narrow its bracket."""
+        """Solve each period whose shadow cost is not NaN, and narrow its bracket."""
         if not (tried := ~np.isnan(shadows)).any():
             return
         new = self._respond(shadows)
@@ -99,24 +99,24 @@ class Bracket:
 
     def _respond(self, shadows: np.ndarray) -> Response:
         horizon, store, wear_costs = self.horizon, self.store, self.store["wear_cost"] + shadows
-        walks = walk_periods(horizon, np.array([store]), schedules=True, wear_costs=wear_costs)
-        (ledger,), (level,), (sold,) = walks.ledgers, walks.level, walks.sold
-        infeasible_at = walks.progress["infeasible_at"][0]
-        if not walks.progress["fits"][0]:
+        solved = walk_periods(horizon, np.array([store]), schedules=True, wear_costs=wear_costs)
+        (ledger,), (level,), (sold,) = solved.ledgers, solved.level, solved.sold
+        infeasible_at = solved.progress["infeasible_at"][0]
+        if not solved.progress["fits"][0]:
             for period in np.flatnonzero(~np.isnan(shadows))[::-1]:
                 start, stop = self.edges[period : period + 2]
                 worn = store.copy()
                 worn["wear_cost"] = wear_costs[period]
                 if stop < len(level):
                     worn["final_low"] = worn["final_high"] = store["initial_level"]
-                walk = replayed(horizon.between(start, stop), worn)
-                (ledger[period],), level[start:stop], sold[start:stop] = walk.ledger, walk.level, walk.sold
-                infeasible_at = infeasible_at if walk.infeasible_at == FEASIBLE else start
+                run = replayed(horizon.between(start, stop), worn)
+                (ledger[period],), level[start:stop], sold[start:stop] = run.ledger, run.level, run.sold
+                infeasible_at = infeasible_at if run.infeasible_at == FEASIBLE else start
         self.infeasible_at = infeasible_at if self.infeasible_at == FEASIBLE else self.infeasible_at
         return Response(shadows, planned(ledger, store), ledger["discharged"], level, sold)
 
     def _rest(self) -> None:
-        """Where doing nothing is feasible, it is the first schedule under the limit."""
+        """Take the idle schedule as the first one under the limit, wherever it is feasible."""
         store, level = self.store, self.store["initial_level"]
         if store["keep"] * level == level:
             rests = np.isnan(self.under.shadow)
@@ -133,7 +133,7 @@ class Bracket:
 
 
 def planned(sums: np.ndarray, store: Record) -> np.ndarray:
-    """What each of some SUMS is worth to the objective that the store plans by, at its own wear cost."""
+    """Return the value of each of some SUMS by the objective that the battery plans for."""
     worth = -store["wear_cost"] * sums["discharged"]
     for name, stream in STREAMS.items():
         if stream.sign > 0 and (stream.cash or store["social"]):

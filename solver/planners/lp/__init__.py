@@ -1,1 +1,1 @@
-"""Demand charges and reserves, solved as linear programs."""
+"""Demand charges and reserves are solved as linear programs."""

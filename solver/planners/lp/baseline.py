@@ -1,4 +1,4 @@
-"""The cheapest way to run a site with no store, demand charges included."""
+"""The baseline is the cheapest way to run a site with no battery, demand charges included."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.horizon import Horizon
 from solver.model.battery import batteries
-from solver.planners.lp.subproblems import Optimal, Subproblem, cut
+from solver.planners.lp.subproblems import BestSchedule, Subproblem, cut
 from solver.programs.highs import Simplex
 from solver.settle import cheapest_imports
 
@@ -19,25 +19,23 @@ class Baseline(NamedTuple):
 
 
 def baseline_of(horizon: Horizon, seconds: float) -> Baseline:
-    """Each step is run at its own least cost, unless that raises an import which a demand charge measures."""
+    """Run each step at its own least cost, unless that raises an import which a demand charge measures."""
     if "baseline" not in horizon.cache:
         imported = cheapest_imports(horizon)
-        by_choice = imported > horizon.actual["net_load"].clip(min=0)  # it spills, to be paid for importing
+        by_choice = imported > horizon.actual["net_load"].clip(min=0)  # it curtails, to be paid to import
         is_charged = any(by_choice[charge.steps].any() for charge in horizon.demand)
         horizon.cache["baseline"] = _weighed(horizon, imported, seconds) if is_charged else Baseline(imported)
     return horizon.cache["baseline"]
 
 
 def _weighed(horizon: Horizon, imported: np.ndarray, seconds: float) -> Baseline:
-    """Weigh the payments against the peaks, by the program of a store that has no power."""
+    """Weigh the payments for importing against the peaks, by the program of a battery with no power."""
     size, error, simplex, subproblems = np.abs(imported).max(), 0.0, Simplex(seconds), cut(horizon, 1)
     idle = batteries(capacity=size, power=0.0, period=np.inf)
     for start, stop in subproblems:
         subproblem = Subproblem(horizon.between(start, stop, free=True), idle, imported[start:stop], simplex)
-        best = subproblem.solve(
-            0, subproblem.aim(_TOLERANCE, seconds / len(subproblems))._replace(margin=stop - start)
-        )
-        if not isinstance(best, Optimal):
+        limits = subproblem.limits(_TOLERANCE, seconds / len(subproblems))._replace(margin=stop - start)
+        if not isinstance(best := subproblem.solve(0, limits), BestSchedule):
             return Baseline(imported, np.inf)
         imported[start:stop] = subproblem.horizon.actual["net_load"] + size * best.schedule.curtailed
         error += size * best.gap

@@ -1,4 +1,4 @@
-"""Batteries under demand charges or with reserves, as linear programs.
+"""Batteries under demand charges or with reserves are solved as linear programs.
 
 Each part of the horizon is solved for one battery after another, in order of capacity, from the basis of
 the last. U′(C) comes from scaling where it can, and otherwise from one more solve just to the right.
@@ -14,17 +14,17 @@ from solver.horizon import Horizon
 from solver.model.battery import batteries, usable
 from solver.model.schedule import Schedule
 from solver.planners.lp.baseline import baseline_of
-from solver.planners.lp.subproblems import Optimal, least_capacity
+from solver.planners.lp.subproblems import BestSchedule, least_capacity
 from solver.planners.lp.warm_starts import SHAPING, subproblems_for
 from solver.planners.runs import FEASIBLE, OUT_OF_TIME, Request, Run, Settings
 from solver.settle import settle
 
 _SHARE = 0.5  # of the tolerance, for each subproblem. The rest is for subproblems that lose money
-_HEAD_START = 4  # a subproblem may take so many times its share of the time that is left
+_TIME_SHARES = 4  # a subproblem may take so many times its share of the time that is left
 
 
 def run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
-    """The best schedule of each battery, to the tolerance."""
+    """Find the best schedule of each battery, to the tolerance."""
     count, steps, products = len(battery), len(horizon.actual), len(horizon.reserves)
     ledgers = np.zeros((count, horizon.month[-1] + 1), SUMS)
     run = Run(ledgers, np.zeros(count), np.zeros(count), np.full(count, FEASIBLE))
@@ -42,8 +42,8 @@ def run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, requ
 
 
 def _scale_down(horizon: Horizon, battery: np.ndarray, baseline: np.ndarray, run: Run) -> None:
-    """Where a stand-in of another size was solved, bring the site's flows to the battery's own size."""
-    shares = battery["capacity"] / _stand_ins(horizon, battery)[0]["capacity"]
+    """Where a proxy of another size was solved, scale the site's flows to the battery's own size."""
+    shares = battery["capacity"] / _proxies(horizon, battery)[0]["capacity"]
     if horizon.site and (shares != 1).any():
         idle = Schedule.idle(len(baseline), len(horizon.reserves))
         without = by_month(settle(horizon, batteries(capacity=0.0), idle, baseline), horizon.month)
@@ -56,7 +56,7 @@ def _scale_down(horizon: Horizon, battery: np.ndarray, baseline: np.ndarray, run
 
 
 def _families(battery: np.ndarray, wanted: np.ndarray) -> Iterator[np.ndarray]:
-    """The rows of batteries whose programs have one shape, a design at a time and by rising capacity."""
+    """Group the rows by the shape of their programs, and sort each group by design and capacity."""
     design = [name for name in battery.dtype.names or () if name not in (*SHAPING, "capacity")]
     order = np.argsort(battery, order=[*SHAPING, *design, "capacity"])
     order = order[wanted[order]]
@@ -74,25 +74,24 @@ def _solve_family(
     run: Run,
 ) -> None:
     """Enter the results of batteries of one shape at their `rows` of the run."""
-    stand_in, in_proportion = _stand_ins(horizon, battery)
+    proxy, in_proportion = _proxies(horizon, battery)
     nudged = request.slopes & ~in_proportion
-    repeats = np.r_[False, (stand_in[1:] == stand_in[:-1]) & (nudged[1:] == nudged[:-1])]
+    repeats = np.r_[False, (proxy[1:] == proxy[:-1]) & (nudged[1:] == nudged[:-1])]
     seconds = np.full(len(rows), settings.time_limit, float)
     for start, stop, subproblem in subproblems_for(
-        horizon, stand_in, baseline, settings.time_limit, in_proportion.all()
+        horizon, proxy, baseline, settings.time_limit, in_proportion.all()
     ):
-        share = min(_HEAD_START * (stop - start) / (len(horizon.actual) - start), 1.0)
+        share = min(_TIME_SHARES * (stop - start) / (len(horizon.actual) - start), 1.0)
         for k, row in enumerate(rows.tolist()):
             if run.infeasible_at[row] != FEASIBLE:
                 continue
             if not repeats[k]:
                 began = time.monotonic()
-                best = subproblem.solve(
-                    k, subproblem.aim(_SHARE * settings.tolerance, share * seconds[k]), slope=nudged[k]
-                )
+                limits = subproblem.limits(_SHARE * settings.tolerance, share * seconds[k])
+                best = subproblem.solve(k, limits, slope=nudged[k])
                 seconds[k] -= time.monotonic() - began
-            if isinstance(best, Optimal):
-                sums = settle(subproblem.horizon, stand_in[k : k + 1], best.schedule, subproblem.baseline)
+            if isinstance(best, BestSchedule):
+                sums = settle(subproblem.horizon, proxy[k : k + 1], best.schedule, subproblem.baseline)
                 _enter(run, row, slice(start, stop), horizon.month, best.schedule, sums)
                 run.errors[row] += usable(battery)[k] * best.gap
                 run.slopes[row] += battery["depth_of_discharge"][k] * best.slope
@@ -101,12 +100,12 @@ def _solve_family(
     run.slopes[rows[~nudged]] = scaling_slopes(run.ledgers[rows], battery)[~nudged]
 
 
-def _stand_ins(horizon: Horizon, battery: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The battery that is solved for each, and whether the value is in proportion to the capacity there."""
+def _proxies(horizon: Horizon, battery: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the battery that is solved in place of each, and whether value is proportional to size there."""
     least = least_capacity(horizon, battery)
-    stand_in = battery.copy()
-    stand_in["capacity"] = np.where(np.isinf(least), 1.0, np.maximum(battery["capacity"], least))
-    return stand_in, battery["capacity"] < least
+    proxy = battery.copy()
+    proxy["capacity"] = np.where(np.isinf(least), 1.0, np.maximum(battery["capacity"], least))
+    return proxy, battery["capacity"] < least
 
 
 def _enter(run: Run, row: int, steps: slice, month: np.ndarray, schedule: Schedule, sums: np.ndarray) -> None:

@@ -1,4 +1,4 @@
-"""A battery over whole periods, as a linear program. The horizon's components write all but its own physics:
+"""A battery's linear program covers whole periods. The horizon's components write all but its physics:
 
 level[t] = keep·level[t−1] + η_c·(bought + called in) − (sold + called out)/η_d
 """
@@ -13,12 +13,12 @@ from solver.horizon import Horizon
 from solver.model.schedule import Schedule
 from solver.programs.linear import LinearProgram, scaled, values_of
 
-_RELUCTANCE = 1e-8  # of a typical price
-_SECTION_STEPS, _BLOCK_STEPS = 600, 20  # the fewest in a section of a program, and in a block
+_TIE_BREAK = 1e-8  # of a typical price: a cost on every flow, so that of equal schedules the idlest wins
+_SECTION_STEPS, _BLOCK_STEPS = 600, 20  # the fewest steps in a section of a program, and in a block
 
 
 class Formulated(NamedTuple):
-    """A program, and the numbers of the columns that a schedule is read from."""
+    """Holds a program, and the numbers of the columns that a schedule is read from."""
 
     program: LinearProgram
     columns: BatteryProgram
@@ -48,7 +48,7 @@ class Formulation:
             self._lowest_price = horizon.meter.lowest_price(widest)
         price = float(sum(component.typical_price() for component in horizon.components)) or 1.0
         self._frame = Frame(
-            self.edges, horizon.period_days(period), widest, baseline, price, _RELUCTANCE * price
+            self.edges, horizon.period_days(period), widest, baseline, price, _TIE_BREAK * price
         )
 
     def program(self, unit: UnitStore, tangents: Sequence[np.ndarray] = ()) -> Formulated:
@@ -68,7 +68,7 @@ class Formulation:
         draft.require([(draft.level, -1.0), (draft.before, store["keep"]), *rise], 0.0, 0.0)
         draft.earn(draft.outward, -store["wear_cost"])
         draft.earn([(columns, 1.0) for columns in (draft.bought, draft.sold, *draft.held)], -reluctance)
-        month_ends = np.flatnonzero(np.diff(self.horizon.month))  # no month buys for the next to no purpose
+        month_ends = np.flatnonzero(np.diff(self.horizon.month))  # in a tie, no month buys for the next
         draft.earn([(draft.level[month_ends], 1.0)], -reluctance / 3)
         round_trip = charging * discharging
         wasting_pays = self._lowest_price * (1 / round_trip - 1) + store["wear_cost"] < 0

@@ -1,7 +1,7 @@
-"""One subproblem of the horizon as a program, for one battery after another."""
+"""A subproblem is an independent part of the horizon, which is solved for one battery after another."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,21 +17,21 @@ from solver.planners.lp.formulation import Formulation
 from solver.planners.runs import NUDGE, OUT_OF_TIME
 from solver.programs.highs import OutOfTimeError, Simplex
 from solver.programs.linear import LinearProgram
-from solver.programs.search import Aim, Found, follow, search
-from solver.settle import cheapest_imports
+from solver.programs.search import Limits, Solution, search, solve_like
 
 _LEAST_STEPS = 160  # in a subproblem: shorter programs take longer to write than to solve
 _BLOCKED = 12  # times as many, in a subproblem that is solved in blocks
 _FIRST_MARGIN = 6  # hours
-_LEAST_SIZE = 1e-5  # of the smallest flow that a store meets
+_LEAST_SIZE = 1e-5  # of the smallest flow that a battery meets
 _ROUNDING = 1e-8  # of a typical price in each step: a slope below this is 0
-_TIE = NUDGE / 100  # of the value: choices this close are as good, though their slopes may differ
-_TIE_SECONDS = 0.25  # to look for such choices, or as long again as the first were sought
-_MOST_ROUNDS = 30  # of adding tangents
+_TIE = NUDGE / 1000  # of the value: a search this tight tells apart solutions that differ only in slope
+_TIE_SECONDS = 1.0  # for that search, or three times as long as the first took if that is more
+_SLOPE_TOLERANCE = 4  # times that of the value, for each usable MWh
+_GAP_WEIGHT = 10  # a gap to the relaxation may hide an error in the slope of so many times its size
 
 
 def cut(horizon: Horizon, period: int, *, in_blocks: bool = False) -> list[tuple[int, int]]:
-    """The first step and the end of each subproblem. They meet at period edges that no component spans."""
+    """Return `(start, stop)` for each subproblem. They meet at period edges that no component spans."""
     least = _LEAST_STEPS * (_BLOCKED if in_blocks else 1)
     return list(pairwise(horizon.cuts(horizon.period_edges(period), least)))
 
@@ -42,9 +42,9 @@ def units_of(horizon: Horizon, battery: np.ndarray) -> list[UnitStore]:
 
 
 def least_capacity(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
-    """A capacity so small that any smaller one acts in proportion. It is inf if every capacity does.
+    """Return a capacity below which every battery acts in proportion to its size.
 
-    They all do if nothing has a size of its own: no load, plant, connection, reserve market or fixed power.
+    That is inf if nothing has a size of its own: no load, generation, connection, reserve limit or power.
     """
     site, terms, step_hours = horizon.site, horizon.actual, horizon.market.step_hours
     flows = [np.abs(terms[name]).max() / step_hours for name in ("net_load", "spillable")]
@@ -55,8 +55,8 @@ def least_capacity(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
     return _LEAST_SIZE * smallest * step_hours / battery["depth_of_discharge"]
 
 
-class Optimal(NamedTuple):
-    """A unit's best schedule, to within `gap`."""
+class BestSchedule(NamedTuple):
+    """Holds a battery's best schedule, whose value is within `gap` of the optimum."""
 
     schedule: Schedule
     bound: float  # on the optimum, for each usable MWh
@@ -65,49 +65,69 @@ class Optimal(NamedTuple):
 
 
 class Subproblem:
-    """Whole periods, and batteries of some capacity whose programs there have one shape."""
+    """Holds whole periods, and batteries of positive capacity whose programs there have one shape."""
 
     def __init__(self, horizon: Horizon, battery: np.ndarray, baseline: np.ndarray, simplex: Simplex) -> None:
         self.horizon, self.battery, self.baseline, self.simplex = horizon, battery, baseline, simplex
-        self.units, self._rights = units_of(horizon, battery), units_of(horizon, larger(battery, NUDGE))
-        self.formulation = Formulation(horizon, self.units + self._rights, baseline)
+        self.units, self._larger = units_of(horizon, battery), units_of(horizon, larger(battery, NUDGE))
+        self.formulation = Formulation(horizon, self.units + self._larger, baseline)
 
-    def aim(self, tolerance: float, seconds: float) -> Aim:
+    def limits(self, tolerance: float, seconds: float) -> Limits:
         margin = max(round(_FIRST_MARGIN / self.horizon.market.step_hours), 2)
-        return Aim(tolerance, time.monotonic() + seconds, margin, self.formulation.edges)
+        return Limits(tolerance, time.monotonic() + seconds, margin, self.formulation.edges)
 
     def solve(
-        self, k: int, aim: Aim, *, slope: bool = False, tangents: Sequence[np.ndarray] = ()
-    ) -> Optimal | int:
-        """Battery k's best schedule; or else the step that begins a period which has none, or OUT_OF_TIME."""
+        self, k: int, limits: Limits, *, slope: bool = False, tangents: Sequence[np.ndarray] = ()
+    ) -> BestSchedule | int:
+        """Return battery k's best schedule, or the first step of an infeasible period, or OUT_OF_TIME."""
         formulated, began = self.formulation.program(self.units[k], tangents), time.monotonic()
         try:
-            if (found := search(formulated.program, self.simplex, aim)) is None:
+            if (found := search(formulated.program, self.simplex, limits)) is None:
                 return self._first_infeasible(k)
-            rise = self._slope(k, formulated.program, found, aim, time.monotonic() - began) if slope else 0.0
+            now = time.monotonic()  # most of the time that is left stays for the later subproblems
+            seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
+            brief = limits._replace(deadline=now + seconds)
+            rise = self._slope(k, formulated.program, found, brief, tangents) if slope else 0.0
         except OutOfTimeError:
             return OUT_OF_TIME
-        bound = formulated.program.worth(found.x) + found.gap
-        return Optimal(formulated.schedule(found.x), bound, found.gap, rise)
+        bound = formulated.program.objective(found.x) + found.gap
+        return BestSchedule(formulated.schedule(found.x), bound, found.gap, rise)
 
-    def _slope(self, k: int, program: LinearProgram, found: Found, aim: Aim, spent: float) -> float:
-        """The slope to the right, with each clash settled as it was, unless a way that ties rises faster.
+    def _slope(
+        self, k: int, program: LinearProgram, found: Solution, limits: Limits, tangents: Sequence[np.ndarray]
+    ) -> float:
+        """Return the slope of the value from a solve just to the right, since duals are not unique at a kink.
 
-        Duals would not do at a kink.
+        The larger battery first keeps the same flows shut off. If the relaxation is far above that solution
+        or rises at another rate, then other choices may tie with it and rise faster. A tight search looks.
         """
-        unit, right = self.units[k], self._rights[k]
-        there = self.formulation.program(right).program
-        ahead = follow(there, self.simplex, found)
-        if ahead is None:  # a larger store must take other sides, if it can end its periods at all
-            if (ahead := search(there, self.simplex, aim)) is None:
-                return -np.inf
-            found = follow(program, self.simplex, ahead) or found
-        elif ahead.closed.size and found.gap <= _TIE * abs(program.worth(found.x)):
-            deadline = min(aim.deadline, time.monotonic() + max(spent, _TIE_SECONDS))
-            rival = search(there, self.simplex, aim._replace(tolerance=_TIE, deadline=deadline)) or ahead
-            ahead = max(ahead, rival, key=lambda each: there.worth(each.x))
-        rise = right.size * there.worth(ahead.x) - unit.size * program.worth(found.x)
-        slope = rise / (right.size - unit.size)
+        there, simplex = self.formulation.program(self._larger[k], tangents).program, self.simplex
+
+        def quotient(x: np.ndarray, larger_x: np.ndarray) -> float:
+            return ((1 + NUDGE) * there.objective(larger_x) - program.objective(x)) / NUDGE
+
+        def is_uncertain(slope: float) -> bool:
+            relaxed, larger_relaxed, value = (
+                simplex.solve(program),
+                simplex.solve(there),
+                program.objective(found.x),
+            )
+            if relaxed is None or larger_relaxed is None:
+                return False
+            error = abs(quotient(relaxed, larger_relaxed) - slope) + _GAP_WEIGHT * (
+                program.objective(relaxed) - value
+            )
+            return error > _SLOPE_TOLERANCE * limits.tolerance * abs(value)
+
+        ahead = solve_like(there, simplex, found)
+        slope = quotient(found.x, ahead.x) if ahead else -np.inf
+        if not ahead or (ahead.fixed.size and is_uncertain(slope)):
+            rival = search(there, simplex, limits._replace(tolerance=_TIE))
+            if rival and (not ahead or there.objective(rival.x) > there.objective(ahead.x)):
+                x = simplex.solve(program.without(np.r_[rival.fixed, there.lesser(there.pairs, rival.x)]))
+                slope = (
+                    quotient(found.x if x is None else x, rival.x) if x is not None or not ahead else slope
+                )
         return slope if abs(slope) > _ROUNDING * program.price * len(self.baseline) else 0.0
 
     def _first_infeasible(self, k: int) -> int:
@@ -116,35 +136,6 @@ class Subproblem:
         for start, stop in periods:
             horizon, baseline = unbilled.between(start, stop), self.baseline[start:stop]
             period = Subproblem(horizon, self.battery[k : k + 1], baseline, self.simplex)
-            if period.solve(0, period.aim(1.0, 0.0)) == 0:
+            if period.solve(0, period.limits(1.0, 0.0)) == 0:
                 return start
         return last
-
-
-def improvements(
-    horizon: Horizon,
-    battery: np.ndarray,
-    near: list[np.ndarray],
-    tolerance: float,
-    deadline: float,
-    slope: bool,
-) -> Iterator[Optimal]:
-    """Schedules of one battery with no demand charges, each with a bound that is tighter than the last.
-
-    There is just one unless it heeds its price impact. That is priced by its tangents at the sales of the
-    schedules `near` the optimum, and then at those of each schedule found.
-    """
-    battery, least = battery.copy(), least_capacity(horizon, battery)
-    battery["capacity"] = np.maximum(battery["capacity"], np.where(np.isinf(least), _LEAST_SIZE**2, least))
-    subproblem = Subproblem(horizon, battery, cheapest_imports(horizon), Simplex(deadline - time.monotonic()))
-    tangents = list(near) if subproblem.units[0].store["size"] else []
-    for _ in range(_MOST_ROUNDS if tangents else 1):
-        best = subproblem.solve(
-            0, subproblem.aim(tolerance, deadline - time.monotonic()), slope=slope, tangents=tangents
-        )
-        if not isinstance(best, Optimal):
-            return
-        yield best
-        if time.monotonic() >= deadline:
-            return
-        tangents.append(best.schedule.sold)

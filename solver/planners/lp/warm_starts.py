@@ -1,4 +1,4 @@
-"""The basis that each part of the horizon starts from: that of the part before, or its own last one.
+"""Each part of the horizon starts from the basis of the part before, or from its own last basis.
 
 Sizing asks for one capacity after another, and a long part solves several times sooner from a neighbour's.
 """
@@ -19,7 +19,7 @@ SHAPING = ["period", "charge_efficiency", "discharge_efficiency", "self_discharg
 _LONGEST_BLOCK = 300  # steps
 
 
-class _Kept(NamedTuple):
+class _CachedBases(NamedTuple):
     simplexes: list[Simplex]  # for each subproblem
     widest: np.ndarray  # an array of one battery, which the programs must have room for to keep their shape
 
@@ -29,26 +29,24 @@ def subproblems_for(
 ) -> Iterator[tuple[int, int, Subproblem]]:
     """Yield `(start, stop, subproblem)` for each independent part of the horizon.
 
-    The batteries' programs must be of one shape.
-
-    Blocks are quicker from one day to the next, and whole subproblems from one capacity to the next, which
-    batteries that are all `scaling` have no need of.
+    The batteries' programs must be of one shape. Blocks are quicker from one day to the next, and whole
+    subproblems from one capacity to the next. So blocks serve where all capacities follow by `scaling`.
     """
     period = horizon.stores(battery)["period"][0]
     in_blocks = bool(scaling and not horizon.charges and period <= _LONGEST_BLOCK)
-    spans = cut(horizon, period, in_blocks=in_blocks)
-    are_alike = in_blocks or (len(spans) > 1 and not horizon.charges)
+    parts = cut(horizon, period, in_blocks=in_blocks)
+    are_alike = in_blocks or (len(parts) > 1 and not horizon.charges)
     # The bases are taken out of the cache, so that no other thread uses them meanwhile.
     last = None if are_alike else horizon.cache.pop("bases", None)
     if last and last.widest[SHAPING][0] == battery[SHAPING][0] and last.simplexes[0].seconds == seconds:
         battery, simplexes = np.concatenate([battery, last.widest]), last.simplexes
     elif are_alike:
-        simplexes = [(Blocks if in_blocks else Simplex)(seconds)] * len(spans)
+        simplexes = [(Blocks if in_blocks else Simplex)(seconds)] * len(parts)
     else:
-        simplexes = [Simplex(seconds) for _ in spans]
+        simplexes = [Simplex(seconds) for _ in parts]
 
-    for (start, stop), simplex in zip(spans, simplexes, strict=True):
+    for (start, stop), simplex in zip(parts, simplexes, strict=True):
         yield start, stop, Subproblem(horizon.between(start, stop), battery, baseline[start:stop], simplex)
     if not are_alike:
         reach = np.minimum(horizon.stores(battery)["limit"], 1) * usable(battery)
-        horizon.cache["bases"] = _Kept(simplexes, battery[[reach.argmax()]])
+        horizon.cache["bases"] = _CachedBases(simplexes, battery[[reach.argmax()]])

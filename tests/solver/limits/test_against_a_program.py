@@ -69,6 +69,16 @@ def test_the_slope_is_that_to_the_right(case):
     )
 
 
+@settings(max_examples=25)
+@given(limited(cycles=True, impact=True, most_steps=6))
+def test_the_slope_with_price_impact_is_that_of_tightly_solved_values(case):
+    assume(cell := case.cell())
+    step = 1e-4 * case["capacity"]
+    here, there = (case.having(capacity=case["capacity"] + more).cell(tolerance=1e-9) for more in (0, step))
+    slope = (there["value"] - here["value"]) / step if there else -np.inf
+    assert cell["marginal_value"] == approx(slope, abs=0.01 + 3e-3 * abs(here["value"]) / case["capacity"])
+
+
 @given(any_limit)
 def test_the_schedule_keeps_every_rule(case):
     assume(case.cell())

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from solver.components.demand_charges import PeakCharge
 from solver.model.market import Market
 from solver.model.site import Site
 from solver.planners.runs import Settings
@@ -34,6 +35,52 @@ def test_of_two_ways_that_tie_the_slope_is_that_of_the_steeper():
     case = hourly([10, 20, 30], load=[0, 1, 0], demand=[([2], 1e-6)], capacity=2)
     cell = replace(case, export_rate=np.array([0, 20.0, 0])).cell()
     assert (cell["value"], cell["marginal_value"]) == approx((60 - 2 * 10, 40 - 10))
+
+
+def test_with_price_impact_a_period_that_falls_short_of_its_bound_has_a_slope_of_its_own():
+    # As above, but x = 0.75 MWh earn 10·x − 2·x², and x grows half as fast as the capacity.
+    case = hourly([10, 20], load=[0, 1], site=Site(), capacity=1.5, cycles_per_day=6)
+    cell = replace(case, market=Market(1.0, ((0.0, 1.0),)), export_rate=np.array([0, 20.0])).cell()
+    assert (cell["value"], cell["marginal_value"]) == approx(
+        (7.5 - 2 * 0.75**2, (10 - 4 * 0.75) / 2), rel=1e-3
+    )
+
+
+def test_the_slope_is_zero_where_the_value_is_flat_under_a_rising_bound():
+    # Only the last hour's 0.25 MWh pay. The 0.75 that may be drawn do not get past the load to export.
+    case = hourly([10, 10, 20], load=[0, 1, 0.25], site=Site(), capacity=1.5, cycles_per_day=4)
+    cell = replace(case, market=Market(1.0, ((0.0, 1.0),)), export_rate=np.array([0, 60, -20.0])).cell()
+    assert cell["value"] == approx(0.25 * (20 - 10) - 0.25**2 - 2 * 0.125**2, rel=1e-3)
+    assert cell["marginal_value"] == approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("objective", ["profit", "price_taker"])
+def test_a_period_within_the_tolerance_of_its_bound_has_a_slope_of_its_own(objective):
+    # Half the capacity may be drawn, which is just short of the power. Each MWh past the load earns 40 − 10.
+    case = hourly(
+        [10, 20], [0, 1], site=Site(), capacity=2.999, power=1.5, cycles_per_day=6, objective=objective
+    )
+    cell = replace(case, market=Market(1.0, ((0.0, 1e-6),)), export_rate=np.array([0, 20.0])).cell()
+    assert (cell["value"], cell["marginal_value"]) == approx((10 + 0.4995 * 30, 30 / 2), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("price", "load", "export_rate", "battery"),
+    [
+        ([30, -20, -20, 30, 20], [0, 1, 0, 0, 1], [20, 0, 0, 20, 0], {"power": 2, "charge_efficiency": 0.5}),
+        ([20, 10, 10], [1, 1, 1], [20, 20, 20], {"capacity": 2, "charge_efficiency": 0.5}),
+        ([30, -20, 20, 30], [2, 1, 0, 1], [0, 20, 20, 20], {"capacity": 2, "power": 2}),
+    ],
+)
+@pytest.mark.parametrize("last_load", [0, 1])
+def test_a_program_that_shuts_off_flows_has_the_threshold_methods_slope(
+    price, load, export_rate, battery, last_load
+):
+    # A dear last hour makes the earlier gaps look small. The demand charge only calls for a program.
+    exact = hourly([*price, 10, 1000], [*load, 0, last_load], site=Site(), **battery)
+    exact = replace(exact, export_rate=np.array([*export_rate, 0, -1000.0]))
+    program = replace(exact, demand=(PeakCharge(np.arange(1), 1e-6),))
+    assert program.cell()["marginal_value"] == approx(exact.cell()["marginal_value"], abs=1)
 
 
 def test_cycles_count_what_is_drawn_against_the_whole_capacity():
