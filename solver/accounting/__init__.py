@@ -1,1 +1,1 @@
-"""The streams that a battery's value is made of, and the ledger that adds them up."""
+"""A battery's value is made of streams, which a ledger adds up."""

@@ -1,8 +1,8 @@
-"""What a unit store's trades add up to, and what that is worth at a given capacity.
+"""A ledger adds up a battery's trades for each usable MWh, and gives their value at any capacity.
 
 A *ledger* has one SUMS record for each month. Sums that grow with the usable capacity C are kept apart from
 those that grow with C², so every stream is C·linear + C²·squared. With the policy held fixed, its slope in C
-is linear + 2·C·squared, which is U′(C) by the envelope theorem. A site's flows are whole, in MWh and money.
+is linear + 2·C·squared, which is U′(C) by the envelope theorem. A site's flows are not scaled by C.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ def record(sums: Record, store: Record, terms: Record, sold: float, chance: floa
 def record_trades(
     sums: Record, store: Record, terms: Record, mean: float, square: float, discharged: float
 ) -> None:
-    """The market's streams are quadratic, so the trades' moments give them."""
+    """Enter the market's streams, which are quadratic and so follow from the trades' first two moments."""
     sums.arbitrage += terms.price * mean
     sums.arbitrage_squared -= terms.impact * square
     sums.consumer_surplus += terms.consumer * mean
@@ -46,7 +46,7 @@ def record_trades(
 def record_flows(
     sums: Record, store: Record, meter: Meter, flows: Flows, arbitrage: float, chance: float
 ) -> None:
-    """The site's saving is what the market's `arbitrage` leaves of the fall in the bill."""
+    """Enter the flows at the meter. The site's saving is the fall in the bill, less the `arbitrage`."""
     sums.site_saving += flows.saving - arbitrage
     sums.baseline_bill += chance * meter.baseline_bill
     sums.baseline_import += chance * meter.baseline
@@ -58,7 +58,7 @@ def record_flows(
 
 
 def entries(terms: np.ndarray, store: Record, sold: np.ndarray) -> np.ndarray:
-    """The SUMS of each step of one schedule."""
+    """Return the SUMS of each step of one schedule."""
     sums = np.zeros(len(sold), SUMS)
     _record_each(sums, store, terms, sold)
     return sums
@@ -71,13 +71,13 @@ def _record_each(sums: np.ndarray, store: Record, terms: np.ndarray, sold: np.nd
 
 
 def by_month(sums: np.ndarray, month: np.ndarray) -> np.ndarray:
-    """The ledger of SUMS that are given for each step."""
+    """Add up the SUMS of each step into a ledger."""
     columns = sums.view(float).reshape(len(sums), -1)
     return np.add.reduceat(columns, np.searchsorted(month, np.arange(month[-1] + 1))).view(SUMS).ravel()
 
 
 def parts(sums: np.ndarray, battery: np.ndarray) -> dict[str, np.ndarray]:
-    """The value and its streams in money, and the flows. `sums` has a row for each battery."""
+    """Return the value and its streams in money, and the flows. `sums` has a row for each battery."""
     size = usable(battery)[:, None]
     streams = {name: size * stream for name, stream in _for_each_unit(sums, size).items()}
     return {
@@ -90,19 +90,18 @@ def parts(sums: np.ndarray, battery: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def values(ledgers: np.ndarray, battery: np.ndarray) -> np.ndarray:
-    """Each battery's value over the horizon."""
+    """Return each battery's value over the horizon."""
     return usable(battery) * _value_for_each_unit(ledgers, battery, usable(battery))
 
 
 def scaling_slopes(ledgers: np.ndarray, battery: np.ndarray) -> np.ndarray:
-    """The slope of each battery's value in capacity, if its whole schedule grows in proportion."""
+    """Return the slope of each battery's value in capacity, if its whole schedule grows in proportion."""
     return battery["depth_of_discharge"] * _value_for_each_unit(ledgers, battery, 2 * usable(battery))
 
 
 def _value_for_each_unit(ledgers: np.ndarray, battery: np.ndarray, size: np.ndarray) -> np.ndarray:
-    return _total(_for_each_unit(ledgers, size[:, None]), battery["objective"][:, None] == "welfare").sum(
-        axis=1
-    )
+    social = battery["objective"][:, None] == "welfare"
+    return _total(_for_each_unit(ledgers, size[:, None]), social).sum(axis=1)
 
 
 def _for_each_unit(sums: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
@@ -112,5 +111,5 @@ def _for_each_unit(sums: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _total(streams: dict[str, np.ndarray], social: np.ndarray | bool) -> np.ndarray:
-    """The owner's cash, and where `social` the community's surplus too."""
+    """Add up the owner's cash, and where `social` the community's surplus too."""
     return np.sum([of.sign * (of.cash | social) * streams[name] for name, of in STREAMS.items()], axis=0)

@@ -1,1 +1,1 @@
-"""What is solved: the battery, its market and site, the horizon, and the reward for a step."""
+"""This package defines the battery, its market and its site, and the reward for a step."""

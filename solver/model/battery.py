@@ -1,9 +1,9 @@
-"""The battery, as users give it and as the kernels see it.
+"""This defines the battery, both as users give it and as the kernels see it.
 
-Kernels work on a *unit store*, in which levels and energies are fractions of the usable capacity C. A
-step's reward a·e − q·e² becomes C·(a·ê − q·C·ê²) for ê = e/C, so capacity is left only as a factor on the
-price impact, and a divisor of a fixed power and of a site's flows. Hence 1 kWh and 10 GWh are equally well
-conditioned, C = 0 is an ordinary case, and batteries with the same unit store share one solve.
+Kernels work on a record named `store`, in which the state of charge (`level`) and all energies are fractions
+of the usable capacity C. A step's reward a·e − q·e² becomes C·(a·ê − q·C·ê²) for ê = e/C, so C is left only
+as a factor on the price impact, and a divisor of a fixed power and of a site's flows. Hence 1 kWh and 10 GWh
+are equally well conditioned, C = 0 is an ordinary case, and batteries with equal records share one solve.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ BATTERY = np.dtype([(name, "U11" if name == "objective" else float) for name in 
 
 
 def batteries(**columns: ArrayLike) -> np.ndarray:
-    """An array of BATTERY from its fields, which broadcast."""
+    """Build an array of BATTERY from its fields, which broadcast."""
     shape = np.broadcast_shapes((1,), *(np.shape(column) for column in columns.values()))
     result = np.empty(shape, BATTERY)
     for name, column in (BATTERY_DEFAULTS | columns).items():
@@ -27,12 +27,12 @@ def batteries(**columns: ArrayLike) -> np.ndarray:
 
 
 def usable(battery: np.ndarray) -> np.ndarray:
-    """The MWh over which each battery's level runs, which is the unit of its unit store."""
+    """Return each battery's usable capacity in MWh, which is the unit of energy in its `store`."""
     return battery["capacity"] * battery["depth_of_discharge"]
 
 
 def trade_limit(battery: np.ndarray, step_hours: float) -> np.ndarray:
-    """The most energy that each unit store trades in a step."""
+    """Return the most that each battery can trade in a step, as a share of its usable capacity."""
     capacity, power = battery["capacity"], battery["power"]
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = np.minimum(1 / battery["duration"], np.where(power > 0, power / capacity, 0.0))
@@ -40,30 +40,30 @@ def trade_limit(battery: np.ndarray, step_hours: float) -> np.ndarray:
 
 
 def larger(battery: np.ndarray, by: float) -> np.ndarray:
-    """The batteries with their capacities raised by a fraction."""
+    """Return the batteries with their capacities raised by a fraction."""
     result = battery.copy()
     result["capacity"] *= 1 + by
     return result
 
 
 def depends_on_capacity(stores: np.ndarray) -> np.ndarray:
-    """Whether each unit store stands for one capacity alone, whatever its power."""
+    """Return whether each `store` stands for one capacity alone, whatever its power."""
     return (stores["size"] > 0) | (stores["usable"] > 0)
 
 
 @inline
 def ending_of(store: Record, is_last: bool) -> tuple[float, float]:
-    """The levels between which a period must end."""
+    """Return the states of charge between which a period must end."""
     return (store.final_low, store.final_high) if is_last else (store.initial_level, store.initial_level)
 
 
 @inline
 def energy_sold(store: Record, rise: float) -> float:
-    """The energy that reaches the grid when the level is raised by `rise`."""
+    """Return the energy that reaches the grid when the state of charge is raised by `rise`."""
     return -rise / store.charge_efficiency if rise > 0 else -rise * store.discharge_efficiency
 
 
 @inline
 def rise_from(store: Record, sold: float) -> float:
-    """How far the level rises when `sold` reaches the grid."""
+    """Return how far the state of charge rises when `sold` reaches the grid."""
     return -sold * store.charge_efficiency if sold < 0 else -sold / store.discharge_efficiency

@@ -1,4 +1,4 @@
-"""The market around the store: what selling `e` MWh in one step does to the price and to the community.
+"""The market says what selling `e` MWh in one step does to the price and to the community.
 
     arbitrage         price·e − impact·e²                    equations 8 to 10 of the paper
     consumer surplus  consumer·e + consumer_curvature·e²     equations 11 and 12
@@ -18,7 +18,7 @@ from solver.model.records import TERMS
 
 @dataclass(frozen=True)
 class Market:
-    """How the price answers to what is sold. The default market does not answer at all."""
+    """Describes how the price responds to what is sold. By default it does not respond at all."""
 
     step_hours: float
     supply_slope: tuple[tuple[float, float], ...] = ((0.0, 0.0),)  # (from price, slope per MW), ascending
@@ -35,13 +35,11 @@ class Market:
     def terms(
         self, price: ArrayLike, load: ArrayLike | None = None, renewable: ArrayLike = 0.0
     ) -> np.ndarray:
-        """The TERMS for input prices per MWh, and for load and renewable output in MW. They broadcast."""
+        """Return the TERMS for prices per MWh, and for load and generation in MW, which broadcast."""
         price, renewable = np.asarray(price, float), np.asarray(renewable, float)
         if not self.has_impact:
-            terms = np.zeros(
-                np.broadcast_shapes(price.shape, renewable.shape, np.shape(0 if load is None else load)),
-                TERMS,
-            )
+            shape = np.broadcast_shapes(price.shape, renewable.shape, np.shape(0 if load is None else load))
+            terms = np.zeros(shape, TERMS)
             terms["price"] = price
             return terms
         edges, slopes = np.array(self.supply_slope, float).T
@@ -60,7 +58,7 @@ class Market:
         return terms
 
     def _demand(self, price: np.ndarray, load: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
-        """The community's demand in MW and its slope, both 0 where it buys nothing (equation 1)."""
+        """Return the community's demand in MW and its slope, both 0 where it buys nothing (equation 1)."""
         if load is None:
             return np.zeros_like(price), np.zeros_like(price)
         demand = np.asarray(load, float) - self.community_demand_slope * price

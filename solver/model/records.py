@@ -1,4 +1,4 @@
-"""The records that kernels read: what a step offers, and the store that acts on it."""
+"""Kernels read two records: the terms that a step offers, and the battery that acts on them."""
 
 from typing import Any
 
@@ -14,14 +14,14 @@ TERMS = np.dtype(
         ("consumer", float),
         ("consumer_curvature", float),
         ("producer", float),
-        ("net_load", float),  # the load less the output, in MWh
-        ("spillable", float),  # MWh
+        ("net_load", float),  # the load less the generation, in MWh
+        ("spillable", float),  # the generation that can be curtailed, in MWh
         ("import_rate", float),  # per MWh
         ("export_rate", float),
     ]
 )
 
-# Stores that differ only in these lie together once sorted, and can share value functions.
+# Batteries that differ only in these lie together once sorted, and can share value functions.
 PERIOD_FIELDS = [
     ("period", np.int64),  # steps
     ("initial_level", float),
@@ -29,7 +29,7 @@ PERIOD_FIELDS = [
     ("final_high", float),
 ]
 
-# A battery of unit capacity, with the rules of its meter.
+# A battery is scaled to a usable capacity of 1, and carries the rules of its meter.
 STORE = np.dtype(
     [
         ("social", float),  # 1 if the policy counts the community's surplus, else 0
@@ -38,7 +38,7 @@ STORE = np.dtype(
         ("charge_efficiency", float),
         ("discharge_efficiency", float),
         ("wear_cost", float),
-        ("keep", float),  # the fraction of the level that outlasts a step
+        ("keep", float),  # the share of the charge that self-discharge leaves after a step
         ("metered", np.int64),  # whether there is a site. If not, the rest of these are 0
         ("usable", float),  # MWh
         ("import_share", float),

@@ -1,4 +1,4 @@
-"""A step's reward, as a curve in the rise δ of the level (equation 17).
+"""A step's reward is a curve in the rise δ of the state of charge (equation 17).
 
     reward(δ) = saving(e) + surplus·e − curvature·e² − wear·max(e, 0),   for the energy e that δ sells
 
@@ -21,13 +21,13 @@ _BOTH_TARGETS = 4 * _ONE_TARGET
 
 
 def reward_buffer() -> np.ndarray:
-    """Room for `write_reward` to work in."""
+    """Return a buffer for `write_reward` to work in."""
     return np.empty(_BOTH_TARGETS + 2 * _ONE_TARGET, POINT)
 
 
 @inline
 def write_reward(store: Record, terms: Record, out: np.ndarray) -> int:
-    """Write what the store's objective makes of a step's terms, and return the number of points."""
+    """Write the reward that the battery's objective gives to a step, and return the number of points."""
     if store.metered:
         return _at_meter(store, terms, out)
     lowest, highest = _reach(store, np.inf, np.inf)
@@ -57,7 +57,7 @@ def _at_meter(store: Record, terms: Record, out: np.ndarray) -> int:
 def _towards(
     target: float, meter: Meter, store: Record, terms: Record, lowest: float, highest: float, out: np.ndarray
 ) -> int:
-    """The reward when spilling aims for one target, a piece at a time from the lowest rise."""
+    """Write the reward when curtailment aims for one target import, a piece at a time from the left."""
     bends = kinks(meter, target)
     count, start, left, last_price = 0, lowest, lowest, np.nan
     while left < highest - _NARROWEST:
@@ -79,11 +79,10 @@ def _towards(
 
 @inline
 def _reach(store: Record, most_bought: float, most_sold: float) -> tuple[float, float]:
-    """The lowest and the highest rise that the store's power allows, within these limits on its trade."""
+    """Return the lowest and the highest rise that the power allows, within these limits on the trade."""
     lowest = -min(min(store.limit, most_sold) / store.discharge_efficiency, 1.0)
-    return lowest if lowest < -_NARROWEST else 0.0, min(
-        min(store.limit, most_bought) * store.charge_efficiency, 1.0
-    )
+    highest = min(min(store.limit, most_bought) * store.charge_efficiency, 1.0)
+    return lowest if lowest < -_NARROWEST else 0.0, highest
 
 
 @inline
@@ -97,7 +96,7 @@ def _put_piece(
     price: float,
     offset: float,
 ) -> int:
-    """Append the rises from `low` to `high`, over which the saving is offset + price·e. Returns the count."""
+    """Append the rises from `low` to `high`, where the saving is offset + price·e, and return the count."""
     sells = low < 0
     per_rise = store.discharge_efficiency if sells else 1 / store.charge_efficiency
     price += store.social * (terms.consumer + terms.producer)

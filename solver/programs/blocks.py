@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.programs.highs import Model, Simplex, cost_scale, on_own_thread, pass_model, simplex_highs
+from solver.programs.highs import Model, Simplex, cost_scale, new_highs, on_own_thread, pass_model
 from solver.programs.linear import LinearProgram
 
 
@@ -19,7 +19,7 @@ class Blocks(Simplex):
 
     def __init__(self, seconds: float) -> None:
         super().__init__(seconds)
-        self._small = simplex_highs()
+        self._small = new_highs()
         self._solved: dict[bytes, highspy.HighsSolution] = {}  # the last program's blocks, by their data
         self._solutions: list[highspy.HighsSolution] = []
         self._rows, self._scale = np.arange(0), 1.0

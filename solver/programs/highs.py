@@ -44,7 +44,7 @@ class Simplex:
     """Solves relaxations one after another, each from the basis of the last if it has the same shape."""
 
     def __init__(self, seconds: float) -> None:
-        self._highs, self.seconds = simplex_highs(), seconds
+        self._highs, self.seconds = new_highs(), seconds
         self._loaded: LinearProgram | None = None
 
     def has_basis_for(self, program: LinearProgram) -> bool:
@@ -111,7 +111,7 @@ class MipResult(NamedTuple):
 def solve_mip(program: LinearProgram, pairs: np.ndarray, gap: float, seconds: float) -> MipResult:
     """Solve with a binary for each of `pairs`, until within `gap` of the optimum or out of time."""
     scale, count = cost_scale(program), len(program.gain)
-    highs = _new_highs(
+    highs = new_highs(
         {"mip_rel_gap": 0.0, "mip_abs_gap": abs(scale) * gap, "mip_feasibility_tolerance": 1e-8}
     )
     mixed = program.with_binaries(pairs)
@@ -126,11 +126,7 @@ def solve_mip(program: LinearProgram, pairs: np.ndarray, gap: float, seconds: fl
     return MipResult(x[:count], bound)
 
 
-def simplex_highs() -> highspy.Highs:
-    return _new_highs(_SIMPLEX)
-
-
-def _new_highs(options: dict[str, Any]) -> highspy.Highs:
+def new_highs(options: dict[str, Any] = _SIMPLEX) -> highspy.Highs:
     highs = highspy.Highs()
     for name, value in (_OPTIONS | options).items():
         highs.setOptionValue(name, value)

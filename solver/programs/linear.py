@@ -134,11 +134,6 @@ def scaled(expression: Expression, factor: ArrayLike) -> Expression:
     return [(columns, np.multiply(coefficient, factor)) for columns, coefficient in expression]
 
 
-def values_of(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Return the value of each column in `x`, and 0 for one that is ABSENT."""
-    return np.where(columns == ABSENT, 0.0, x[columns])
-
-
 class Draft:
     """Collects the columns and rows of a program. Numbers broadcast along the steps."""
 
@@ -152,10 +147,8 @@ class Draft:
 
     def columns(self, upper: ArrayLike, where: ArrayLike = True, lower: ArrayLike = 0.0) -> np.ndarray:
         """Add a column for each step `where` it is wanted, and return their numbers by step."""
-        wanted = self._each(where)
-        numbers = np.full(self.steps, ABSENT)
-        steps = np.flatnonzero(wanted)
-        numbers[steps] = self.columns_at(steps, self._each(lower)[steps], self._each(upper)[steps])
+        numbers, steps = np.full(self.steps, ABSENT), np.flatnonzero(np.full(self.steps, where))
+        numbers[steps] = self.columns_at(steps, *(np.full(self.steps, end)[steps] for end in (lower, upper)))
         return numbers
 
     def columns_at(self, steps: np.ndarray, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
@@ -235,6 +228,3 @@ class Draft:
             section_starts,
             block_starts,
         )
-
-    def _each(self, number: ArrayLike) -> np.ndarray:
-        return np.full(self.steps, number)

@@ -174,7 +174,7 @@ def test_small_buffers_grow_and_never_truncate(points, monkeypatch):
     monkeypatch.setattr(plans, "_MOST_BOOKMARKS", 4)
     horizon = case.horizon()
     assert (
-        not periods.walk_periods(horizon, horizon.stores(case.batteries()), schedules=False)
+        not periods.solve_periods(horizon, horizon.stores(case.batteries()), schedules=False)
         .progress["fits"]
         .any()
     )

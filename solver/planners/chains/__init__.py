@@ -1,1 +1,1 @@
-"""A policy's expected value under a Markov chain, and its replay on the actual series."""
+"""This package finds a policy's expected value under a Markov chain, and replays it on the actual series."""

@@ -1,4 +1,4 @@
-"""The backtest by which a fit of the price chain is chosen."""
+"""A backtest chooses among the fits of the price chain."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A policy's expected trades over all the paths of a chain, gathered a plan at a time."""
+"""A policy's expected trades over all the paths of a chain are added up one plan at a time."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -12,22 +12,22 @@ from solver.model.records import Record
 from solver.model.schedule import Schedule, State
 from solver.planners.acting import enter
 from solver.planners.chains.grid_expectation import spread_on_grid
-from solver.planners.lattice.expectation import Law, place, spread
+from solver.planners.lattice.expectation import Distribution, place, spread
 from solver.planners.lattice.plans import LatticePlan
 from solver.planners.runs import FEASIBLE
 from solver.planners.threshold.plans import CurvePlan
 
-_STRIDES = (1, 7, 19)  # prime to the steps in a day, so that a sample meets every time of day
-_SAMPLE = 3_000  # steps, which tell the lattice's error well enough
+_STRIDES = (1, 7, 19)  # coprime to the steps in a day, so that a sample meets every time of day
+_SAMPLE = 3_000  # steps, which are enough to estimate the lattice's error
 
 
 class Expectation(ABC):
-    """The attributes are as in `Pass`."""
+    """Adds up a ledger. `Pass` describes the attributes."""
 
     def __init__(self, horizon: Horizon, store: Record) -> None:
         self.horizon, self.chain, self.store = horizon, horizon.information.chain, store
         self.ledger = np.zeros(horizon.month[-1] + 1, SUMS)
-        self.infeasible_at, self.lattice_error, self.confined = FEASIBLE, 0.0, 0.0
+        self.infeasible_at, self.lattice_error, self.at_edge = FEASIBLE, 0.0, 0.0
 
     def check(self, plan: Any) -> None:  # noqa: B027
         """Note a period that cannot be sure to end as it must, if that can be told without `take`."""
@@ -40,7 +40,7 @@ class Expectation(ABC):
         if self.infeasible_at == FEASIBLE:
             self.infeasible_at = plan.window.period.start
 
-    def _first_law(self, step: int) -> np.ndarray:
+    def _first_chances(self, step: int) -> np.ndarray:
         return self.chain.start[self.chain.phase[step]]
 
 
@@ -57,19 +57,23 @@ class OneStateExpectation(Expectation):
 
 
 class GridExpectation(Expectation):
-    """Under Algorithm 1."""
+    """Follows the distribution of the state of charge on the grid of the paper's Algorithm 1."""
 
     def take(self, plan: CurvePlan) -> None:
         steps, chain, levels = plan.steps, self.chain, plan.functions.levels
         if steps.start == plan.window.period.start:
-            self._law = np.zeros((2, chain.states, levels + 1))
-            self._law[0, :, round(self.store["initial_level"] * levels)] = self._first_law(steps.start)
+            self._distribution = np.zeros((2, chain.states, levels + 1))
+            self._distribution[0, :, round(self.store["initial_level"] * levels)] = self._first_chances(
+                steps.start
+            )
         model = plan.functions, plan.terms, chain.transition, chain.phase[steps], self.store
-        spread_on_grid(*model, self._law, plan.memory.work.reward, self.ledger, self.horizon.month[steps])
+        spread_on_grid(
+            *model, self._distribution, plan.memory.work.reward, self.ledger, self.horizon.month[steps]
+        )
 
 
 class LatticeExpectation(Expectation):
-    _law: Law
+    _distribution: Distribution
     _lattice: Lattice
 
     def check(self, plan: LatticePlan) -> None:
@@ -82,39 +86,40 @@ class LatticeExpectation(Expectation):
             self._begin(plan)
         model = plan.policy, plan.terms, chain.arrival, chain.phase[steps], self.store
         stride = max(each for each in _STRIDES if each == 1 or len(self.horizon.month) >= each * _SAMPLE)
-        doubts = spread(*model, self._law, self.ledger, self.horizon.month[steps], stride, steps.start)
-        self.lattice_error += doubts.between_nodes + doubts.at_kinks * self._kink_weight(plan)
-        self.confined = max(
-            self.confined, doubts.bottom * (lattice.bottom > 0), doubts.top * (lattice.top < 1)
+        errors = spread(
+            *model, self._distribution, self.ledger, self.horizon.month[steps], stride, steps.start
         )
+        self.lattice_error += errors.between_nodes + errors.at_kinks * self._kink_weight(plan)
+        self.at_edge = max(self.at_edge, errors.bottom * (lattice.bottom > 0), errors.top * (lattice.top < 1))
 
     def _kink_weight(self, plan: LatticePlan) -> float:
-        """A stop at a kink may be half a cell out. With many steps a day, the next one soon mends that."""
+        """Weigh the error of stopping up to half a cell from a kink, which short steps soon make up."""
         steps = min(len(plan.window.period), 24 / self.horizon.market.step_hours)
         return max(1.7 / steps**0.5, 8 / steps)
 
     def _error_off_node(self, plan: LatticePlan) -> float:
-        """An initial level between nodes is shared between them, across the kink that W may have there."""
+        """Return the error from sharing an initial level between two nodes, across any kink of W."""
         lattice, values = plan.policy.lattice, plan.policy.values[0]
         position = (self.store["initial_level"] - lattice.bottom) / lattice.spacing
         if abs(position - round(position)) < ON_NODE:
             return 0.0
         node = min(max(round(position), 1), lattice.cells - 1)
         kinks = np.abs(np.diff(values[:, node - 1 : node + 2], 2)).ravel()
-        return 2 * abs(position - round(position)) * float(self._first_law(plan.steps.start) @ kinks)
+        return 2 * abs(position - round(position)) * float(self._first_chances(plan.steps.start) @ kinks)
 
     def _begin(self, plan: LatticePlan) -> None:
-        """Put the law on a new plan's lattice."""
+        """Put the distribution on a new plan's lattice."""
         if plan.window.opens:
             self.lattice_error += self._error_off_node(plan)
-            levels, masses = (
-                np.array([self.store["initial_level"]]),
-                self._first_law(plan.steps.start)[:, None],
-            )
+            levels = np.array([self.store["initial_level"]])
+            masses = self._first_chances(plan.steps.start)[:, None]
         else:
-            levels, masses = self._lattice.levels(), self._law.mass[:, : self._lattice.cells + 1]
+            levels, masses = self._lattice.levels(), self._distribution.mass[:, : self._lattice.cells + 1]
         if plan.steps.start == 0 or plan.policy.lattice.cells != self._lattice.cells:
-            self._law = Law.empty(plan.policy.lattice, self.chain.states)
+            self._distribution = Distribution.empty(plan.policy.lattice, self.chain.states)
         self._lattice = plan.policy.lattice
-        if place(self._law, levels, np.array(masses, float, order="C"), self._lattice, plan.domains) > 1:
+        if (
+            place(self._distribution, levels, np.array(masses, float, order="C"), self._lattice, plan.domains)
+            > 1
+        ):
             self._mark_infeasible(plan)

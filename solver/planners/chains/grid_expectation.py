@@ -1,4 +1,4 @@
-"""The expectation of every stream under Algorithm 1, whose law of the level stays on its grid."""
+"""This finds the expectation of every stream under Algorithm 1, whose levels stay on its grid."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from solver.compiling import kernel
 from solver.model.battery import energy_sold
 from solver.model.records import Record
 from solver.model.reward import write_reward
-from solver.planners.lattice.law import NEGLIGIBLE
+from solver.planners.lattice.masses import NEGLIGIBLE
 
 
 @kernel
@@ -19,13 +19,13 @@ def spread_on_grid(
     transition: np.ndarray,
     phase: np.ndarray,
     store: Record,
-    law: np.ndarray,
+    masses: np.ndarray,
     buffer: np.ndarray,
     sums: np.ndarray,
     month: np.ndarray,
 ) -> None:
-    """Carry `law[0, state, level]` through the steps, and enter the expected trades in the ledger `sums`."""
-    mass, moved, levels = law[0], law[1], functions.levels
+    """Carry `masses[0, state, level]` through the steps, and enter the expected trades in `sums`."""
+    mass, moved, levels = masses[0], masses[1], functions.levels
     for t in range(len(terms)):
         moved[:] = 0.0
         for s in range(len(mass)):

@@ -1,4 +1,4 @@
-"""One unit store, once through the horizon, for its expectation, its replay or both."""
+"""A pass takes one battery through the horizon, for its expectation, its replay or both."""
 
 from typing import Any, NamedTuple
 
@@ -22,18 +22,18 @@ from solver.planners.runs import Request, Settings
 from solver.planners.threshold.plans import CurvePlanner
 from solver.simulate import Planner, plans, simulate
 
-_MOST_REMEMBERED = 256
+_MOST_CACHED = 256
 
 
 class Pass(NamedTuple):
     lattices: list[Lattice]  # of each plan, if they have any
     margin: float  # of their level ranges
-    expected: np.ndarray  # a ledger; the replay's if it was not requested
-    replayed: np.ndarray  # and the other way round
+    expected: np.ndarray  # a ledger; it is the replay's if no expectation was requested
+    replayed: np.ndarray  # a ledger; it is the expectation's if no replay was requested
     infeasible_at: int  # the step that begins the first period which some path cannot end as it must
-    misses: dict[int, float]  # the replay's
-    lattice_error: float  # the lattice's estimate of its error in the unit store's objective
-    confined: float  # the greatest chance of being held back by an edge of its level range
+    misses: dict[int, float]  # how far the replay ended each period from where it must, by its first step
+    lattice_error: float  # the lattice's estimate of its error in the objective for each usable MWh
+    at_edge: float  # the greatest chance of being held back by an edge of its level range
     schedule: Schedule | None
 
     @property
@@ -41,7 +41,7 @@ class Pass(NamedTuple):
         return Resolution(tuple(lattice.cells for lattice in self.lattices), self.margin)
 
     def value(self, battery: np.ndarray, *, replayed: bool = False) -> float:
-        """In money, for an array of one battery."""
+        """Return the value in money, for an array of one battery."""
         return float(values((self.replayed if replayed else self.expected)[None], battery)[0])
 
 
@@ -53,17 +53,17 @@ def run_pass(
     A policy that ignores the capacity serves for all capacities, so the horizon keeps its pass.
     """
     if request.schedules or depends_on_capacity(store):
-        return _pass_anew(horizon, store, settings, resolution, request)
+        return _uncached_pass(horizon, store, settings, resolution, request)
     passes = horizon.cache.setdefault("passes", {})
     key = store.tobytes(), settings, resolution, request.expectation, request.replay
-    if len(passes) > _MOST_REMEMBERED:
+    if len(passes) > _MOST_CACHED:
         passes.clear()
     if (done := passes.get(key)) is None:
-        done = passes[key] = _pass_anew(horizon, store, settings, resolution, request)
+        done = passes[key] = _uncached_pass(horizon, store, settings, resolution, request)
     return done
 
 
-def _pass_anew(
+def _uncached_pass(
     horizon: Horizon, store: Record, settings: Settings, resolution: Resolution, request: Request
 ) -> Pass:
     expectation, planner = _method(horizon, store, settings, resolution)
@@ -91,7 +91,7 @@ def _pass_anew(
         expectation.infeasible_at,
         misses,
         expectation.lattice_error,
-        expectation.confined,
+        expectation.at_edge,
         schedule if request.schedules else None,
     )
 

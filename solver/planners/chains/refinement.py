@@ -1,4 +1,4 @@
-"""Stores under a chain or on Algorithm 1's grid: the expectation, the replay, and the slope of each.
+"""Batteries under a chain or on Algorithm 1's grid get an expectation, a replay, and the slope of each.
 
 A first pass chooses its lattices from what is known at the time, and gives the replay. If the expectation
 misses the tolerance, it is found again on finer ones. That uses hindsight, so the replay stays the first.
@@ -21,7 +21,7 @@ from solver.planners.runs import FEASIBLE, Request, Run, Settings, scales, settl
 from solver.planners.threshold.foresight import operated
 from solver.windows import windows
 
-_ROUNDING = 2e-6  # of the value: what 32-bit floats leave in doubt
+_ROUNDING = 2e-6  # of the value: the rounding error of 32-bit floats
 _MATERIAL_MISS = 1e-3  # of the capacity
 _ORDER = 0.75  # the error falls as one over the cells at worst, and as their square at best
 _ENOUGH_CELLS = 1024 * CELLS
@@ -30,7 +30,7 @@ _EXPECTATION, _REPLAY = Request(replay=False), Request(expectation=False)
 
 
 class _Solved(NamedTuple):
-    """One battery."""
+    """Holds one battery's first pass and its finest."""
 
     first: Pass
     finest: Pass
@@ -38,7 +38,7 @@ class _Solved(NamedTuple):
 
 
 def run_chain(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
-    """Each battery's expectation, with its replay. If only one is requested, it stands for both."""
+    """Find each battery's expectation and its replay. If only one is requested, it stands for both."""
     if horizon.uncertainty is None:
         request = request._replace(expectation=False, replay=True)
     solved = [_solve(horizon, one, settings, request) for one in battery[:, None]]
@@ -80,30 +80,29 @@ def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, request: R
 
 
 def _refined(horizon: Horizon, battery: np.ndarray, settings: Settings, latest: Pass) -> tuple[Pass, float]:
-    """The first pass to meet the tolerance, or the last that was worth making, with its error."""
+    """Return the first pass to meet the tolerance, or the finest that is affordable, and its error."""
     store, last = horizon.stores(battery)[0], None
     is_hard = np.mean(latest.resolution.cells) > 1.5 * CELLS or settles_elsewhere(horizon, battery)[0]
     while True:
         value = abs(latest.value(battery))
-        error, confined = _lattice_error(horizon, battery, latest, last), latest.confined * value
-        room = max(settings.tolerance - _ROUNDING, _ROUNDING) * value
+        error, at_edge = _lattice_error(horizon, battery, latest, last), latest.at_edge * value
+        allowed = max(settings.tolerance - _ROUNDING, _ROUNDING) * value
         factor = 1
-        if error + confined > room:
-            factor = _factor(horizon, store, latest.resolution, error / room if room else np.inf)
+        if error + at_edge > allowed:
+            factor = _factor(horizon, store, latest.resolution, error / allowed if allowed else np.inf)
         if factor == 1 and is_hard and not last:  # its own estimate is not enough to end on
             last = run_pass(horizon, store, settings, latest.resolution.halved(), _EXPECTATION)
             continue
         if factor == 1:
             break
-        finer = latest.resolution.finer(factor, store)._replace(
-            margin=latest.resolution.margin * (1 + (confined > room / 4))
-        )
+        margin = latest.resolution.margin * (1 + (at_edge > allowed / 4))
+        finer = latest.resolution.finer(factor, store)._replace(margin=margin)
         last, latest = latest, run_pass(horizon, store, settings, finer, _EXPECTATION)
-    return latest, error + confined + _ROUNDING * value
+    return latest, error + at_edge + _ROUNDING * value
 
 
 def _lattice_error(horizon: Horizon, battery: np.ndarray, latest: Pass, last: Pass | None) -> float:
-    """The pass's own estimate, or that from the change since a coarser one if it is more.
+    """Return the pass's own estimate of its error, or that from a coarser pass if it is more.
 
     A price taker is not paid what it maximizes, so its policy's small errors count in full. Those are in
     the moves of less than full power, and so in what its own impact costs it.
@@ -113,7 +112,7 @@ def _lattice_error(horizon: Horizon, battery: np.ndarray, latest: Pass, last: Pa
         change = abs(latest.value(battery) - last.value(battery))
         ratio = latest.lattices[0].cells / last.lattices[0].cells
         if ratio >= 8 and change <= _ROUNDING * abs(latest.value(battery)):
-            error /= 50  # the kinks that it doubts lie on nodes, as they do with round inputs
+            error /= 50  # the suspected kinks lie on nodes, as they do with round inputs
         error = max(error, 1.5 * change / (ratio - 1))
     if settles_elsewhere(horizon, battery)[0]:
         impact = abs(latest.expected["arbitrage_squared"].sum()) * usable(battery)[0] ** 2
@@ -123,7 +122,7 @@ def _lattice_error(horizon: Horizon, battery: np.ndarray, latest: Pass, last: Pa
 
 
 def _factor(horizon: Horizon, store: Record, resolution: Resolution, excess: float) -> int:
-    """How many times the cells should divide an error by `excess`, within the limits on size."""
+    """Return the factor on the cells that should divide an error by `excess`, within the limits on size."""
     steps = [sum(map(len, window.legs)) for window in windows(horizon, store, long_steps=True)]
     work = np.dot(steps, resolution.cells) * horizon.information.chain.states
     most = min(math.ceil(_ENOUGH_CELLS / max(resolution.cells)), int(_MOST_WORK / work))
@@ -147,7 +146,7 @@ def _carried_over(horizon: Horizon, battery: np.ndarray, first: Pass) -> str:
     periods = len(horizon.period_edges(horizon.stores(battery)["period"][0])) - 1
     most = max(map(abs, first.misses.values())) * usable(battery)[0]
     return (
-        f"In the replay, the actual output stopped {len(first.misses):,} of {periods:,} periods from ending "
-        f"at their level, by up to {most:.3g} MWh. The next period began with what the store held. "
+        f"In the replay, the actual generation kept {len(first.misses):,} of {periods:,} periods from ending "
+        f"at their level, by up to {most:.3g} MWh. The next period began with what the battery held. "
         "More renewable states, or a longer period, make this rarer."
     )

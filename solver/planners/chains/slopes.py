@@ -1,8 +1,8 @@
-"""U′(C) under a chain, from a second pass for a slightly larger store.
+"""Under a chain, U′(C) comes from a second pass for a slightly larger battery.
 
-Two lattices err differently, and the difference would be divided by a small nudge. So the larger store gets
-the lattice on which it makes the same moves. Under `duration` that has the same cells. Otherwise it has the
-same cells in MWh, and a few more of them.
+Two lattices err differently, and the difference would be divided by a small nudge. So the larger battery
+gets the lattice on which it makes the same moves. Under `duration` that has the same cells. Otherwise it has
+the same cells in MWh, and a few more of them.
 """
 
 import math
@@ -24,7 +24,7 @@ _MOST_NUDGE = 0.035
 def slope_from(
     here: Pass, horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request
 ) -> float:
-    """For an array of one battery: that of its expectation if that is requested, or else of its replay."""
+    """Return the slope of one battery's expectation if that is requested, or else of its replay."""
     nudge = _NUDGE if request.expectation or settings.levels else _REPLAY_NUDGE
     resolution = here.resolution
     if here.lattices and _moves_are_fixed(horizon, battery):
@@ -39,19 +39,19 @@ def slope_from(
 
 
 def _moves_are_fixed(horizon: Horizon, battery: np.ndarray) -> bool:
-    """Whether a larger store's power is the same in MW, or never binds."""
+    """Return whether a larger battery's power is the same in MW, or never binds."""
     here, there = horizon.stores(battery)[0], horizon.stores(larger(battery, NUDGE))[0]
     return bool(there["limit"] != here["limit"] or here["limit"] * here["charge_efficiency"] >= 1)
 
 
-def _grown(here: Pass, initial_level: float, aim: float) -> tuple[float, Resolution] | None:
-    """The nudge near `aim` that adds whole cells and keeps a node on the initial level, if there is one.
+def _grown(here: Pass, initial_level: float, wanted: float) -> tuple[float, Resolution] | None:
+    """Return a nudge near `wanted` that adds whole cells and keeps a node on the initial level, or None.
 
-    A level range is already the same in MWh.
+    A lattice that covers only part of the capacity is already the same in MWh.
     """
     wholes = [lattice.cells for lattice in here.lattices if lattice.is_whole]
     shared = math.gcd(*wholes)
-    for added in range(max(round(aim * shared), 1), int(_MOST_NUDGE * shared) + 1):
+    for added in range(max(round(wanted * shared), 1), int(_MOST_NUDGE * shared) + 1):
         if abs(math.remainder(initial_level * added, 1)) < 1e-9:
             cells = (each.cells + each.is_whole * each.cells // shared * added for each in here.lattices)
             return added / shared, here.resolution._replace(cells=tuple(cells))

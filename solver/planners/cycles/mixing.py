@@ -16,7 +16,6 @@ from solver.accounting.ledger import SUMS, by_month, entries, parts, scaling_slo
 from solver.components.cycle_limit import daily_draw
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
-from solver.model.records import Record
 from solver.model.schedule import Schedule
 from solver.planners.cycles.shadow_costs import Bracket, planned
 from solver.planners.runs import FEASIBLE, NUDGE, Request, Run, Settings, scales, settles_elsewhere
@@ -139,18 +138,13 @@ def _mixed(bracket: Bracket, share: np.ndarray) -> _Mix:
     level = under.level + share * (over.level - under.level)
     sold = under.sold + share * (over.sold - under.sold)
     opposed = np.flatnonzero((over.sold * under.sold < 0) & (share > 0))
-    rise_over, rise_under = (_rises(store, each.sold[opposed]) for each in (over, under))
-    sold[opposed] = _sales(store, rise_under + share[opposed] * (rise_over - rise_under))
+    charging, discharging = store["charge_efficiency"], store["discharge_efficiency"]
+    sales = np.array([over.sold[opposed], under.sold[opposed]])  # which are mixed as rises in the level
+    rise_over, rise_under = -sales * np.where(sales < 0, charging, 1 / discharging)
+    rise = rise_under + share[opposed] * (rise_over - rise_under)
+    sold[opposed] = -rise * np.where(rise > 0, 1 / charging, discharging)
     sums = entries(bracket.horizon.actual, store, sold)
     return _Mix(level, sold, sums, planned(by_month(sums, bracket.horizon.month), store))
-
-
-def _rises(store: Record, sold: np.ndarray) -> np.ndarray:
-    return -sold * np.where(sold < 0, store["charge_efficiency"], 1 / store["discharge_efficiency"])
-
-
-def _sales(store: Record, rise: np.ndarray) -> np.ndarray:
-    return -rise * np.where(rise > 0, 1 / store["charge_efficiency"], store["discharge_efficiency"])
 
 
 def _shares_by_segment(bracket: Bracket) -> np.ndarray:

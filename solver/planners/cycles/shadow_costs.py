@@ -15,8 +15,8 @@ from solver.accounting.streams import STREAMS
 from solver.horizon import Horizon
 from solver.model.records import Record
 from solver.planners.runs import FEASIBLE
-from solver.planners.threshold.foresight import replayed
-from solver.planners.threshold.periods import walk_periods
+from solver.planners.threshold.foresight import solve_in_parts
+from solver.planners.threshold.periods import solve_periods
 
 _MOST_TRIES = 100  # a search takes about 8, and each halves the range of shadow costs at the least
 _PROHIBITIVE = 1e6  # times the highest price: the shadow cost at which a battery sells only what it must
@@ -99,7 +99,7 @@ class Bracket:
 
     def _respond(self, shadows: np.ndarray) -> Response:
         horizon, store, wear_costs = self.horizon, self.store, self.store["wear_cost"] + shadows
-        solved = walk_periods(horizon, np.array([store]), schedules=True, wear_costs=wear_costs)
+        solved = solve_periods(horizon, np.array([store]), schedules=True, wear_costs=wear_costs)
         (ledger,), (level,), (sold,) = solved.ledgers, solved.level, solved.sold
         infeasible_at = solved.progress["infeasible_at"][0]
         if not solved.progress["fits"][0]:
@@ -109,9 +109,9 @@ class Bracket:
                 worn["wear_cost"] = wear_costs[period]
                 if stop < len(level):
                     worn["final_low"] = worn["final_high"] = store["initial_level"]
-                run = replayed(horizon.between(start, stop), worn)
-                (ledger[period],), level[start:stop], sold[start:stop] = run.ledger, run.level, run.sold
-                infeasible_at = infeasible_at if run.infeasible_at == FEASIBLE else start
+                part = horizon.between(start, stop)
+                (ledger[period],), level[start:stop], sold[start:stop], missed = solve_in_parts(part, worn)
+                infeasible_at = infeasible_at if missed == FEASIBLE else start
         self.infeasible_at = infeasible_at if self.infeasible_at == FEASIBLE else self.infeasible_at
         return Response(shadows, planned(ledger, store), ledger["discharged"], level, sold)
 

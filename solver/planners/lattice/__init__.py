@@ -1,1 +1,1 @@
-"""The threshold method on a lattice of charge levels, for the many states of a Markov chain."""
+"""For the many states of a Markov chain, the threshold method works on a lattice of charge levels."""

@@ -1,7 +1,7 @@
-"""Acting on a lattice's policy over all the chain's paths at once, for the expectation of every stream.
+"""This follows a lattice's policy over all the chain's paths at once, for the expectation of every stream.
 
-The same pass estimates the lattice's error. A parabola is exact where W's second differences are alike, so
-each cell is doubted by as much as they differ, weighted by the mass that relies on it.
+The same pass estimates the lattice's error. A parabola is exact where W's second differences are equal, so
+each cell's error is taken as their difference, weighted by the mass that relies on it.
 """
 
 import math
@@ -25,38 +25,36 @@ from solver.lanes import Lanes, among, blocks, load, mix, rows, size_of, splat, 
 from solver.model.battery import energy_sold, rise_from
 from solver.model.records import Record
 from solver.model.site import Flows, flows_at, meter_of
-from solver.planners.lattice.law import (
+from solver.planners.lattice.masses import (
     NEGLIGIBLE,
     PADDING,
-    Landed,
+    Moments,
+    add_mass,
     clear,
-    land,
-    land_all,
-    landed_in,
-    settle_ends,
+    moments_in,
+    move_masses,
+    share_end_cells,
     share_out,
     take_ends,
 )
 
 
-class Law(NamedTuple):
-    """The chance of each state and level as a step begins, with room to work in."""
+class Distribution(NamedTuple):
+    """Holds the chance of each state and level as a step begins, and buffers to work in."""
 
     mass: np.ndarray  # [state, node]
     moved: np.ndarray  # [state, node]: as the step ends
-    landed: Landed  # [state, cell]
+    moments: Moments  # [state, cell]
     decays: np.ndarray  # [node]: the moves that self-discharge makes
 
     @classmethod
-    def empty(cls, lattice: Lattice, states: int) -> "Law":
-        shape = states, lattice.width
-        return cls(
-            rows(states, lattice.width + PADDING), rows(*shape), Landed.of_size(*shape), rows(lattice.width)
-        )
+    def empty(cls, lattice: Lattice, states: int) -> "Distribution":
+        moved, *moments = (rows(states, lattice.width) for _ in range(4))
+        return cls(rows(states, lattice.width + PADDING), moved, Moments(*moments), rows(lattice.width))
 
 
-class Doubts(NamedTuple):
-    """What a pass shows of its own error. The first two are in units of the objective."""
+class ErrorEstimates(NamedTuple):
+    """Holds a pass's estimates of its own error. The first two are in units of the objective."""
 
     between_nodes: float  # from moves that end within a cell
     at_kinks: float  # from mass that gathers on a node, where the true threshold may lie beside it
@@ -65,22 +63,24 @@ class Doubts(NamedTuple):
 
 
 @kernel
-def place(law: Law, levels: np.ndarray, masses: np.ndarray, lattice: Lattice, domains: np.ndarray) -> float:
-    """Make the law that of `masses[state, i]` at `levels[i]`.
+def place(
+    chances: Distribution, levels: np.ndarray, masses: np.ndarray, lattice: Lattice, domains: np.ndarray
+) -> float:
+    """Set the distribution to `masses[state, i]` at `levels[i]`.
 
     Returns the mean distance, in cells, by which they lay outside each state's domain.
     """
     outside = 0.0
     for s in range(len(masses)):
-        extent, landed = _extent(domains[s]), landed_in(law.landed, s)
-        clear(landed)
+        extent, moments = _extent(domains[s]), moments_in(chances.moments, s)
+        clear(moments)
         for i, level in enumerate(levels):
             if abs(masses[s, i]) > NEGLIGIBLE:
                 position = (level - lattice.bottom) / lattice.spacing
                 outside += abs(masses[s, i]) * max(domains[s].low - position, position - domains[s].high, 0.0)
-                land(landed, extent, position, masses[s, i])
-        settle_ends(landed, extent)
-        share_out(landed, extent, law.mass[s])
+                add_mass(moments, extent, position, masses[s, i])
+        share_end_cells(moments, extent)
+        share_out(moments, extent, chances.mass[s])
     return outside
 
 
@@ -91,21 +91,21 @@ def spread(
     arrival: np.ndarray,
     phase: np.ndarray,
     store: Record,
-    law: Law,
+    chances: Distribution,
     ledger: np.ndarray,
     month: np.ndarray,
     stride: int,
     shift: int,
-) -> Doubts:
-    """Carry the law through the steps, and enter the expected trades in the ledger.
+) -> ErrorEstimates:
+    """Carry the distribution through the steps, and enter the expected trades in the ledger.
 
-    The doubts are scaled up from one step in every `stride`, counted from `shift` steps before the first.
+    The errors are scaled up from one step in every `stride`, counted from `shift` steps before the first.
     """
     lattice, states = policy.lattice, terms.shape[1]
     between_nodes = at_kinks = most_at_bottom = most_at_top = 0.0
     home = round((store.initial_level - lattice.bottom) / lattice.spacing)
     for node in range(lattice.cells + 1 if store.keep < 1 else 0):
-        law.decays[node] = decay(lattice, store.keep, node)
+        chances.decays[node] = decay(lattice, store.keep, node)
     longest = min(store.limit, 2 / store.charge_efficiency) * (1 + 1e-6) / lattice.spacing
     reach = math.floor(rise_from(store, longest)), math.floor(rise_from(store, -longest))
     for t in range(len(terms)):
@@ -115,75 +115,73 @@ def spread(
         for s in range(states):
             if store.metered:  # only a site gives the states domains of their own
                 starts, ends = _extent(policy.starts[t, s]), _extent(policy.ends[t, s])
-            mass, landed = law.mass[s], landed_in(law.landed, s)
+            mass, moments = chances.mass[s], moments_in(chances.moments, s)
             top += mass[np.uintp(lattice.cells)]
             if store.keep < 1:
-                _self_discharge(lattice, store.keep, mass, law.decays, starts, landed)
-                between_nodes += stride * _within_cells(values[s], ends, landed.blur) if sampled else 0.0
+                _self_discharge(lattice, store.keep, mass, chances.decays, starts, moments)
+                between_nodes += stride * _within_cells(values[s], ends, moments.variance) if sampled else 0.0
             bottom += mass[0]
             move = _Move(mass, policy.moves[t, s], starts, ends, reach, lattice.spacing)
-            _trade(move, store, terms[t, s], ledger[month[t]], landed)
-            at_ends = settle_ends(landed, ends)
+            _trade(move, store, terms[t, s], ledger[month[t]], moments)
+            at_ends = share_end_cells(moments, ends)
             between_nodes += stride * _in_end_cells(values[s], ends, at_ends) if sampled else 0.0
         for s in range(states):
             ends = _extent(policy.ends[t, s]) if store.metered else ends
-            landed = landed_in(law.landed, s)
-            whole = whole + share_out(landed, ends, law.moved[s])
+            moments = moments_in(chances.moments, s)
+            whole = whole + share_out(moments, ends, chances.moved[s])
             if sampled:
-                between_nodes += stride * _within_cells(values[s], ends, landed.blur)
-                at_kinks += stride * _at_kinks(values[s], ends, law.mass[s], law.moved[s], home)
+                between_nodes += stride * _within_cells(values[s], ends, moments.variance)
+                at_kinks += stride * _at_kinks(values[s], ends, chances.mass[s], chances.moved[s], home)
         most_at_bottom, most_at_top = max(most_at_bottom, bottom), max(most_at_top, top)
         to_one = 1 / max(total(whole), NEGLIGIBLE)  # or rounding adds up
-        mix(arrival[phase[t]], law.moved, to_one, 0.0, law.mass)
-    return Doubts(between_nodes, at_kinks, most_at_bottom, most_at_top)
+        mix(arrival[phase[t]], chances.moved, to_one, 0.0, chances.mass)
+    return ErrorEstimates(between_nodes, at_kinks, most_at_bottom, most_at_top)
 
 
 @inline
 def _third_differences(values: np.ndarray, cell: int) -> Lanes:
-    outer, inner = (
-        load(values, cell + 2) - load(values, cell - 1),
-        load(values, cell + 1) - load(values, cell),
-    )
+    outer = load(values, cell + 2) - load(values, cell - 1)
+    inner = load(values, cell + 1) - load(values, cell)
     return outer - inner * 3
 
 
 @inline
-def _within_cells(values: np.ndarray, extent: Extent, blur: np.ndarray) -> float:
-    doubt, first, last = splat(0.0), extent.first_node + 1, extent.last_node - 2
+def _within_cells(values: np.ndarray, extent: Extent, variance: np.ndarray) -> float:
+    error, first, last = splat(0.0), extent.first_node + 1, extent.last_node - 2
     for j in blocks(first, last):
-        rough = size_of(load(blur, j) * _third_differences(values, j))
-        doubt = doubt + where(among(j, first, last), rough, 0.0)
-    return 0.35 * total(doubt)
+        rough = size_of(load(variance, j) * _third_differences(values, j))
+        error = error + where(among(j, first, last), rough, 0.0)
+    return 0.35 * total(error)
 
 
 @inline
-def _in_end_cells(values: np.ndarray, extent: Extent, blurs: tuple[float, float]) -> float:
-    """An end cell has no third difference, and is doubted by a part of the second."""
-    doubt = 0.0
-    for node, blur in ((extent.first_node + 1, blurs[0]), (extent.last_node - 1, blurs[1])):
-        doubt += 0.07 * abs(blur * second_difference(values, node)) if blur else 0.0
-    return doubt
+def _in_end_cells(values: np.ndarray, extent: Extent, variances: tuple[float, float]) -> float:
+    """Estimate the error in the end cells from the second difference, since they have no third."""
+    error = 0.0
+    for node, variance in ((extent.first_node + 1, variances[0]), (extent.last_node - 1, variances[1])):
+        error += 0.07 * abs(variance * second_difference(values, node)) if variance else 0.0
+    return error
 
 
 @inline
 def _at_kinks(values: np.ndarray, extent: Extent, before: np.ndarray, after: np.ndarray, home: int) -> float:
-    """The gain in mass times W's fourth differences. The initial level's kink lies on its node, `home`."""
-    doubt, first, last = splat(0.0), extent.first_node + 2, extent.last_node - 2
+    """Sum the gain in mass times W's fourth differences, but for the initial level's node, `home`."""
+    error, first, last = splat(0.0), extent.first_node + 2, extent.last_node - 2
     for j in blocks(first, last):
         kink = size_of(_third_differences(values, j) - _third_differences(values, j - 1))
         gain = where(among(j, home, home), 0.0, max(load(after, j) - load(before, j), 0.0))
-        doubt = doubt + where(among(j, first, last), gain * kink, 0.0)
-    return total(doubt)
+        error = error + where(among(j, first, last), gain * kink, 0.0)
+    return total(error)
 
 
 @inline
 def _extent(domain: Record) -> Extent:
-    """A state whose domain is empty has no mass, so that any will do."""
+    """Return a domain's extent. A state whose domain is empty has no mass, so any extent will do."""
     return extent_of(domain.low, domain.high) if domain.low <= domain.high else extent_of(0.0, 0.0)
 
 
 class _Move(NamedTuple):
-    """What one state's mass does in a step."""
+    """Describes what one state's mass does in a step."""
 
     mass: np.ndarray
     moves: np.ndarray
@@ -194,15 +192,15 @@ class _Move(NamedTuple):
 
 
 @inline
-def _trade(move: _Move, store: Record, terms: Record, sums: Record, landed: Landed) -> None:
+def _trade(move: _Move, store: Record, terms: Record, sums: Record, moments: Moments) -> None:
     """Make the moves and enter them."""
     starts, ends = move.starts, move.ends
     at_low, at_high = take_ends(move.mass, starts) if has_ghosts(starts) else (0.0, 0.0)
-    land_all(move.mass, move.moves, starts, ends, move.reach, landed)
+    move_masses(move.mass, move.moves, starts, ends, move.reach, moments)
     for mass, start, end in ((at_low, starts.low, ends.low), (at_high, starts.high, ends.high)):
         if mass:
             record(sums, store, terms, energy_sold(store, (end - start) * move.spacing), mass)
-            land(landed, ends, end, mass)
+            add_mass(moments, ends, end, mass)
     mean = square = discharged = splat(0.0)
     for i in blocks(starts.first_node, starts.last_node):
         sold = _sold(store, move, i)
@@ -216,7 +214,7 @@ def _trade(move: _Move, store: Record, terms: Record, sums: Record, landed: Land
 
 @inline
 def _sold(store: Record, move: _Move, i: int) -> Lanes:
-    """Losses make the sale the lesser of two lines, whichever way the move goes."""
+    """Return the energy sold, which losses make the lesser of two lines in the move."""
     rise = load(move.moves, i)
     return min(
         rise * (-move.spacing / store.charge_efficiency), rise * (-move.spacing * store.discharge_efficiency)
@@ -238,14 +236,14 @@ def _record_at_meter(move: _Move, store: Record, terms: Record, sums: Record, ar
 
 @routine
 def _self_discharge(
-    lattice: Lattice, keep: float, mass: np.ndarray, decays: np.ndarray, after: Extent, landed: Landed
+    lattice: Lattice, keep: float, mass: np.ndarray, decays: np.ndarray, after: Extent, moments: Moments
 ) -> None:
     low, high = undecayed(lattice, keep, after.low, after.high)
     if low <= high:
         before = extent_of(low, high)
         at_low, at_high = take_ends(mass, before)
-        land_all(mass, decays, before, after, (math.floor(decays[lattice.cells]), 0), landed)
-        land(landed, after, after.low, at_low)
-        land(landed, after, after.high, at_high)
-        settle_ends(landed, after)
-        share_out(landed, after, mass)
+        move_masses(mass, decays, before, after, (math.floor(decays[lattice.cells]), 0), moments)
+        add_mass(moments, after, after.low, at_low)
+        add_mass(moments, after, after.high, at_high)
+        share_end_cells(moments, after)
+        share_out(moments, after, mass)

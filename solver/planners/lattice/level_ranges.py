@@ -1,6 +1,6 @@
-"""The levels that a plan can have a use for, so that its lattice need cover no others.
+"""A plan's lattice need cover only the states of charge that the plan can have a use for.
 
-A store that is huge beside its power, its market or its site keeps near the level that it starts at. What
+A battery that is huge beside its power, its market or its site keeps near the level that it starts at. What
 it holds above that level it has bought below some price and will sell above it. So it strays by no more than
 the volume at which the plan's purchases and sales would balance.
 """
@@ -36,10 +36,10 @@ class LevelRange(NamedTuple):
 def range_for(
     legs: list[Leg], chance: np.ndarray, store: Record, ending: tuple[float, float], margin: float
 ) -> LevelRange:
-    """The level range for a plan, which allows `margin` times that volume.
+    """Return the range of levels for a plan, which allows for `margin` times the balancing volume.
 
-    A state counts by its `chance`, or as much as an average one if that is more: a store holds energy for
-    the length of a rare spike, and not for its mean length.
+    A state counts by its `chance`, or as much as an average one if that is more: a battery holds energy
+    for the length of a rare spike, and not for its mean length.
     """
     sums, buffer = rows(4, LANES), reward_buffer()
     _sample_prices(legs[0].terms, store, buffer, sums[0])
@@ -113,5 +113,5 @@ def _add_up(
 
 @inline
 def _share(gain: Lanes, fall: float) -> Lanes:
-    """How much of a piece is worth trading, if its first unit gains so much and its last `fall` less."""
+    """Return the share of a piece worth trading, if its first unit gains `gain` and its last `fall` less."""
     return min(max(gain * (1 / max(fall, TINY)), 0.0), 1.0)

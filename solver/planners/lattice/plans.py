@@ -1,4 +1,4 @@
-"""Plans under a chain, on a lattice that is chosen from the plan itself and the earlier ones of its period.
+"""Under a chain, each plan's lattice is chosen from that plan and the earlier ones of its period.
 
 A long plan does not fit in memory at once. It is then made a part at a time from the end, keeping only
 V at each part's end, and each part is made again when its turn comes.
@@ -50,24 +50,24 @@ def uses_lattice(horizon: Horizon, settings: Settings) -> bool:
 
 
 def _aligned(fewest: int, level: float) -> int:
-    """An even number of cells that puts a node on the initial level, where W has a kink, or very near it."""
+    """Return an even number of cells that puts a node on or very near the initial level, where W kinks."""
     cells = np.arange(fewest, fewest + max(CELLS, fewest // 4), 2)
     return int(cells[np.abs(cells * level - np.rint(cells * level)).round(9).argmin()])
 
 
-def _cells_for(span: LevelRange, steps_a_day: float, settings: Settings) -> int:
-    """A cell or more for a usual move, if eight times the fewest will do, and more for a tighter tolerance.
+def _cells_for(levels: LevelRange, steps_a_day: float, settings: Settings) -> int:
+    """Choose enough cells for a usual move to cross one, up to 8 × CELLS, and more for a tight tolerance.
 
     Long steps leave W with few and sharp kinks, which need more cells and leave the time for them.
     """
-    for_moves = min((span.high - span.low) / max(span.move, 1e-30) / CELLS, 8)
+    for_moves = min((levels.high - levels.low) / max(levels.move, 1e-30) / CELLS, 8)
     for_kinks = max(min(192 / steps_a_day, 4), 96 / steps_a_day)
     factor = max(for_moves, for_kinks, 1) * max(Settings().tolerance / settings.tolerance, 1) ** 0.5
     return CELLS * 2 ** min(math.ceil(math.log2(factor) - 1e-3), 5)
 
 
 class _Memory:
-    """The buffers that one plan after another works in."""
+    """Holds the buffers that one plan after another works in."""
 
     def __init__(self, steps: int, states: int, lattice: Lattice) -> None:
         self.wanted, self.width = steps, lattice.width
@@ -86,7 +86,7 @@ class _Memory:
 
 @dataclass(frozen=True)
 class LatticePlan:
-    """Steps of the horizon whose policy is in the buffer, until the next plan is asked for."""
+    """Holds the policy for some steps, until the next plan overwrites its buffer."""
 
     steps: slice
     terms: np.ndarray  # TERMS[step, state]
@@ -103,7 +103,7 @@ class LatticePlan:
         state.level = out.level[-1]
 
     def as_curves(self, steps: slice, memory: Memory) -> Iterator[CurvePlan]:
-        """Those of its steps that are among `steps`, as many at a time as fit in memory."""
+        """Yield the policy as curves for those of its steps among `steps`, as many at a time as fit."""
         start, stop = max(steps.start, self.steps.start), min(steps.stop, self.steps.stop)
         points = 2 * self.policy.values[0].size
         while points > len(memory.points):
@@ -116,7 +116,7 @@ class LatticePlan:
             yield CurvePlan(part, terms, functions, self.window, self.store, memory)
 
     def can_begin(self) -> bool:
-        """Whether a plan that starts a period can end it as it must, whatever the states."""
+        """Return whether a plan that starts a period can end it as it must, whatever the states."""
         lattice = self.policy.lattice
         position = float(self.store["initial_level"] - lattice.bottom) / lattice.spacing
         domains = zip(self.domains.tolist(), self.chances.tolist(), strict=True)
@@ -129,23 +129,16 @@ class LatticePlanner:
     takes_long_steps = True
 
     def __init__(self, store: Record, step_hours: float, settings: Settings, resolution: Resolution) -> None:
-        self.store, self._step_hours, self._settings, self._resolution = (
-            store,
-            step_hours,
-            settings,
-            resolution,
-        )
+        self.store, self._step_hours = store, step_hours
+        self._settings, self._resolution = settings, resolution
         self._range, self._cells = LevelRange(), iter(resolution.cells)
         self._memory: _Memory | None = None
         self._aligned = cache(partial(_aligned, level=store["initial_level"]))
 
     def plan(self, window: Window, forecast: Forecast, state: State) -> Iterator[LatticePlan]:
-        if (
-            window.opens or not self._range.is_whole
-        ):  # it must hold every level that the last plan could leave
-            needed = range_for(
-                forecast.legs, forecast.chances, self.store, window.ending, self._resolution.margin
-            )
+        if window.opens or not self._range.is_whole:  # it must hold any level that the last plan could leave
+            margin = self._resolution.margin
+            needed = range_for(forecast.legs, forecast.chances, self.store, window.ending, margin)
             self._range = needed if window.opens else self._range.joined(needed)
         steps_a_day = min(24 / self._step_hours, len(window.period))
         cells = next(self._cells, 0) or self._aligned(_cells_for(self._range, steps_a_day, self._settings))
@@ -153,13 +146,13 @@ class LatticePlanner:
 
     def _on_range(self, window: Window, forecast: Forecast, cells: int) -> Iterator[LatticePlan]:
         while True:
-            span = self._range
-            lattice = Lattice(float(span.low), float(span.high - span.low) / cells, cells)
+            levels = self._range
+            lattice = Lattice(float(levels.low), float(levels.high - levels.low) / cells, cells)
             plans = _plans(window, forecast, self.store, lattice, self._memory_for(window, forecast, lattice))
             first = next(plans)
-            if span.is_whole or first.can_begin():
+            if levels.is_whole or first.can_begin():
                 break
-            self._range = LevelRange(move=span.move)  # an unlucky path may need more room than a usual one
+            self._range = LevelRange(move=levels.move)  # an unlucky path may need more room than a usual one
         yield first
         yield from plans
 
@@ -176,7 +169,7 @@ def _plans(
     def induct(
         leg: Leg, start: int, frontier: Frontier, stop: int
     ) -> tuple[slice, np.ndarray, LatticePolicy]:
-        """As many of a leg's steps from `start` until `stop` as fit in memory."""
+        """Solve as many of a leg's steps from `start` until `stop` as fit in memory."""
         steps = slice(start, min(start + memory.steps, stop))
         terms, policy = leg.terms[steps], memory.policy(lattice, steps.stop - start)
         induct_on_lattice(
@@ -186,14 +179,14 @@ def _plans(
 
     legs = forecast.legs
     first, followed = legs[0], window.until - window.now
-    frontier, bookmarks = Frontier.at_end(lattice, first.terms.shape[1], window.ending), []
+    frontier, checkpoints = Frontier.at_end(lattice, first.terms.shape[1], window.ending), []
     for leg in reversed(legs):  # these steps will be planned again
         for start in reversed(range(followed if leg is first else 0, len(leg.terms), memory.steps)):
             induct(leg, start, frontier, len(leg.terms))
     for start in reversed(range(memory.steps, followed, memory.steps)):
-        bookmarks.append((start, frontier.copy()))
+        checkpoints.append((start, frontier.copy()))
         induct(first, start, frontier, followed)
-    for start, ahead in [(0, frontier), *reversed(bookmarks)]:
+    for start, ahead in [(0, frontier), *reversed(checkpoints)]:
         yield LatticePlan(
             *induct(first, start, ahead, followed), window, store, forecast.chances, frontier.domains, memory
         )

@@ -11,7 +11,7 @@ import numpy as np
 from solver.components.program import BatteryProgram, Frame, Reach, UnitStore
 from solver.horizon import Horizon
 from solver.model.schedule import Schedule
-from solver.programs.linear import LinearProgram, scaled, values_of
+from solver.programs.linear import ABSENT, LinearProgram, scaled
 
 _TIE_BREAK = 1e-8  # of a typical price: a cost on every flow, so that of equal schedules the idlest wins
 _SECTION_STEPS, _BLOCK_STEPS = 600, 20  # the fewest steps in a section of a program, and in a block
@@ -27,7 +27,8 @@ class Formulated(NamedTuple):
         columns = self.columns
         held = np.array(columns.held, np.int64).reshape(-1, columns.steps)
         sold = x[columns.sold] - x[columns.bought]
-        return Schedule(x[columns.level], sold, x[held], values_of(columns.curtailed, x))
+        curtailed = np.where(columns.curtailed == ABSENT, 0.0, x[columns.curtailed])
+        return Schedule(x[columns.level], sold, x[held], curtailed)
 
 
 class Formulation:

@@ -1,4 +1,4 @@
-"""The best that a unit store can make of known series, with no schedule and no parts.
+"""This finds a battery's optimal value on known series, without its schedule or its streams.
 
 That needs only the backward pass, and only the latest value function, which stays in the processor's cache.
 """
@@ -17,11 +17,10 @@ _FIRST_POINTS = 2**16
 
 
 def optimum(horizon: Horizon, store: Record) -> float:
-    """The store's objective over all its periods, or −inf if one cannot end as it must."""
+    """Return the objective for each usable MWh, or −inf if a period cannot end as it must."""
     edges, points = horizon.period_edges(store["period"]), _FIRST_POINTS
-    while np.isnan(
-        best := _optimum(horizon.actual, edges, store, np.empty((3, points), POINT), reward_buffer())
-    ):
+    reward = reward_buffer()
+    while np.isnan(best := _optimum(horizon.actual, edges, store, np.empty((3, points), POINT), reward)):
         points *= 8
     return best
 
@@ -30,7 +29,7 @@ def optimum(horizon: Horizon, store: Record) -> float:
 def _optimum(
     terms: np.ndarray, edges: np.ndarray, store: Record, work: np.ndarray, buffer: np.ndarray
 ) -> float:
-    """NaN if a value function does not fit in a row of `work`."""
+    """Return the objective, or NaN if a value function does not fit in a row of `work`."""
     total, ahead, out = 0.0, work[0], work[1]
     for period in range(len(edges) - 1):
         low, high = ending_of(store, period == len(edges) - 2)
