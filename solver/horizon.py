@@ -57,8 +57,12 @@ class Horizon:
         return ReserveMarket(self.reserves, self.site or Site(), self.market.step_hours)
 
     @property
+    def demand_charges(self) -> DemandCharges | None:
+        return next((term for term in self.charges if isinstance(term, DemandCharges)), None)
+
+    @property
     def demand(self) -> tuple[PeakCharge, ...]:
-        return next((term.charges for term in self.charges if isinstance(term, DemandCharges)), ())
+        return self.demand_charges.charges if self.demand_charges else ()
 
     @cached_property
     def information(self) -> Information:

@@ -11,6 +11,7 @@ from solver.horizon import Horizon
 from solver.model.battery import usable
 from solver.model.records import Record
 from solver.planners.acting import decisions
+from solver.planners.controller.trader import Trader
 from solver.planners.lattice.plans import (
     LatticePlanner,
     Resolution,
@@ -35,7 +36,10 @@ def _tabulated(
 ) -> np.ndarray:
     """A lattice may cover only a part of the levels. The rest then come from one that covers them all."""
     if not uses_lattice(horizon, settings):
-        made = _plans_for(steps, horizon, store, CurvePlanner(store, settings.levels))
+        planner: Planner = CurvePlanner(store, settings.levels)
+        if horizon.information.operator:
+            planner = Trader(horizon, store, settings, Resolution())
+        made = _plans_for(steps, horizon, store, planner)
         parts = (each.within(steps.start, steps.stop) for each in made)
         table = np.concatenate([tabulate(part, store, levels) for part in parts if len(part.terms)], axis=1)
         return np.broadcast_to(

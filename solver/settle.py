@@ -24,17 +24,39 @@ def settle(horizon: Horizon, battery: np.ndarray, schedule: Schedule, baseline: 
     sums["discharged"] = schedule.sold.clip(min=0) + called_out
     sums["wear"] = battery["wear_cost"][0] * sums["discharged"]
     if horizon.site:
-        if not size:
-            sums["curtailed"] = baseline - horizon.actual["net_load"]
-        elif schedule.curtailed is None:
-            sums["curtailed"] = entries(horizon.actual, horizon.stores(battery)[0], delivered)["curtailed"]
-        else:
-            sums["curtailed"] = size * schedule.curtailed
-        imported = horizon.actual["net_load"] + sums["curtailed"] - size * delivered if size else baseline
+        net_load = horizon.actual["net_load"]
+        sums["curtailed"] = curtailed_by(horizon, battery, schedule) if size else baseline - net_load
+        imported = net_load + sums["curtailed"] - size * delivered if size else baseline
     activity = Activity(size or 1.0, delivered, sums["discharged"], schedule.held, imported, baseline)
     for component in horizon.components:
         component.settle(activity, sums)
+    if horizon.information.operator:
+        _charge_shortfall(horizon, battery, schedule.level[-1], sums[-1:])
     return sums
+
+
+def imports_of(horizon: Horizon, battery: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """Return the MWh that a schedule imports in each step."""
+    delivered = schedule.sold + np.subtract(*calls(horizon.reserves, schedule.held))
+    return horizon.actual["net_load"] + curtailed_by(horizon, battery, schedule) - usable(battery) * delivered
+
+
+def curtailed_by(horizon: Horizon, battery: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """Return the MWh that a schedule curtails in each step."""
+    if schedule.curtailed is not None:
+        return usable(battery) * schedule.curtailed
+    if not horizon.actual["spillable"].any():
+        return np.zeros(len(schedule.sold))
+    return entries(horizon.actual, horizon.stores(battery)[0], schedule.sold)["curtailed"]
+
+
+def _charge_shortfall(horizon: Horizon, battery: np.ndarray, level: float, last: np.ndarray) -> None:
+    """Charge a controller for the energy that it ends without, at the last day's highest import price."""
+    store, day = horizon.stores(battery)[0], max(round(24 / horizon.market.step_hours), 1)
+    prices = horizon.meter.prices[0] if horizon.site else horizon.actual["price"]
+    due = max(store["final_low"] - level, 0) * max(prices[-day:].max(), 0) / store["charge_efficiency"]
+    last["site_saving" if horizon.site else "arbitrage"] -= due
+    last["bill"] += due * store["usable"]
 
 
 def cheapest_imports(horizon: Horizon) -> np.ndarray:

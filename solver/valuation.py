@@ -9,6 +9,7 @@ from solver.horizon import Horizon
 from solver.model.battery import batteries, larger
 from solver.model.schedule import Schedule
 from solver.planners.chains.refinement import run_chain
+from solver.planners.controller.runs import run_controller
 from solver.planners.cycles.mixing import run_cycles
 from solver.planners.runs import FEASIBLE, NUDGE, OUT_OF_TIME, Request, Run, Settings, scales
 from solver.planners.table import Feature, choose
@@ -28,7 +29,19 @@ def _run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, req
     return run_programs(horizon, battery, settings, request)
 
 
-_RUNNERS = {"threshold": run_known, "chain": run_chain, "cycles": run_cycles, "lp": _run_programs}
+def _run_controller(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
+    return run_controller(
+        horizon, battery, settings, request, baseline_imports(horizon, settings), run_batteries
+    )
+
+
+_RUNNERS = {
+    "controller": _run_controller,
+    "threshold": run_known,
+    "chain": run_chain,
+    "cycles": run_cycles,
+    "lp": _run_programs,
+}
 
 
 def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
@@ -37,7 +50,12 @@ def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, req
     if run.errors.any() and not (horizon.uncertainty or settings.levels):  # the errors are a search's bounds
         run.warnings |= _shortfalls(run, battery, settings)
     runs = [run, run.replay] if run.replay else [run]
-    if settings.levels and request.slopes and (rows := ~scales(horizon, battery)).any():
+    if (
+        settings.levels
+        and request.slopes
+        and not horizon.information.operator
+        and (rows := ~scales(horizon, battery)).any()
+    ):
         # The grid rounds a fixed power, which makes U a staircase. So the slope is the threshold method's.
         exact = run_batteries(
             horizon, battery[rows], replace(settings, levels=0), request._replace(schedules=False)
@@ -56,6 +74,7 @@ def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, reque
         "demand_charges": horizon.charges,
         "reserves": horizon.reserves,
         "chain": horizon.uncertainty,
+        "no_foresight": horizon.information.operator,
         "grid": settings.levels,
     }
     features = {feature for feature, is_there in present.items() if is_there}
@@ -96,18 +115,20 @@ def figures_of(run: Run, battery: np.ndarray) -> Figures:
     }
 
 
-def cell_figures(horizon: Horizon, run: Run, battery: np.ndarray) -> Figures:
-    """A run's figures, and under a chain those of its replay and of perfect foresight."""
+def cell_figures(horizon: Horizon, run: Run, battery: np.ndarray, settings: Settings) -> Figures:
+    """Return a run's figures, with what was realized on the actual series and what foresight would earn."""
     figures = figures_of(run, battery)
-    if run.replay:
-        replayed = figures_of(run.replay, battery)
-        figures |= {
-            f"realized_{name}": replayed[name] for name in ("value", "marginal_value", "monthly_value")
-        }
-        figures["foresight_value"] = values(
-            run_known(horizon, battery, Settings(), Request(slopes=False)).ledgers, battery
-        )
-    return figures
+    realized = figures_of(run.replay, battery) if run.replay else figures
+    figures |= {f"realized_{name}": realized[name] for name in ("value", "marginal_value", "monthly_value")}
+    if not run.replay:
+        return figures | {"foresight_value": figures["value"]}
+    best = run_batteries(
+        horizon.with_foresight(), battery, replace(settings, levels=0), Request(slopes=False)
+    )
+    if horizon.information.operator:  # a controller carries on past an ending that none could reach
+        run.infeasible_at[:] = best.infeasible_at
+        run.warnings |= best.warnings
+    return figures | {"foresight_value": values(best.ledgers, battery)}
 
 
 def step_figures(
@@ -121,7 +142,7 @@ def step_figures(
 def baseline_imports(horizon: Horizon, settings: Settings) -> np.ndarray:
     """Return the site's import in each step with no battery, in MWh."""
     if not horizon.charges:
-        return cheapest_imports(horizon)
+        return cheapest_imports(horizon) if horizon.site else horizon.actual["net_load"]
     from solver.planners.lp.baseline import baseline_of  # which loads HiGHS
 
     return baseline_of(horizon.with_foresight(), settings.time_limit).imported
@@ -129,10 +150,10 @@ def baseline_imports(horizon: Horizon, settings: Settings) -> np.ndarray:
 
 def warm_up(horizon: Horizon, settings: Settings, longest_period: float, *, surfaces: bool) -> None:
     """Load or compile the kernels for this horizon and for periods of up to so many steps."""
-    start, battery = horizon.first(2), batteries()
-    cell_figures(
-        start, run_batteries(start, battery, replace(settings, tolerance=np.inf), Request()), battery
-    )
+    start, battery, rough = horizon.first(2), batteries(), replace(settings, tolerance=1.0)
+    if horizon.information.operator:  # a cycle limit brings in the kernels that guard a plan
+        battery["cycles_per_day"] = 1.0
+    cell_figures(start, run_batteries(start, battery, rough, Request()), battery, rough)
     if longest_period > LONGEST_PERIOD:
         run_chain(start.with_foresight(), battery, Settings(), Request(expectation=False, slopes=False))
     if surfaces:

@@ -1,5 +1,6 @@
 """When a battery plans, and how far it looks ahead."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -42,21 +43,20 @@ def windows(horizon: Horizon, store: Record, *, long_steps: bool = False) -> Ite
     longer matters, or else to the period's end. Where a site limits the battery, `long_steps` might promise
     an ending that it then cannot reach, so they are not taken.
     """
-    updates = horizon.information.updates
     long_steps &= horizon.information.long_steps and not (horizon.site and horizon.site.limits_moves)
     duration = horizon.market.step_hours / store["limit"] if store["limit"] else 0.0
     days_ahead = min(1 + int(4 * duration / 24), MOST_DAYS_AHEAD)
     edges = horizon.period_edges(store["period"])
-    firsts, stops = (
-        np.searchsorted(updates, edges[:-1], "right").tolist(),
-        np.searchsorted(updates, edges[1:]).tolist(),
-    )
-    for (start, stop), first, last in zip(pairwise(edges.tolist()), firsts, stops, strict=True):
-        times = [start, *updates[first:last].tolist(), stop]
-        for i, now in enumerate(times[:-1]):
-            until, end = times[i + 1], times[min(i + 1 + days_ahead, len(times) - 1)]
+    for start, stop in pairwise(edges.tolist()):
+        days = [*_between(horizon.information.midnights, start, stop), stop]
+        for now, until in pairwise([start, *_between(horizon.information.updates, start, stop), stop]):
+            end = days[min(bisect_left(days, until) + days_ahead, len(days) - 1)]
             legs = _legs(horizon, now, until, end) if long_steps else [range(now, end)]
             yield Window(now, until, end, ending_at(horizon, store, end), range(start, stop), legs)
+
+
+def _between(steps: np.ndarray, start: int, stop: int) -> list[int]:
+    return steps[steps.searchsorted(start, "right") : steps.searchsorted(stop)].tolist()
 
 
 def _legs(horizon: Horizon, now: int, until: int, end: int) -> list[range]:

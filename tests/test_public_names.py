@@ -50,7 +50,7 @@ COMMANDS = {
 
 SERIES = (
     "file column plus time timezone stamps where sheet table year date_order decimal unit scale readings "
-    "gaps resample repeat each"
+    "gaps resample repeat each known published"
 )
 SERIES_TABLES = "price load renewable forecast export_price market_load"
 TABLES = {
@@ -67,7 +67,7 @@ TABLES = {
     "grid": "objective capacity efficiency round_trip_efficiency charge_efficiency discharge_efficiency "
     "initial_level period duration power wear_cost self_discharge depth_of_discharge cycles_per_day "
     "renewable_scale import_limit export_limit",
-    "uncertainty": "renewable_states renewable_chain price_states",
+    "uncertainty": "foresight renewable_states renewable_chain price_states",
     "uncertainty.renewable_chain": "offsets transition start",
     "solver": "method tolerance levels time_limit",
     "surfaces": "start end levels",

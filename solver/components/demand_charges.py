@@ -15,10 +15,11 @@ class PeakCharge(NamedTuple):
 
     steps: np.ndarray  # rising, and never empty
     cost: float  # per MW of their highest import
+    paid: float = 0.0  # MWh in a step: a peak that was set before these steps
 
-    def peak(self, imports: np.ndarray) -> float:
-        """Return the highest of its steps' `imports`, or 0 if they are all exports."""
-        return max(float(imports[self.steps].max()), 0.0)
+    def peak(self, imports: np.ndarray, unit: float = 1.0) -> float:
+        """Return the peak that is billed for these `imports`, which are in units of so many MWh."""
+        return max(float(imports[self.steps].max()), self.paid / unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,18 @@ class DemandCharges(BillTerm):
         charges = tuple(charge._replace(steps=charge.steps - start) for charge in within)
         return replace(self, charges=charges, month=self.month[start:stop]) if charges else None
 
+    def within(self, steps: slice) -> list[tuple[int, np.ndarray]]:
+        """Return the number of each charge that touches these steps, with its own among them."""
+        numbers = np.unique(self.charges_by_group[self.groups[steps]])
+        owns = ((k, self.charges[k].steps) for k in numbers[numbers >= 0].tolist())
+        return [
+            (k, own[slice(*own.searchsorted([steps.start, steps.stop]))] - steps.start) for k, own in owns
+        ]
+
+    def caps(self, targets: np.ndarray, steps: slice) -> np.ndarray:
+        """Return the lowest of the charges' `targets` over each of these steps."""
+        return np.r_[targets, np.inf][self.charges_by_group[self.groups[steps]]].min(axis=1)
+
     def typical_price(self) -> float:
         return self.costs.sum() / len(self.month)
 
@@ -63,7 +76,7 @@ class DemandCharges(BillTerm):
         Steps that lie under the same charges share one cap, which is no higher than any of their peaks.
         """
         imports, baseline, (group, first_steps) = program.imports, program.frame.baseline, self._groups
-        floors = [charge.peak(imports.own_least) for charge in self.charges]
+        floors = [charge.peak(imports.own_least, program.unit.size) for charge in self.charges]
         peaks = program.columns_at(np.array([charge.steps[0] for charge in self.charges]), floors, np.inf)
         program.earn([(peaks, 1.0)], -self.costs)
         program.offset += self.costs @ [charge.peak(baseline) for charge in self.charges] / program.unit.size
@@ -78,6 +91,19 @@ class DemandCharges(BillTerm):
             lowest_peak[charge.steps] = np.minimum(lowest_peak[charge.steps], charge.peak(imports.least))
         may_peak = imports.most > lowest_peak
         program.require([(caps[group], -1.0), *imports.expression], upper=-imports.constant, where=may_peak)
+
+    @property
+    def groups(self) -> np.ndarray:
+        return self._groups[0]
+
+    @cached_property
+    def charges_by_group(self) -> np.ndarray:
+        """The numbers of the charges over each group of steps, padded with −1."""
+        over: list[list[int]] = [[] for _ in self._groups[1]]
+        for number, charge in enumerate(self.charges):
+            for group in np.unique(self.groups[charge.steps]):
+                over[group].append(number)
+        return np.array([each + [-1] * (max(map(len, over)) - len(each)) for each in over])
 
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """What a battery did, step by step, and where that has left it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ class Schedule(NamedTuple):
     sold: np.ndarray  # the scheduled trade; a purchase is negative
     held: np.ndarray  # [product, step]: the energy that a reserve would deliver if it were called in full
     curtailed: np.ndarray | None = None  # if it is not given, each step curtails what is cheapest in it
+    peak_target: np.ndarray | None = None  # MWh: the import that a controller aimed to stay under
 
     @classmethod
     def idle(cls, steps: int, products: int = 0) -> "Schedule":
@@ -38,3 +39,5 @@ class State:
     """All that the past hands on to the next decision."""
 
     level: float  # the state of charge
+    peaks: np.ndarray = field(default_factory=lambda: np.zeros(0))  # so far under each demand charge, in MWh
+    drawn: float = 0.0  # from the battery since its period began

@@ -14,6 +14,7 @@ Feature = Literal[
     "load",
     "renewable",
     "chain",  # a Markov chain, whose expectation is wanted
+    "no_foresight",  # a controller acts on what it knows at the time
     "grid",  # moves between the levels of a grid, as in the paper's Algorithm 1
     "policy",  # a table of the value or the move at every state of charge
 ]
@@ -33,13 +34,17 @@ def _row(planner: str, *features: Feature, is_exact: bool = False, warm_starts: 
 _BASIC: tuple[Feature, ...] = ("site", "self_discharge")
 _SERIES: tuple[Feature, ...] = ("load", "renewable")
 
-PLANNERS = (  # the quickest first
+_WITH_FORESIGHT = (  # the quickest first
     _row("threshold", *_BASIC, *_SERIES, "price_impact", "policy", is_exact=True),
     _row("chain", *_BASIC, *_SERIES, "price_impact", "policy", "chain"),
     _row("chain", *_SERIES, "price_impact", "policy", "chain", "grid"),
     _row("cycles", *_BASIC, *_SERIES, "price_impact", "cycle_limit"),
     _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", warm_starts=True),
     _row("lp", *_BASIC, "cycle_limit", "demand_charges", "reserves", warm_starts=True),
+)
+# A controller's value stands beside the value with foresight, and it may read prices through a chain.
+PLANNERS = _WITH_FORESIGHT + tuple(
+    _row("controller", *row.features, "no_foresight", "chain") for row in _WITH_FORESIGHT
 )
 
 
@@ -53,11 +58,12 @@ class UnsupportedError(Exception):
 
 def choose(features: Set[Feature]) -> Abilities:
     """Return the first planner that can solve a study with these features."""
-    for abilities in PLANNERS:
+    rows = [row for row in PLANNERS if ("no_foresight" in row.features) == ("no_foresight" in features)]
+    for abilities in rows:
         if features <= abilities.features:
             return abilities
     ordered = [feature for feature in get_args(Feature) if feature in features]
     groups = (group for count in range(2, len(ordered) + 1) for group in combinations(ordered, count))
     raise UnsupportedError(
-        *next(group for group in groups if not any(row.features.issuperset(group) for row in PLANNERS))
+        *next(group for group in groups if not any(row.features.issuperset(group) for row in rows))
     )

@@ -15,9 +15,10 @@ from sweeps.notices import Notice, as_records, note, texts, warning
 class Inputs:
     """Prices per MWh, power in MW and reserve prices per MW and hour, on regular UTC indexes of step starts.
 
-    `series` covers the horizon, with a column for each of `Study.series`. `history` holds the price and any
-    forecast for the steps directly before it, and is empty unless prices are uncertain. Days and months are
-    counted in `timezone`. `resolved` holds what was found for each key that only says where to look, such
+    `series` covers the horizon, with a column for each of `Study.series`. `history` holds the steps directly
+    before it: every series for a controller, or the price and any forecast for `price_states` alone.
+    Days and months are counted in `timezone`.
+    `resolved` holds what was found for each key that only says where to look, such
     as "tariff.urdb", in a form that JSON keeps exactly.
     """
 

@@ -7,15 +7,17 @@ import pandas as pd
 
 from storage.series import Reading, zone
 from sweeps.errors import InputError
+from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import in_utc, local_text, step_text
 from sweeps.limits import MAX_STEPS
-from sweeps.notices import Notice, note
+from sweeps.notices import Notice, note, warning
 from sweeps.study import Study
 
-HELD_OUT = pd.Timedelta(days=28)  # to fit the price chain, when the study gives no start
+WANTED_HISTORY = pd.Timedelta(days=28)  # which price_states alone holds out, if the study gives no start
+MOST_HISTORY = pd.Timedelta(days=365)  # for a controller
 LEAST_HISTORY = pd.Timedelta(days=14)
 
-FITTED = ("price", "forecast")  # the series that have a history
+FITTED = ("price", "forecast")  # the series that have a history under price_states alone
 
 
 def first_series(readings: dict[str, Reading]) -> Reading:
@@ -47,13 +49,13 @@ def find_horizon(
         )
     fitted = [readings[name] for name in FITTED if name in readings] or [first]
     history = _step_from(max(map(_start, fitted)), first)
-    uncertain = bool(study.uncertainty.price_states)
+    uncertain, first_common = bool(study.uncertainty.price_states) and study.uncertainty.foresight, start
     if study.horizon.end:
         end = _given("end", study.horizon.end, readings)
     if study.horizon.start:
         start = _given("start", study.horizon.start, readings)
     elif uncertain:
-        start = max(start, _step_from(_midnight_from(history + HELD_OUT, first.timezone), first))
+        start = max(start, _step_from(_midnight_from(history + WANTED_HISTORY, first.timezone), first))
     if uncertain:
         _require_history(history, start, end, first.timezone, held_out=not study.horizon.start)
     if end <= start:
@@ -61,7 +63,31 @@ def find_horizon(
         raise InputError(f"runs from {span}, which holds no step. The end is excluded, and must be later.")
     if (steps := (end - start) // first.step) > MAX_STEPS:
         raise InputError(f"has {steps:,} steps, but the limit is {MAX_STEPS:,}. Give a shorter horizon.")
+    if study.has_controller:
+        return max(first_common, _step_from(start - MOST_HISTORY, first)), start, end
     return history if uncertain else start, start, end
+
+
+def lacks_history(inputs: Inputs) -> bool:
+    """Whether there is too little data before the horizon for a controller. One day may have 23 hours."""
+    return len(inputs.history) * inputs.step < WANTED_HISTORY - pd.Timedelta(hours=1)
+
+
+def history_notices(inputs: Inputs) -> Iterator[Notice]:
+    """Say where the horizon's own last days stand in for a controller's history."""
+    if not lacks_history(inputs):
+        return
+    days, horizon_days = ((len(frame) * inputs.step).days for frame in (inputs.history, inputs.series))
+    text = (
+        f"The controller learns from the four weeks before the horizon, and the data has {days} days there. "
+        "The horizon's last days stand in for the rest"
+    )
+    if horizon_days >= 2 * WANTED_HISTORY.days:
+        text += ". To avoid that, give earlier data and a horizon.start."
+        yield note("history_stands_in", text, "horizon.start", days=days)
+    else:
+        text += f", but it has only {horizon_days}. So the controller has seen much of what it then meets, "
+        yield warning("history_stands_in", text + "and may earn too much.", "horizon.start", days=days)
 
 
 def _given(key: str, time: datetime, readings: dict[str, Reading]) -> pd.Timestamp:
@@ -86,7 +112,7 @@ def _require_history(
 ) -> None:
     if held_out and end <= start:
         raise InputError(
-            f"is empty: price_states is fitted on the first {HELD_OUT.days} days, and there are only "
+            f"is empty: price_states is fitted on the first {WANTED_HISTORY.days} days, and there are only "
             f"{(end - history).days}. Add earlier data, or set a start with {LEAST_HISTORY.days} days "
             "of history before it."
         )
@@ -106,7 +132,7 @@ def horizon_notes(
     name, first = next(iter(readings.items()))
     since, until = local_text(start, first.timezone), local_text(end, first.timezone)
     open_start = not study.horizon.start
-    if open_start and study.uncertainty.price_states:
+    if open_start and study.uncertainty.price_states and study.uncertainty.foresight:
         text = f"Prices before {since} are held out to fit the price states. Set horizon.start to choose."
         yield note("history_held_out", text, "horizon.start", start=since)
     elif open_start and start > _start(first):

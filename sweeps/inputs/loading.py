@@ -14,7 +14,14 @@ from storage.wording import figure
 from sweeps.errors import InputError, located
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import step_text
-from sweeps.inputs.horizon import FITTED, find_horizon, first_series, horizon_notes, span_to_cover
+from sweeps.inputs.horizon import (
+    FITTED,
+    find_horizon,
+    first_series,
+    history_notices,
+    horizon_notes,
+    span_to_cover,
+)
 from sweeps.inputs.plausibility import site_warnings
 from sweeps.inputs.schedules import TariffClock, block_schedule
 from sweeps.inputs.supply import fit_bands, supply_warnings
@@ -133,14 +140,22 @@ def _aligned(study: Study, readings: dict[str, Reading]) -> Inputs:
                 columns[name] = _on_steps(study, name, readings[name], index, first)
         return pd.DataFrame(columns, index=index.as_unit("ns"))
 
-    return Inputs(
+    inputs = Inputs(
         series=frame(list(readings), start, end),
-        history=frame([name for name in FITTED if name in readings], history, start),
+        history=frame([name for name in readings if name in FITTED or study.has_controller], history, start),
         step_hours=first.step / pd.Timedelta(hours=1),
         timezone=first.timezone,
         notices=(*_series_notices(study, readings), *horizon_notes(study, readings, start, end)),
         assumptions=tuple(f"[{name}] {text}" for name, each in readings.items() for text in each.assumptions),
     )
+    if not study.has_controller:
+        return inputs
+    published = {
+        f"{name}.timezone": reading.timezone
+        for name, reading in readings.items()
+        if study.known(name) in ("day_ahead", "auction") and reading.timezone != first.timezone
+    }
+    return inputs.adding(history_notices(inputs), resolved=published)
 
 
 def _on_steps(

@@ -34,7 +34,10 @@ class MonthlyCharge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StepTariff:
-    """In each step, an import costs `import_share`·price + `import_rate` per MWh. Exports earn likewise."""
+    """In each step, an import costs `import_share`·price + `import_rate` per MWh. Exports earn likewise.
+
+    A series of export prices comes on top of `export_rate`.
+    """
 
     import_share: float
     export_share: float
@@ -47,8 +50,6 @@ def tariff_on_steps(study: Study, inputs: Inputs) -> StepTariff:
     """The tariff over `inputs.series`. With no tariff, the shares are 1 and the rates 0."""
     clock = tariff_clock(study, inputs)
     bought, sold = np.zeros(len(inputs.series)) + KW_PER_MW * energy_rates(study, inputs, clock.on_steps)
-    if study.export_price:
-        sold += inputs.series["export_price"].to_numpy()
     export_share = 0.0 if study.export_price else study.tariff.export_share
     demand = _by_month(demand_charges(study, inputs, clock.on_steps), clock)
     return StepTariff(study.tariff.import_share, export_share, bought, sold, demand)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ import pandas as pd
 from solver.information.chain import Chain
 from solver.information.clock import LocalClock
 from solver.information.information import Information
+from solver.information.operator import TermsOf
 from solver.information.price_chain.models import PRICE_MODELS
 from solver.information.renewable_chain import RenewableStates, fitted_states, given_states, stationary_law
 from storage.series.seconds import on_clock
@@ -19,6 +20,7 @@ from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.notices import Notice, announce, note
 from sweeps.study import Study
+from sweeps.study.tables import UncertaintyTable
 from sweeps.wording import joined
 
 if TYPE_CHECKING:  # these load SciPy's filters, which is slow
@@ -26,10 +28,8 @@ if TYPE_CHECKING:  # these load SciPy's filters, which is slow
     from solver.information.price_chain.reviews import PriceReviews
     from solver.information.price_chain.succession import Succession
 
-TermsOf = Callable[[slice, np.ndarray, np.ndarray], np.ndarray]
-"""Returns the TERMS of some steps, for a price and a renewable output."""
-
 _PRICE_STATES = "uncertainty.price_states"
+_USUAL_STATES = 12  # for a controller that meets real-time prices, if the study does not say
 
 
 class Chains:
@@ -38,6 +38,14 @@ class Chains:
     def __init__(self, study: Study, inputs: Inputs, price_model: int) -> None:
         self._keys, self._inputs, self._model = study.uncertainty, inputs, PRICE_MODELS[price_model]
         self._reviews: PriceReviews | None = None
+        self.long_steps = self._model.long_steps
+        if (
+            not study.uncertainty.foresight
+        ):  # a renewable chain is fitted with hindsight, so no controller has one
+            states = self._keys.price_states or (_USUAL_STATES if inputs.step_hours <= 24 else None)
+            self._keys = UncertaintyTable(
+                price_states=states if study.known("price") == "real_time" else None
+            )
         if states := self._keys.price_states:
             from solver.information.price_chain import reviews
 
@@ -53,22 +61,23 @@ class Chains:
         renewable = self._renewable(output)
         return np.minimum(output, renewable.output.min(axis=1)) if renewable else output
 
-    def information(self, price: np.ndarray, output: np.ndarray, terms: TermsOf) -> Information | None:
+    def information(self, series: Mapping[str, np.ndarray], terms: TermsOf) -> Information | None:
         """Return what the operator knows of these series, or None if they are known in advance."""
         if not self.uncertain:
             return None
+        price, output = series["price"], series["renewable"]
         prices, renewable = self.prices, self._renewable(output)
         outputs = renewable.output if renewable else output[:, None]
 
         def expected(now: int, steps: slice) -> np.ndarray:
             by_state = prices.prices(now, steps) if prices else price[steps, None]
-            return terms(steps, by_state[:, :, None], outputs[steps, None, :]).reshape(len(by_state), -1)
+            known = {name: values[steps, None, None] for name, values in series.items()}
+            states = {"price": by_state[:, :, None], "renewable": outputs[steps, None, :]}
+            return terms(steps, known | states).reshape(len(by_state), -1)
 
         chains = [source.chain for source in (prices, renewable) if source]
         chain = chains[0] if len(chains) == 1 else Chain.alongside(*chains)
-        return Information(
-            chain, expected, prices.updates if prices else np.arange(0), self._model.long_steps
-        )
+        return Information(chain, expected, prices.updates if prices else np.arange(0), self.long_steps)
 
     @cached_property
     def prices(self) -> PriceStates | Succession | None:

@@ -16,6 +16,7 @@ from sweeps.notices import (
 )
 from sweeps.problem.cells import as_batteries, surroundings_of
 from sweeps.problem.problem import Problem
+from sweeps.study import Study
 from sweeps.wording import size_text
 
 Axes = Mapping[str, Sequence[Any]]
@@ -127,6 +128,7 @@ def _idle_keys(problem: Problem, axes: Axes) -> Iterator[Notice]:
         yield idle("market.community_demand_slope", "there is no [load]")
     if market.max_price is not None and not (study.load and market.demand_cutoff):
         yield idle("market.max_price", "it only cuts off the demand of a [load], under demand_cutoff")
+    yield from (idle(key, reason) for key, reason in _idle_without_foresight(study))
     if "levels" in study.solver.model_fields_set and study.solver.method != "sdp":
         yield idle("solver.levels", 'it applies only to method = "sdp"')
     if not study.renewable and set(axes.get("renewable_scale", ())) - {1.0}:
@@ -142,3 +144,23 @@ def _idle_keys(problem: Problem, axes: Axes) -> Iterator[Notice]:
     if not study.site.store_export and not study.load:
         text = "The battery can never discharge: site.store_export is false, and there is no [load]."
         yield warning("battery_cannot_discharge", text, "site.store_export")
+
+
+def _idle_without_foresight(study: Study) -> Iterator[tuple[str, str]]:
+    """Yield each key that `foresight`, as it is set, leaves with no effect, and the reason."""
+    keys = study.uncertainty
+    for name, series in study.series.items():
+        if "foresight" not in keys.model_fields_set and not keys.price_states:
+            if series.spec.known not in (None, "always"):
+                yield f"{name}.known", "the battery has foresight. Add foresight = false under [uncertainty]"
+        elif "published" in series.spec.model_fields_set and series.spec.known != "day_ahead":
+            yield f"{name}.published", 'it applies only to known = "day_ahead"'
+    if not keys.foresight:
+        for name in ("renewable_states", "renewable_chain"):
+            if getattr(keys, name):
+                yield (
+                    f"uncertainty.{name}",
+                    "with foresight = false, generation is forecast from earlier days",
+                )
+        if study.forecast and study.known("price") in ("day_ahead", "always"):
+            yield "forecast", "each day's prices are known before that day begins"

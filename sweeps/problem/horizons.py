@@ -1,6 +1,7 @@
 """A study's series and settings as the solver's horizon, for each of its surroundings."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.components.reserves import Reserve
 from solver.horizon import Horizon
 from solver.information.clock import LocalClock
+from solver.information.information import Information, controlled
 from solver.model.market import Market
 from solver.model.site import Site, add_site_terms
 from storage.series import zone
@@ -19,6 +21,7 @@ from sweeps.inputs.supply import supply_bands
 from sweeps.inputs.tariff import StepTariff, tariff_on_steps
 from sweeps.problem.cells import Surroundings
 from sweeps.problem.chains import Chains
+from sweeps.problem.operators import Knowledge, with_history
 from sweeps.study import Study
 from sweeps.study.series import reserve_series
 
@@ -34,7 +37,9 @@ class Horizons:
         keys: dict[str, Any] = dict(study.market) | {"supply_slope": supply_bands(study, inputs)}
         self.market = Market(inputs.step_hours, **keys)
         self.tariff = tariff_on_steps(study, inputs)
-        self.chains = Chains(study, inputs, models["price_chain"])
+        learnt_from = with_history(inputs) if study.has_controller else inputs
+        self.chains = Chains(study, learnt_from, models["price_chain"])
+        self._knowledge = Knowledge(study, learnt_from) if study.has_controller else None
         self.local_time = time = pd.DatetimeIndex(inputs.series.index).tz_convert(zone(inputs.timezone))
         month, numbers = pd.factorize(time.year * 12 + time.month - 1)
         self.month = month.astype(np.int64)
@@ -103,14 +108,23 @@ class Horizons:
                 surroundings.export_limit,
                 **study.site.model_dump(exclude_none=True),
             )
-        price, load, output = (self.series(name, surroundings) for name in ("price", "load", "renewable"))
-        terms = _Terms(self.market, load if study.load else None, self.tariff if site else None)
+        frame, scale = self._inputs.series, surroundings.renewable_scale
+        series = {"price": np.zeros(len(frame))} | {str(name): frame[name].to_numpy() for name in frame}
+        terms = _Terms(self.market, self.tariff if site else None, scale)
+        information: Information | None
+        if self._knowledge:
+            paths = bool(site) and not self.tariff.demand  # under demand charges, the peak guard has its own
+            operator = self._knowledge.operator(terms, self.day_starts()[1:], scale)
+            information = controlled(operator, self.chains.prices, self.chains.long_steps, paths=paths)
+        else:
+            scaled = series | {"renewable": self.series("renewable", surroundings)}
+            information = self.chains.information(scaled, replace(terms, renewable_scale=1.0))
         demand = tuple(PeakCharge(charge.steps, charge.cost) for charge in self.tariff.demand)
         return Horizon(
             self.market,
-            terms(slice(None), price, output),
+            terms(slice(None), series),
             self.month,
-            self.chains.information(price, output, terms),
+            information,
             site,
             self.day_starts() if is_local else None,
             study.horizon.final_level,
@@ -158,17 +172,21 @@ class Horizons:
 
 @dataclass(frozen=True, eq=False)
 class _Terms:
-    """Gives the TERMS of some steps, for a price and an output whose first axis runs along them."""
+    """Gives the TERMS of some steps, for series by their names whose first axis runs along those steps."""
 
     market: Market
-    load: np.ndarray | None
     tariff: StepTariff | None
+    renewable_scale: float
 
-    def __call__(self, steps: slice, price: np.ndarray, output: np.ndarray) -> np.ndarray:
-        along = (steps, *[None] * (price.ndim - 1))
-        load = None if self.load is None else self.load[along]
+    def __call__(self, steps: slice, series: Mapping[str, np.ndarray]) -> np.ndarray:
+        price, load = series["price"], series.get("load")
+        output = self.renewable_scale * series.get("renewable", np.zeros(()))
         terms = self.market.terms(price, load, output)
         if self.tariff:
-            rates = self.tariff.import_rate[along], self.tariff.export_rate[along]
+            along = (steps, *[None] * (price.ndim - 1))
+            rates = (
+                self.tariff.import_rate[along],
+                self.tariff.export_rate[along] + series.get("export_price", 0.0),
+            )
             add_site_terms(terms, self.market.step_hours, 0.0 if load is None else load, output, *rates)
         return terms

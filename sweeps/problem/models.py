@@ -10,7 +10,7 @@ from sweeps.errors import InputError
 RELEASED_MODELS = {"store": 1, "price_chain": 1}
 """Those of a cube that names none."""
 
-NEWEST_MODELS = {"store": 1, "price_chain": 2}
+NEWEST_MODELS = {"store": 1, "price_chain": 2, "controller": 1}
 
 
 def known_models(models: Mapping[str, int] | None) -> dict[str, int]:

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,11 @@ class Problem:
         self.horizons = horizons = Horizons(study, inputs, self.models)
         self.local_time, self.month, self.months = horizons.local_time, horizons.month, horizons.months
         chains = horizons.chains
-        self.uncertain, self.states, self.notes = chains.uncertain, chains.states, chains.notes
+        self.uncertain, self.states, self.notes = (
+            chains.uncertain or study.has_controller,
+            chains.states,
+            chains.notes,
+        )
         self._set_aside: set[Feature] = {"policy"}  # features of the study that a solve leaves out
         self.surface: SurfaceLayout | None = None
         if study.surfaces:
@@ -86,7 +91,7 @@ class Problem:
             "site": self.study.has_site or limits_connection(axes),
             "demand_charges": self.horizons.tariff.demand,
             "reserves": self.study.reserves,
-            "chain": self.uncertain,
+            "chain": self.uncertain or not self.study.uncertainty.foresight,
         }
         return {name for name, is_there in present.items() if is_there}
 
@@ -107,7 +112,7 @@ class Problem:
         """Whether values are right to rounding, and not merely to the tolerance."""
         planner = self.planner(self.study.grid.axes)
         return planner.is_exact or (
-            "chain" in planner.features and self.states == 1 and not self.settings.levels
+            planner.planner == "chain" and self.states == 1 and not self.settings.levels
         )
 
     @property
@@ -118,7 +123,8 @@ class Problem:
     @property
     def basis(self) -> str:
         """The variable that an investment should rest on."""
-        return "realized_value" if self.uncertain and self.study.uncertainty.price_states else "value"
+        is_realized = self.study.uncertainty.price_states or self.study.has_controller
+        return "realized_value" if self.uncertain and is_realized else "value"
 
     @property
     def basis_slope(self) -> str:
@@ -139,7 +145,10 @@ class Problem:
         """The same market with its series known in advance, solved by the threshold method."""
         known = copy.copy(self)
         known.uncertain, known.states, known.notes, known.surface = False, 1, (), None
-        known.settings, known._set_aside = replace(self.settings, levels=0), {"policy", "chain", "grid"}
+        known.settings, known._set_aside = (
+            replace(self.settings, levels=0),
+            {"policy", "chain", "no_foresight", "grid"},
+        )
         return known
 
     def horizon_of(self, cell: Cells) -> Horizon:
@@ -188,7 +197,9 @@ class Problem:
         Cells that differ only in initial level and period share work, and so do price takers that differ
         only in capacity. A cell's result does not depend on its batch, beyond the tolerance.
         """
-        solved = self._solve(cells, self.variables_for(cells), Request(), cell_figures)
+        solved = self._solve(
+            cells, self.variables_for(cells), Request(), partial(cell_figures, settings=self.settings)
+        )
         if surfaces:
             solved.surfaces = self.value_surfaces(cells, skipped=solved.failures)
         return solved
@@ -238,7 +249,7 @@ class Problem:
     def operate(self, cell: Cells) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
         """One cell's variables and its schedule, from one run."""
         horizon, battery, run = self._run_one(cell, Request(schedules=True))
-        figures = cell_figures(horizon, run, battery)
+        figures = cell_figures(horizon, run, battery, self.settings)
         values = {name: self._stored(figures[name], of)[0] for name, of in self.variables_for(cell).items()}
         return values, self._table(cell, horizon, battery, run)
 

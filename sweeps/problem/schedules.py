@@ -26,6 +26,7 @@ COLUMNS = {
     "spill": Variable("MW", "renewable output spilt", needs="site"),
     "meter": Variable("MW", "import at the meter; an export is negative", needs="site"),
     "baseline_meter": Variable("MW", "import at the meter with no store", needs="site"),
+    "peak_target": Variable("MW", "import that the controller aims to stay under", needs="demand_charges"),
     "import_price": Variable(_PRICE, "price of an import", needs="site"),
     "export_price": Variable(_PRICE, "price of an export", needs="site"),
     "called": Variable(
@@ -78,6 +79,11 @@ def schedule_table(
             "import_price": import_price,
             "export_price": export_price,
         }
+    if (
+        horizon.demand_charges and schedule.peak_target is not None
+    ):  # in a step that no demand charge covers, there is none
+        is_charged = np.isfinite(horizon.demand_charges.caps(np.zeros(len(horizon.demand)), slice(None)))
+        columns["peak_target"] = np.where(is_charged, schedule.peak_target / step_hours, np.nan)
     if horizon.reserves:
         held = schedule.held * usable(battery) / step_hours
         columns["called"] = np.subtract(*calls(horizon.reserves, held))

@@ -86,6 +86,9 @@ def _changed_settings(stored: StoredScenarios, label: Label, scenario: Scenario)
 def _settings(study: Study, inputs: Inputs) -> dict[str, Any]:
     """Return every key, except those that are known to change no cell."""
     settings = dict(_keys(study))
+    for name in study.series:  # these matter only without foresight, and there a default is no change
+        settings[f"{name}.known"] = known = None if study.uncertainty.foresight else study.known(name)
+        settings[f"{name}.published"] = settings[f"{name}.published"] if known == "day_ahead" else None
     if window := study.surfaces:
         settings |= {"surfaces.start": inputs.moment(window.start), "surfaces.end": inputs.moment(window.end)}
     if len(bands := study.market.supply_slope) == 1:

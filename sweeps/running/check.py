@@ -108,13 +108,15 @@ def _brief(inputs: Inputs) -> dict[str, Any]:
 
 def _tariff(study: Study, inputs: Inputs) -> dict[str, Any]:
     tariff = tariff_on_steps(study, inputs)
-    price = inputs.series["price"].mean() if study.price else 0.0
+    price, paid = (
+        inputs.series[name].mean() if name in study.series else 0.0 for name in ("price", "export_price")
+    )
     return {
         "timezone": study.tariff.timezone or inputs.timezone,
         "import_share": tariff.import_share if study.price else 0.0,
         "export_share": tariff.export_share if study.price else 0.0,
         "mean_import_price": float(tariff.import_share * price + tariff.import_rate.mean()),
-        "mean_export_price": float(tariff.export_share * price + tariff.export_rate.mean()),
+        "mean_export_price": float(tariff.export_share * price + paid + tariff.export_rate.mean()),
         "hours": timetable(study, inputs),
     }
 

@@ -34,10 +34,11 @@ _WORDS: dict[Feature, _Words] = {
         "[renewable]", "renewable", "remove [renewable], to put the battery on a meter of its own"
     ),
     "chain": _Words(
-        "[uncertainty]",
+        "the expected value under a chain",
         "uncertainty",
-        "remove [uncertainty], for the value with foresight, which is a best case",
+        "add foresight = false under [uncertainty], for what a controller would earn",
     ),
+    "no_foresight": _Words("foresight = false", "uncertainty.foresight", "remove it, for the best case"),
     "grid": _Words('solver.method = "sdp"', "solver.method", 'use method = "threshold"'),
     "policy": _Words(
         "[surfaces] or a policy table",
@@ -59,7 +60,8 @@ def features_of(study: Study, cells: Mapping[str, Any], *, has_demand_charges: b
         "price_impact": study.market.has_impact,
         "load": study.load,
         "renewable": study.renewable,
-        "chain": keys.price_states or keys.renewable_states or keys.renewable_chain,
+        "chain": keys.foresight and (keys.price_states or keys.renewable_states or keys.renewable_chain),
+        "no_foresight": study.has_controller,
         "grid": study.solver.method == "sdp",
         "policy": study.surfaces,
     }

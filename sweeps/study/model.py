@@ -17,7 +17,7 @@ from sweeps.study.finance import Finance
 from sweeps.study.grid import Grid
 from sweeps.study.messages import explained
 from sweeps.study.scenarios import ScenarioTables, data_name, merged, set_scenario_data_aside
-from sweeps.study.series import Reserves, StudySeries, series_in, set_data_aside
+from sweeps.study.series import Known, Reserves, SeriesTable, StudySeries, series_in, set_data_aside
 from sweeps.study.site import SiteTable, TariffTable
 from sweeps.study.tables import HorizonTable, MarketTable, Solver, Surfaces, UncertaintyTable
 from sweeps.study.values import StudyTable
@@ -60,12 +60,12 @@ class Study(StudyTable):
     """
 
     currency: str = Field(default="", max_length=40)
-    price: SeriesSpec | None = None
-    load: SeriesSpec | None = None
-    renewable: SeriesSpec | None = None
-    forecast: SeriesSpec | None = None
-    export_price: SeriesSpec | None = None
-    market_load: SeriesSpec | None = None
+    price: SeriesTable | None = None
+    load: SeriesTable | None = None
+    renewable: SeriesTable | None = None
+    forecast: SeriesTable | None = None
+    export_price: SeriesTable | None = None
+    market_load: SeriesTable | None = None
     reserves: Reserves = Field(default_factory=dict)
     tariff: TariffTable = TariffTable()
     site: SiteTable = SiteTable()
@@ -126,6 +126,17 @@ class Study(StudyTable):
         """Tell whether there are `[scenario.NAME]` tables, or a series has `each`."""
         return bool(self.scenario) or any(series.spec.each for series in self.series.values())
 
+    def known(self, name: str) -> Known:
+        """Return when the operator comes to know a series, such as "load" or "reserves.fcr"."""
+        if self.uncertainty.foresight or name not in self.series:
+            return "always"
+        return self.series[name].spec.known or ("auction" if name.startswith("reserves.") else "real_time")
+
+    @property
+    def has_controller(self) -> bool:
+        """Tell whether a controller runs the battery, since `foresight = false` leaves a series unknown."""
+        return any(self.known(name) != "always" for name in self.series.keys() - {"forecast", "market_load"})
+
     def _broken_rules(self) -> Iterator[tuple[str, str]]:
         """Yield the field and the message of each rule between tables that the study breaks."""
         for name in (name for name, series in self.series.items() if series.spec.each):
@@ -138,6 +149,7 @@ class Study(StudyTable):
         if not self.scenario:  # otherwise each scenario must be a whole study, and the rest need not be
             yield from self._missing_series()
             yield from self._unused_tables()
+            yield from () if self.uncertainty.foresight else self._unknown_timing()
 
     def _missing_series(self) -> Iterator[tuple[str, str]]:
         if self.market.supply_slope == "fit" and not (self.price and self.market_load):
@@ -157,10 +169,33 @@ class Study(StudyTable):
                 key = f"uncertainty.{name}"
                 yield key, f"{key} needs solar or wind. Add a [renewable] table, or remove {name}."
 
+    def _unknown_timing(self) -> Iterator[tuple[str, str]]:
+        """Without foresight, the answer depends on when prices are known, so that is never guessed."""
+        states = self.uncertainty.price_states
+        for name in ("price", "export_price"):
+            if name in self.series and not self.series[name].spec.known and not (states and name == "price"):
+                text = (
+                    f"{name}.known is missing, and with foresight = false the value depends on it. Under "
+                    f'[{name}], write known = "day_ahead" if prices are published the day before, "auction" '
+                    'if the battery must bid before they are set, "real_time" if each is seen as its step '
+                    'begins, or "always" if they are fixed in advance.'
+                )
+                yield f"{name}.known", text
+        if states and self.price and (known := self.known("price")) != "real_time":
+            key, fix = "uncertainty.price_states", 'Remove price_states, or write known = "real_time".'
+            yield key, f'{key} reads each price as it comes, but price.known is "{known}". {fix}'
+        for name in ("load", "renewable"):
+            if self.known(name) == "auction" and self.has_site:
+                why = "a battery that cannot see the meter all day cannot keep to the site's limits"
+                yield (
+                    f"{name}.known",
+                    f'{name}.known is "auction", but {why}. Write "real_time", or leave it out.',
+                )
+
     def _unused_tables(self) -> Iterator[tuple[str, str]]:
         """A table that would be ignored means that the study does not say what its author intends."""
-        if self.forecast and not self.uncertainty.price_states:
-            fix = "Add price_states = 12 under [uncertainty], or remove [forecast]."
+        if self.forecast and self.uncertainty.foresight and not self.uncertainty.price_states:
+            fix = "Add foresight = false under [uncertainty], or remove [forecast]."
             yield "forecast", f"[forecast] is used only when prices are uncertain. {fix}"
         if self.export_price and self.tariff.export_share not in (0, 1):
             yield "export_price", "[export_price] takes the place of tariff.export_share × [price]. Keep one."

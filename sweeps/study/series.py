@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -31,10 +31,21 @@ _UNITS = {"price": "{currency}/MWh", "power": "MW", "reserve": "{currency}/MW/h"
 _BLOCK = Number("a number of hours", high=24, low_allowed=False, high_allowed=True)
 
 
+Known = Literal["always", "day_ahead", "real_time", "auction"]
+_HOUR = Number("an hour of the day", high=24, high_allowed=True)
+
+
+class SeriesTable(SeriesSpec):
+    """Where a series is, and when an operator with no foresight comes to know it."""
+
+    known: Annotated[Known, Word(get_args(Known))] | None = None
+    published: Annotated[float, _HOUR] = 13.0
+
+
 class StudySeries(NamedTuple):
     """One of a study's series: its table, and what its values are once they are read."""
 
-    spec: SeriesSpec
+    spec: SeriesTable
     kind: Kind
     long_name: str
 
@@ -43,7 +54,7 @@ class StudySeries(NamedTuple):
         return _UNITS[self.kind]
 
 
-class ReserveTable(SeriesSpec):
+class ReserveTable(SeriesTable):
     """A reserve product: its price per MW and hour, and the market's rules for holding it."""
 
     model_config = ConfigDict(allow_inf_nan=True, ser_json_inf_nan="strings")

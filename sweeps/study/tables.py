@@ -140,6 +140,7 @@ class ChainTable(StudyTable):
 class UncertaintyTable(StudyTable):
     """What is not known in advance. By default everything is."""
 
+    foresight: StrictBool = True
     renewable_states: States | None = None
     renewable_chain: ChainTable | None = None
     price_states: States | None = None

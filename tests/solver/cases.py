@@ -15,7 +15,7 @@ from solver.valuation import cell_figures, run_batteries, step_figures
 
 def appraise(horizon, battery, settings):
     run = run_batteries(horizon, battery, settings, Request())
-    return cell_figures(horizon, run, battery) | {"infeasible_at": run.infeasible_at}
+    return cell_figures(horizon, run, battery, settings) | {"infeasible_at": run.infeasible_at}
 
 
 def schedule(horizon, battery, settings):

@@ -96,10 +96,11 @@ class _Induction:
     def _terminal(self) -> Curves:
         """W of the last step, which allows the levels of the ending alone (equation 13)."""
         low, high = self.window.ending
-        levels = np.linspace(0, 1, self.levels + 1) if self.levels else np.unique([low, high])
+        levels = np.linspace(0, 1, self.levels + 1) if self.levels else np.array(sorted({low, high}))
         curve = np.zeros(len(levels), POINT)
         curve["level"] = levels
-        curve["value"][(levels < low - ROUNDING) | (levels > high + ROUNDING)] = -np.inf
+        if self.levels:
+            curve["value"][(levels < low - ROUNDING) | (levels > high + ROUNDING)] = -np.inf
         return curve, np.full(self.terms.shape[1], np.array((0, len(curve), 1, 0.0), SPAN))
 
     def _plans(self, start: int, stop: int, last: Curves) -> Iterator[CurvePlan]:

@@ -53,8 +53,9 @@ def test_the_rates_are_those_read_off_the_clock_at_each_step(rules, timezone, mo
 
 
 def test_an_export_price_takes_the_place_of_the_share():
-    found = on_steps(energy(export_rate=0.01), price=flat(), export_price=flat(value=40.0))
-    assert (found.import_share, found.export_share, set(found.export_rate)) == (1, 0, {50})
+    study = site(tariff=energy(export_rate=0.01), price=flat(), export_price=flat(value=40.0))
+    found = sweeps.solve(study)
+    assert (set(found["import_price"].values), set(found["export_price"].values)) == ({1}, {50})
 
 
 def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
@@ -93,11 +94,11 @@ def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
         ),
         (
             {"price": "absent.csv", "tariff": {"demand": [{"rate": 9}]}, "uncertainty": {"price_states": 2}},
-            "Demand charges cannot be combined with [uncertainty]",
+            "Demand charges cannot be combined with the expected value under a chain. Add foresight = false",
         ),
         (
             MERCHANT | {"grid": {"cycles_per_day": [1, np.inf]}, "uncertainty": {"price_states": 2}},
-            "A cycle limit cannot be combined with [uncertainty]",
+            "A cycle limit cannot be combined with the expected value under a chain. Add foresight = false",
         ),
     ],
 )

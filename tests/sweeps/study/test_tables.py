@@ -132,7 +132,7 @@ def test_a_mistake_in_the_grid_is_named_with_its_fix(grid, message):
         ),
         ({"finance": {"discount_rate": 7}}, "For 7%, write 0.07."),
         ({"finance": {"annual_cost": 9, "fade": 0.1}}, "cannot go with fade"),
-        ({"forecast": {"file": "f.csv"}}, "Add price_states = 12 under [uncertainty], or remove [forecast]."),
+        ({"forecast": {"file": "f.csv"}}, "Add foresight = false under [uncertainty], or remove [forecast]."),
         ({"uncertainty": {"renewable_states": 3}}, "Add a [renewable] table"),
         ({"uncertainty": {"renewable_chain": CHAIN}}, "Add a [renewable] table"),
         ({"uncertainty": {"renewable_states": 3, "renewable_chain": CHAIN}}, "Keep one."),

@@ -1,0 +1,181 @@
+"""Following a trading plan step by step, within what the peaks, the reserves and the cycle limit allow."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.bellman.value_functions import ValueFunctions
+from solver.compiling import inline, kernel, routine
+from solver.information.net_load import LoadScenarios
+from solver.information.operator import Operator
+from solver.lanes import LANES, rows
+from solver.model.battery import energy_sold, rise_from
+from solver.model.records import Record
+from solver.model.reward import write_reward
+from solver.model.schedule import Schedule, State
+from solver.model.site import room
+from solver.planners.acting import act
+from solver.planners.controller.peaks import PeakGuard, Situation, advise, record_peak
+from solver.planners.lattice.plans import LatticePlan
+from solver.planners.threshold.plans import CurvePlan, Memory
+from solver.windows import Window
+
+_NO_SCENARIOS = LoadScenarios(np.empty((0, 0), np.float32), np.empty((0, 0, LANES), np.float32))
+
+
+class Constraints(NamedTuple):
+    """All that may overrule the trader in one window."""
+
+    commitments: np.ndarray
+    held: np.ndarray  # [product, step]
+    guard: PeakGuard
+    allowance: float  # what may be drawn in the whole period
+
+
+@dataclass(frozen=True)
+class GuardedPlan:
+    plan: CurvePlan | LatticePlan
+    window: Window
+    store: Record  # with any shadow cost of wear
+    tilt: float  # on the import price
+    limits: Constraints
+    operator: Operator
+    memory: Memory
+
+    @property
+    def steps(self) -> slice:
+        return self.plan.steps
+
+    def follow(self, terms: np.ndarray, states: np.ndarray, state: State, out: Schedule) -> None:
+        if self.tilt:
+            terms = terms.copy()
+            terms["import_rate"] += self.tilt
+            terms["export_rate"] -= abs(self.tilt)
+        store, (commitments, held, guard, allowance) = self.store, self.limits
+        for part in _curves(self.plan, states, self.memory):
+            first, stop = part.steps.start, part.steps.stop
+            in_plan, in_window = (
+                slice(first - each, stop - each) for each in (self.steps.start, self.window.now)
+            )
+            scenarios = self.operator.net_load.scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS
+            seen, rules = (terms[in_plan], scenarios, first), (store, commitments[in_window.start :], guard)
+            at_hand = state.level, allowance - state.drawn, state.peaks
+            level, sold, caps = moves = np.empty((3, stop - first))
+            _follow(part.functions, *seen, *rules, *at_hand, self.memory.work.reward, moves)
+            out.part(in_plan).fill(Schedule(level, sold, held[:, in_window], peak_target=caps))
+            drawn = sold.clip(min=0).sum() / store["discharge_efficiency"]
+            state.level, state.drawn = (
+                level[-1],
+                state.drawn + drawn + commitments["called_draw"][in_window].sum(),
+            )
+
+
+def _curves(plan: CurvePlan | LatticePlan, states: np.ndarray, memory: Memory) -> Iterable[CurvePlan]:
+    """Return a plan as curves for one state alone: in each step, the one that the chain is then in."""
+    path = np.arange(len(states))[:, None], states[:, None]
+    if isinstance(plan, CurvePlan):
+        spans = plan.functions.spans
+        return [
+            plan
+            if spans.shape[1] == 1
+            else replace(plan, functions=plan.functions._replace(spans=spans[path]))
+        ]
+    values = rows(len(states), 1, plan.policy.values.shape[-1])
+    values[:] = plan.policy.values[path]
+    policy = plan.policy._replace(values=values, ends=plan.policy.ends[path])
+    return replace(plan, policy=policy, terms=plan.terms[path]).as_curves(plan.steps, memory)
+
+
+@kernel
+def _follow(
+    functions: ValueFunctions,
+    terms: np.ndarray,
+    scenarios: LoadScenarios,
+    first: int,
+    store: Record,
+    commitments: np.ndarray,
+    guard: PeakGuard,
+    level: float,
+    allowance: float,
+    peaks: np.ndarray,
+    buffer: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Act from the step `first`, with so much `allowance` left to draw. Updates the `peaks` in place.
+
+    The rows of `out` get each step's closing level, the energy sold, and the cap on its import.
+    """
+    for t in range(len(terms)):
+        step, before = commitments[t], level
+        rise = _best_rise(functions, t, before, terms[t], store, 0.0, buffer)
+        level, allowance = level * store.keep + step.called_rise, allowance - step.called_draw
+        rise = max(rise, min(step.earmarked - allowance, 0.0))
+        bought, sold = room(store, terms[t]) if store.metered else (np.inf, np.inf)
+        lowest = max(rise_from(store, min(sold, store.limit)), -level)
+        highest = min(rise_from(store, -min(bought, store.limit)), 1 - level)
+        if len(guard.steps):
+            seen = terms[t].net_load, level, min(level, allowance), lowest, highest
+            now = Situation(first + t, *seen, scenarios.expected[t], scenarios.errors[t])
+            advice = advise(guard, store, now, rise, peaks)
+            if rise < advice.prudent:
+                insured = _best_rise(functions, t, before, terms[t], store, advice.premium, buffer)
+                rise = max(rise, advice.least, min(advice.prudent, insured))
+            rise, out[2, t] = min(rise, advice.most), advice.cap
+        elif store.metered and terms[t].net_load > store.import_limit:  # it prevents any overload that it can
+            rise = min(rise, rise_from(store, (terms[t].net_load - store.import_limit) / store.usable))
+        rise = _kept_to(step, level, rise)
+        if allowance < np.inf:
+            rise = _affordable(commitments[t:], store.keep, level, rise, allowance)
+        rise = min(max(rise, lowest), highest)
+        level, allowance = min(max(level + rise, 0.0), 1.0), allowance + min(rise, 0.0)
+        out[0, t], out[1, t] = level, energy_sold(store, rise)
+        if len(guard.steps):
+            record_peak(guard, first + t, terms[t].net_load - store.usable * out[1, t], peaks)
+
+
+@routine
+def _best_rise(
+    functions: ValueFunctions,
+    t: int,
+    level: float,
+    terms: Record,
+    store: Record,
+    premium: float,
+    buffer: np.ndarray,
+) -> float:
+    """Return the trader's rise in a step, were each stored MWh worth a `premium` more."""
+    reward = buffer[: write_reward(store, terms, buffer)]
+    for point in reward:
+        point.slope, point.value = point.slope + premium, point.value + premium * point.level
+    return act(functions, functions.spans[t, 0], level, reward, store)[1]
+
+
+@inline
+def _kept_to(step: Record, level: float, rise: float) -> float:
+    """Return the rise nearest to this one that keeps to a step's commitment, or comes closest."""
+    return min(max(min(max(rise, step.low - level), step.high - level), step.least_rise), step.most_rise)
+
+
+@routine
+def _affordable(commitments: np.ndarray, keep: float, level: float, rise: float, allowance: float) -> float:
+    """Return as much of a rise or a fall as leaves enough of the allowance for all that is committed."""
+    least = _kept_to(commitments[0], level, 0.0)
+    excess = _least_draw(commitments, keep, level, rise) - allowance if rise != least else 0.0
+    if excess > 1e-13:
+        rise = min(max(least, rise - excess), rise + excess)
+        if _least_draw(commitments, keep, level, rise) - allowance > 1e-13:  # self-discharge shrinks a change
+            rise = least
+    return max(rise, -max(allowance, 0.0))
+
+
+@inline
+def _least_draw(commitments: np.ndarray, keep: float, level: float, rise: float) -> float:
+    """Return what is drawn by this rise, and after it by a battery that trades only when it must."""
+    drawn, level = max(-rise, 0.0), level + rise
+    for step in commitments[1:]:
+        level = level * keep + step.called_rise
+        rise = _kept_to(step, level, 0.0)
+        drawn, level = drawn + step.called_draw + max(-rise, 0.0), level + rise
+    return drawn
