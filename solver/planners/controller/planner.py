@@ -18,7 +18,7 @@ from solver.information.operator import SITE_SERIES
 from solver.model.battery import MISSED, usable
 from solver.model.schedule import Schedule, State
 from solver.planners.controller.commitments import commitments_for
-from solver.planners.controller.following import GuardedPlan, Constraints
+from solver.planners.controller.following import Constraints, GuardedPlan
 from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.pacing import Pacing
 from solver.planners.controller.peaks import highest_cap, peak_guard

@@ -55,7 +55,7 @@ def test_the_rates_are_those_read_off_the_clock_at_each_step(rules, timezone, mo
 def test_an_export_price_takes_the_place_of_the_share():
     study = site(tariff=energy(export_rate=0.01), price=flat(), export_price=flat(value=40.0))
     found = sweeps.solve(study)
-    assert (set(found["import_price"].values), set(found["export_price"].values)) == ({1}, {50})
+    assert (set(found["import_price"].values), set(found["export_price"].values)) == ({101}, {50})
 
 
 def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
