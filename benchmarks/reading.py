@@ -1,5 +1,9 @@
-"""Reading prices from CSV, beside pandas when it is told the exact format: long series, and many."""
+"""Reading prices from CSV, beside pandas when it is told the exact format: long series, and many.
 
+First comes the peak memory for one node of a large file, with each reader in a process of its own.
+"""
+
+import multiprocessing
 import tempfile
 import time
 import timeit
@@ -8,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import parser
+from benchmarks.timing import parser, peak_bytes
 from storage.series import Reader, SeriesSpec, read_series
 
-ZONE = "Europe/Berlin"
+ZONE, NODE = "Europe/Berlin", "NODE_0007_RN"
 # The separator, the decimal mark and the format of the times.
 LAYOUTS = {
     "ISO, with offsets": (",", ".", "%Y-%m-%dT%H:%M:%S%z"),
@@ -35,7 +39,7 @@ def with_pandas(path: Path, layout: str) -> pd.Series:
 
 
 def measure(path: Path, days: int, layout: str) -> tuple[float, float]:
-    """The processor seconds that we take and that pandas takes, for the same series."""
+    """Return the processor seconds that we take and that pandas takes, for the same series."""
     write_prices(path, days, layout)
     spec = SeriesSpec(file=path.name, column="price", timezone=ZONE)
     readers = [
@@ -48,7 +52,7 @@ def measure(path: Path, days: int, layout: str) -> tuple[float, float]:
 
 
 def measure_columns(path: Path, days: int, count: int) -> tuple[float, float]:
-    """The same two times for an hourly file of `count` columns, each read as a series of its own."""
+    """Return the same two times for an hourly file of `count` columns, each read as a series of its own."""
     times = pd.date_range("2015-01-01", periods=days * 24, freq="h", tz=ZONE, name="time")
     prices = np.random.default_rng(0).normal(60, 40, (len(times), count)).round(2)
     pd.DataFrame(prices, times).add_prefix("node_").to_csv(path)
@@ -63,9 +67,44 @@ def measure_columns(path: Path, days: int, count: int) -> tuple[float, float]:
     return ours, max(peer, 1e-9)
 
 
+def write_nodes(path: Path, megabytes: float) -> None:
+    """Write quarter-hourly prices of 1,000 nodes in ERCOT's layout, whose short cells cost much memory."""
+    rng = np.random.default_rng(0)
+    with path.open("w", encoding="utf-8") as file:
+        file.write("Delivery Date,Delivery Hour,Delivery Interval,Repeated Hour Flag,Node,Type,Price\n")
+        for start in pd.date_range("2023-04-01", "2023-11-01", freq="15min"):
+            times = f"{start:%m/%d/%Y},{start.hour + 1},{start.minute // 15 + 1},N"
+            prices = enumerate(rng.normal(60, 40, 1000).round(2).tolist())
+            file.write("".join(f"{times},NODE_{node:04}_RN,RN,{price}\n" for node, price in prices))
+            if file.tell() > megabytes * 1e6 and start.hour:
+                return
+
+
+def read_node(path: Path, with_peer: bool) -> tuple[np.ndarray, int]:
+    """Return one node's prices, and the most memory that the process has held."""
+    if with_peer:
+        prices = pd.read_csv(path).query("Node == @NODE")["Price"]
+    else:
+        spec = SeriesSpec(file=path.name, column="Price", where={"Node": NODE}, stamps="end")
+        prices = read_series(spec, folder=path.parent, kind="price").values
+    return prices.to_numpy(), peak_bytes()
+
+
+def measure_memory(path: Path, megabytes: float) -> tuple[int, int]:
+    """Return the peak bytes of our process and of pandas'."""
+    write_nodes(path, megabytes)
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        ours, peer = (pool.apply(read_node, (path, with_peer)) for with_peer in (False, True))
+    np.testing.assert_array_equal(ours[0], peer[0])
+    return ours[1], peer[1]
+
+
 def main(argv: list[str] | None = None) -> None:
-    days, count = (2, 5) if parser(__doc__).parse_args(argv).tiny else (365, 1000)
+    days, count, megabytes = (2, 5, 0.2) if parser(__doc__).parse_args(argv).tiny else (365, 1000, 330)
     with tempfile.TemporaryDirectory() as folder:
+        # This goes first, since a process that is spawned inherits its parent's peak.
+        held, by_peer = measure_memory(Path(folder, "large.csv"), megabytes)
+        print(f"a node of {megabytes:g} MB: {held / 1e6:,.0f} MB, {held / by_peer:.1f} times pandas' peak")
         for layout in LAYOUTS:
             seconds = []
             for length in (days, 10 * days):

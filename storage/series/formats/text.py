@@ -20,15 +20,16 @@ from storage.wording import quoted
 BLOCK = 1 << 23  # characters that are decoded and split at a time
 _START = 50_000  # characters in which to look for the separator
 _ENCODINGS = "utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 cp949 gb18030"
-# Digits would drown out the few words that show an encoding, so the detector gets only those that are not
-# ASCII. UTF-16 has a NUL among its first bytes, and goes whole.
-_TELLING = re.compile(rb"(?s)\A.{0,3}\0.{0,4000}|(?<![A-z])[A-z]*[\x80-\xff][@-\xff]*")
 
 
 def text_blocks(stream: IO[bytes]) -> tuple[Iterator[str], str]:
     """Return a file's text in blocks of whole rows, and the name of its encoding."""
-    words = b" ".join(dict.fromkeys(_TELLING.findall(stream.read(BLOCK) + stream.readline(_START))))
-    encoding = chardet.detect(words, include_encodings=_ENCODINGS.split())["encoding"] or "utf-8"
+    # Digits would drown out the few words that show the encoding, so the sample is those beyond ASCII.
+    # UTF-16, which has NULs within its words, cannot be split like that.
+    head = stream.read(BLOCK) + stream.readline(_START)
+    words = (word for word in dict.fromkeys(re.findall(rb"[@-\xff]+", head)) if not word.isascii())
+    sample = head[:4000] if b"\0" in head[:40] else b" ".join(words)
+    encoding = chardet.detect(sample, include_encodings=_ENCODINGS.split())["encoding"] or "utf-8"
     stream.seek(0)
     return _blocks(io.TextIOWrapper(stream, encoding, errors="replace")), encoding.lower()
 

@@ -78,7 +78,9 @@ def _differences(rows: Rows, job: ReadJob) -> Rows:
     job.found("readings", "running totals", "given by `readings`")
     step, phase, longest = _steps(rows.times, job)
     good = _good_readings(rows, job)
-    return _spread(rows.take(good), step, phase, np.broadcast_to(longest, len(rows.times))[good][:-1], job)
+    # One bad reading alone is bridged, as if it had not been due. Several in a row leave a gap.
+    longest = (longest * np.where(np.roll(good, -1), 1, 1.5))[good][:-1]
+    return _spread(rows.take(good), step, phase, longest, job)
 
 
 def _rates(rows: Rows, leap: float) -> tuple[np.ndarray, float]:
@@ -120,7 +122,7 @@ def _dips(rows: Rows) -> dict[tuple[int, int], np.ndarray]:
         if back > limit or values[back] - values[top] > most * (times[back] - times[top]):
             continue
         depth = values[top] - values[bottom]
-        is_shallow = most / 100 <= -rates[top] <= sudden and depth < np.abs(values[[top, bottom]]).min()
+        is_shallow = most / 1000 <= -rates[top] <= sudden and depth < np.abs(values[[top, bottom]]).min()
         if is_shallow or (rates[back - 1] > sudden and values[back] - values[back - 1] >= depth / 2):
             dips[top, bottom] = np.arange(top + 1, back)
     return dips

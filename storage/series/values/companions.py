@@ -12,6 +12,8 @@ from storage.series.times.columns import role_of
 from storage.series.times.stamps import STAMP
 from storage.series.values.numbers import likely_numbers
 
+_NOT_DIGITS = re.compile(r"[^0-9.]|\.(?=.*\.)")  # all but the digits and the last point
+
 
 class Register(NamedTuple):
     """A running total that rises by the uses in another column."""
@@ -86,11 +88,13 @@ def _measures(table: Table) -> list[str]:
 def register_beside(table: Table, column: str, uses: np.ndarray) -> Register | None:
     """Find a register that rises in proportion to `uses`, either up to each row or from it."""
     for name, (readings, is_newest_first) in _registers(table).items():
-        if name == column or np.isin(readings[[0, -1]], uses[[0, -1]][uses[[0, -1]] > 0]).any():
-            continue  # a total that starts at the first use was summed from the rows, and shows nothing
         rises = np.diff(readings) * (-1 if is_newest_first else 1)
+        if name == column or not (rises > 0).any():
+            continue
+        if (readings[readings > 0] <= 2 * np.quantile(rises[rises > 0], 0.98, method="lower")).any():
+            continue  # a total that counts up from 0 was most likely summed from the rows, and shows nothing
         shifted = [np.append(np.nan, rises), np.append(rises, np.nan)]
-        errors = [_misfit(rises, uses) for rises in shifted]
+        errors = [_misfit(one, uses) for one in shifted]
         if min(errors) < min(0.2, max(errors) / 4):
             best = int(np.argmin(errors))
             is_bare = (np.arange(len(uses)) == best * (len(uses) - 1)) & (np.isnan(uses) | (readings == 0))
@@ -101,9 +105,11 @@ def register_beside(table: Table, column: str, uses: np.ndarray) -> Register | N
 
 def _misfit(rises: np.ndarray, uses: np.ndarray) -> float:
     """Return how far most uses are from a fixed multiple of the rises. Their units may differ."""
-    ratios = rises[is_used] / uses[is_used] if (is_used := (uses > 0) & (rises >= 0)).sum() > 2 else [0]
-    usual = np.median(ratios)
-    return float(np.quantile(np.abs(ratios / usual - 1), 0.75)) + 1e-6 if usual else np.inf
+    is_used = (uses > 0) & (rises >= 0)
+    ratios = rises[is_used] / uses[is_used]
+    if len(ratios) < 3 or not (usual := np.median(ratios)):
+        return np.inf
+    return np.quantile(np.abs(ratios / usual - 1), 0.75) + 1e-6  # so that two exact fits are a tie
 
 
 @once_per_table
@@ -111,8 +117,9 @@ def _registers(table: Table) -> dict[str, tuple[np.ndarray, bool]]:
     """Return the readings of each column that runs one way, and whether it runs backwards."""
     found = {}
     for name in _measures(table) if len(_measures(table)) > 1 else ():
-        wholes = [int(re.sub(r"[.,]\d*$|\D", "", cell) or 0) for cell in table.samples[name]]  # a quick look
-        rises, falls = np.sum(np.diff(wholes) > 0), np.sum(np.diff(wholes) < 0)
+        # Parsing every column of a wide table in full would be slow, so a sample is read roughly first.
+        sample = [float("0" + _NOT_DIGITS.sub("", cell.replace(",", "."))) for cell in table.samples[name]]
+        rises, falls = np.sum(np.diff(sample) > 0), np.sum(np.diff(sample) < 0)
         if max(rises, falls) > 5 * min(rises, falls):
             found[name] = likely_numbers(table.text(name)), bool(falls > rises)
     return found

@@ -47,7 +47,15 @@ def test_a_reading_that_comes_back_is_no_new_meter(read, damage, length):
     reading = read(register(readings), readings="cumulative", gaps="fill")
     assert reading.values.sum() * 250 == pytest.approx(READINGS[-1] - READINGS[0])
     assert reading.values.min() >= 0
-    assert "bad readings" in reading.notes[-2]
+    assert "bad readings" in reading.notes[1]
+
+
+def test_one_bad_reading_is_bridged_and_several_leave_a_gap(read, refusal):
+    readings = [*READINGS[:50], READINGS[49] - 0.002, *READINGS[51:]]
+    values = read(register(readings), readings="cumulative").values
+    assert list(values[49:51]) == pytest.approx([(ROWS[49].value + ROWS[50].value) / 500] * 2)
+    readings[50:52] = [READINGS[49] - 0.5] * 2
+    assert 'gaps = "fill"' in refusal(register(readings), readings="cumulative")
 
 
 def test_a_total_that_restarts_after_a_dull_day_has_no_bad_readings(read):
@@ -87,7 +95,8 @@ def test_an_empty_use_is_zero_where_the_register_stands_still(read):
 
 
 def test_a_sum_of_the_rows_or_another_register_shows_nothing(read):
-    for totals in (accumulate(row.value for row in ROWS), accumulate(row.value for row in uses(seed=1))):
+    costs = accumulate(0.3 * row.value for row in ROWS)
+    for totals in (costs, accumulate((row.value for row in uses(seed=1)[1:]), initial=900)):
         lines = [
             f"{row.start.isoformat()},{total},{row.value}" for row, total in zip(ROWS, totals, strict=True)
         ]
