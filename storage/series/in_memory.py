@@ -40,10 +40,8 @@ def _refuse_unit_in_name(name: str, spec: SeriesSpec, kind: Kind | None) -> None
     unit = unit_in(f"price {name}" if kind in ("price", "reserve") else name)
     if unit and unit.is_converted and not spec.unit:
         plain = "per_MWh" if unit.kind != "power" else "MW"
-        raise StorageError(
-            f"{SERIES} is named {quoted(name)}, which suggests {unit}, but arithmetic keeps a name. "
-            f'Set unit = {unit.as_key}, or "{plain}" if it is converted already.'
-        )
+        found = f"{SERIES} is named {quoted(name)}, which suggests {unit}, but arithmetic keeps a name."
+        raise StorageError(f'{found} Set unit = {unit.as_key}, or "{plain}" if it is converted already.')
 
 
 def _series_table(series: pd.Series, spec: SeriesSpec) -> Table:
@@ -53,10 +51,8 @@ def _series_table(series: pd.Series, spec: SeriesSpec) -> Table:
     if len(series) < 2:
         raise StorageError(f"{SERIES} has fewer than two values, which shows no step.")
     if isinstance(index, pd.DatetimeIndex) and not (index.tz or spec.timezone):
-        raise NoZoneError(
-            f'{SERIES} has no time zone. Give it one, as in series.tz_localize("Europe/Berlin"), '
-            'or set timezone = "Europe/Berlin" beside it.'
-        )
+        fix = 'Call series.tz_localize("Europe/Berlin"), or set timezone = "Europe/Berlin" beside it.'
+        raise NoZoneError(f"{SERIES} has no time zone. {fix}")
     typed = [pa.array(part if part.dtype.kind in "fiuM" else part.astype(str)) for part in (index, series)]
     times, values = pa.table(typed, names=["time", "value"]).columns
     cells = cells_of([as_text(times), as_text(values)]).set_axis(["time", "value"], axis="columns")

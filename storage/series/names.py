@@ -60,11 +60,8 @@ def find_column(wanted: str, names: Iterable[str], *, key: str, source: str) -> 
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise StorageError(
-                f"{source}: {quoted(wanted)} could mean any of {listed(matches)}. "
-                f"Write more of the name in `{key}`."
-            )
+            found = f"{source}: {quoted(wanted)} could mean any of {listed(matches)}."
+            raise StorageError(f"{found} Write more of the name in `{key}`.")
     hint = f" Did you mean {quoted(meant)}?" if (meant := nearest(wanted, names)) else ""
-    raise NoSuchColumnError(
-        f"{source}: there is no column {quoted(wanted)}.{hint} In `{key}`, name one of {listed(names, 40)}."
-    )
+    fix = f"In `{key}`, name one of {listed(names, 40)}."
+    raise NoSuchColumnError(f"{source}: there is no column {quoted(wanted)}.{hint} {fix}")

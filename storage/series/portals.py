@@ -26,7 +26,8 @@ class Portal:
     header: tuple[str, ...] = ()  # for files that have none
 
 
-_US: DateOrder = "month_first"
+_DMY: DateOrder = "day_first"
+_MDY: DateOrder = "month_first"
 
 PORTALS = (
     Portal(
@@ -35,57 +36,51 @@ PORTALS = (
         " | settlementdate totaldemand | intervaldatetime regionid | intervaldatetime type power",
         "+10:00",
         stamps="end",
-        date_order="day_first",
+        date_order=_DMY,
         current={"intervention": "0"},
         units={"rrp": "per_MWh", "totaldemand": "MW"},
     ),
-    Portal("AESO", "datehe", "America/Edmonton", date_order=_US),
+    Portal("AESO", "datehe", "America/Edmonton", date_order=_MDY),
     Portal("CAISO", "oprdt lmptype", "America/Los_Angeles", hour_25_repeats=2, units={"mw": "per_MWh"}),
     Portal(
         "Elexon",
         "settlementdate settlementperiod",
         "Europe/London",
         other_zones=".*",  # other publishers use the same names
-        date_order="day_first",
+        date_order=_DMY,
         period_minutes=30,
     ),
-    Portal(
-        "EMI",
-        "tradingperiod pointofconnection",
-        "Pacific/Auckland",
-        date_order="day_first",
-        period_minutes=30,
-    ),
+    Portal("EMI", "tradingperiod pointofconnection", "Pacific/Auckland", date_order=_DMY, period_minutes=30),
     Portal("Enedis", "courbedecharge horodate valeur w", "Europe/Paris", stamps="end", units={"valeur": "W"}),
     Portal(
         "ERCOT",
         "deliverydate repeatedhourflag | deliverydate dstflag settlementpointprice",
         "America/Chicago",
-        date_order=_US,
+        date_order=_MDY,
     ),
     Portal("IESO", "date hour hoep | date hour ontariodemand", "-05:00"),
-    Portal("ISO-NE", "h date hourending", "America/New_York", date_order=_US),
-    Portal("ISO-NE", "date hrend", "America/New_York", date_order=_US, filler_hour=2),
+    Portal("ISO-NE", "h date hourending", "America/New_York", date_order=_MDY),
+    Portal("ISO-NE", "date hrend", "America/New_York", date_order=_MDY, filler_hour=2),
     Portal("JEPX", "時刻コード", "Asia/Tokyo", period_minutes=30),
-    Portal("MISO", "node type value he1", "-05:00", date_order=_US),
-    Portal("NEM12", "nem12", "+10:00", other_zones="Australia/(Perth|West)", date_order="day_first"),
-    Portal("NYISO", "timestamp ptid lbmpmwhr", "America/New_York", subhourly_stamps="end", date_order=_US),
+    Portal("MISO", "node type value he1", "-05:00", date_order=_MDY),
+    Portal("NEM12", "nem12", "+10:00", other_zones="Australia/(Perth|West)", date_order=_DMY),
+    Portal("NYISO", "timestamp ptid lbmpmwhr", "America/New_York", subhourly_stamps="end", date_order=_MDY),
     Portal(
         "OMIE",
         "marginalpdbc | marginalpdbcpt",
         "Europe/Madrid",
         header=("Year", "Month", "Day", "Period", "Portugal (EUR/MWh)", "Spain (EUR/MWh)"),
     ),
-    Portal("OMIE", "omiemercadodeelectricidad", "Europe/Madrid", date_order="day_first"),
+    Portal("OMIE", "omiemercadodeelectricidad", "Europe/Madrid", date_order=_DMY),
     Portal(
         "PJM",
         "datetimebeginningutc | datetimebeginningept",
         "America/New_York",
-        date_order=_US,
+        date_order=_MDY,
         current={"rowiscurrent": "true"},
     ),
     Portal("PVGIS", "time p hsun t2m", "UTC", units={"p": "W"}),
-    Portal("SPP", "gmtintervalend", "America/Chicago", stamps="end", date_order=_US),
+    Portal("SPP", "gmtintervalend", "America/Chicago", stamps="end", date_order=_MDY),
 )
 
 

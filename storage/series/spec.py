@@ -56,10 +56,8 @@ class SeriesSpec(BaseModel):
     @model_validator(mode="after")
     def _one_column_at_a_time(self) -> Self:
         if isinstance(self.column, list) and self.each != "column":
-            raise ValueError(
-                '`column` is a list. For a scenario of each column, set each = "column". '
-                "To add them up, name one in `column` and the rest in `plus`."
-            )
+            found = '`column` is a list. For a scenario of each column, set each = "column".'
+            raise ValueError(f"{found} To add them up, name one in `column` and the rest in `plus`.")
         return self
 
 

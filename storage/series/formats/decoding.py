@@ -31,7 +31,6 @@ _NOT_READ = [
     (r"(?s)<.{0,999}ValidatedMeteredData", "SDAT or ebIX XML", _LOAD_CURVE),
     (r"(?s)<.{0,999}office:spreadsheet", "Excel's XML format of 2003", "Save it as .xlsx or CSV"),
     (r"%PDF", "a PDF", _LOAD_CURVE),
-    (r"SQLite format", "an SQLite database", "Export the table as CSV"),
 ]
 
 
@@ -63,10 +62,8 @@ def _text_tables(name: str, blocks: Iterator[str], encoding: str) -> list[Table]
             return NoTableError(f"{name}: it is {format}. That format is not read. {instead}.")
     is_binary = len(re.findall("[\x01-\x08]", start)) > len(start) / 100
     if is_binary or re.match(r"<[?!a-zA-Z][^,;\t]*[\s>]", start):
-        return NoTableError(
-            f"{name}: it is not CSV, Excel, Parquet or JSON, nor Green Button XML: it starts with "
-            f"{quoted(start[:15])}. Download the data as one of those."
-        )
+        found = f"{name}: it is not CSV, Excel, Parquet or JSON, and starts with {quoted(start[:15])}."
+        return NoTableError(f"{found} Download the data as one of those, or as Green Button XML.")
     return _tables(text_sheet(name, blocks, f"{encoding} text"))
 
 

@@ -95,10 +95,8 @@ def _contents(name: str, stream: IO[bytes], depth: int) -> Iterator[tuple[str, I
 
 def _check_bytes(name: str, size: int) -> None:
     if size > MAX_BYTES:
-        raise StorageError(
-            f"{name}: it holds more than {MAX_BYTES / 1e6:g} MB, the limit for one file or archive. "
-            "Export fewer nodes, or split it and give the parts in `file` as a glob."
-        )
+        found = f"{name}: it holds more than {MAX_BYTES / 1e6:g} MB, the limit for one file or archive."
+        raise StorageError(f"{found} Export fewer nodes, or split it and give the parts in `file` as a glob.")
 
 
 def _may_be_table(member: str) -> bool:

@@ -14,7 +14,7 @@ from storage.errors import StorageError
 from storage.series.tables import NoTableError, Table, in_sheet
 from storage.series.zones import offset_name, zone_with_offsets
 
-_UNITS = {"72": "Wh", "38": "W"}  # by preference, since demand often comes beside energy
+_UNITS = {"72": "Wh", "38": "W", "": ""}  # by preference, since demand often comes beside energy
 _ELECTRICITY = ("", "0", "1", "2")  # codes of the commodity, where it is given
 _DIRECTIONS = {"": "delivered", "0": "delivered", "1": "delivered", "4": "net", "19": "received"}
 _QUALITIES = dict.fromkeys(("8", "9", "12"), "estimated")
@@ -36,30 +36,33 @@ def green_button_table(name: str, text: str) -> list[Table] | NoTableError:
         if len(kept := cells[cells.unit == unit]):
             exports = ", of energy received from the site" if set(kept.direction) == {"received"} else ""
             return [Table(in_sheet(name, kept), f"Green Button XML{exports}", zone=zone)]
-    return NoTableError(
-        f"{name} (Green Button XML): it has no interval readings of electricity in Wh or W. "
-        "Download the interval usage of the electric meter."
-    )
+    found = f"{name} (Green Button XML): it has no interval readings of electricity in Wh or W."
+    return NoTableError(f"{found} Download the interval usage of the electric meter.")
 
 
 def _rows(feed: Element) -> list[list[str]]:
     entries = feed.findall(".//{*}entry") or [feed]
     types = [(entry, kind) for entry in entries for kind in entry.iterfind(".//{*}ReadingType")]
-    by_address = {address: kind for entry, kind in types for address in _links(entry, "self")}
+    by_number = {number: kind for entry, kind in types for number in _type_numbers(entry, "self")}
     linked = {
-        _under("MeterReading", entry) or id(entry): by_address[address]
+        _under("MeterReading", entry) or id(entry): by_number[number]
         for entry in entries
-        for address in by_address.keys() & _links(entry, "related")
+        for number in by_number.keys() & _type_numbers(entry, "related")
     }
-    rows, latest = [], types[0][1] if types else Element("none")
+    rows, kind = [], types[0][1] if types else Element("none")
     for entry in entries:
-        latest = next((kind for owner, kind in types if owner is entry), latest)  # for a feed without links
         meter_reading = _under("MeterReading", entry)
-        kind = linked.get(meter_reading or id(entry), latest)
-        unit = _UNITS.get(_field(kind, "uom"), "") if _field(kind, "commodity") in _ELECTRICITY else ""
+        kind = next((own for owner, own in types if owner is entry), kind)  # without links, the latest serves
+        kind = linked.get(meter_reading or id(entry), kind)
+        unit = _UNITS.get(_field(kind, "uom")) if _field(kind, "commodity") in _ELECTRICITY else None
         flow, power = _field(kind, "flowDirection"), int(_field(kind, "powerOfTenMultiplier") or 0)
         meter = _under("UsagePoint", entry).rpartition("/")[2]
-        labels = [unit, _DIRECTIONS.get(flow, f"flow {flow}"), meter, f"#{meter_reading.rpartition('/')[2]}"]
+        labels = [
+            str(unit),
+            _DIRECTIONS.get(flow, f"flow {flow}"),
+            meter,
+            f"#{meter_reading.rpartition('/')[2]}",
+        ]
         for reading in entry.iterfind(".//{*}IntervalReading"):
             start, value = int(_field(reading, "start")), _field(reading, "value")
             end = start + int(_field(reading, "duration") or _field(kind, "intervalLength"))
@@ -72,14 +75,17 @@ def _field(element: Element, name: str) -> str:
     return (element.findtext(f".//{{*}}{name}") or "").strip()
 
 
-def _links(entry: Element, relation: str) -> list[str]:
-    return [link.get("href", "") for link in entry.iterfind("{*}link") if link.get("rel") == relation]
+def _links(entry: Element, *relations: str) -> str:
+    return " ".join(link.get("href", "") for link in entry.findall("{*}link") if link.get("rel") in relations)
+
+
+def _type_numbers(entry: Element, relation: str) -> list[str]:
+    return re.findall(r"ReadingType/([^/\s]+)", _links(entry, relation))
 
 
 def _under(resource: str, entry: Element) -> str:
     """Return the entry's address up to the number of the resource that holds it, or "" if none does."""
-    addresses = "\n".join(_links(entry, "self") + _links(entry, "up"))
-    found = re.search(rf"(UsagePoint/.*)?\b{resource}/[^/\n]+", addresses)
+    found = re.search(rf"(UsagePoint/\S*)?\b{resource}/[^/\s]+", _links(entry, "self", "up"))
     return found[0] if found else ""
 
 

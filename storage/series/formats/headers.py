@@ -35,10 +35,8 @@ def find_table(sheet: Sheet) -> Table:
     """Find the sheet's table. Where there is no header, the columns are named by their positions."""
     rows = head_rows(sheet.cells)
     if (found := first_data_row(rows)) is None:
-        raise NoTableError(
-            f"{sheet.name} ({sheet.format}): it has no rows with a time and a number. "
-            "Check that it is the right file, and complete."
-        )
+        fix = "Check that it is the right file, and complete."
+        raise NoTableError(f"{sheet.name} ({sheet.format}): it has no rows with a time and a number. {fix}")
     first = found[0]
     above = {number: row for number, row in rows.items() if number < first}
     portal = recognize(cell for row in above.values() for cell in row)
@@ -119,10 +117,8 @@ def _refuse_overflow(sheet: Sheet, header: int, first: int) -> None:
     overflows = (body.iloc[:, sheet.widths[header - 1] :] != "").any(axis="columns")
     for number, row in body[overflows].head(100).iterrows():
         if len(shape_of(list(row)).replace(".", "")) > 1:
-            raise StorageError(
-                f"{sheet.name}, row {number}: it has more cells than the header in row {header}. "
-                "Name every column, and quote any number that holds the separator."
-            )
+            found = f"{sheet.name}, row {number}: it has more cells than the header in row {header}."
+            raise StorageError(f"{found} Name every column, and quote any number that holds the separator.")
 
 
 def _column_names(titles: list[str], width: int) -> list[str]:
@@ -144,13 +140,8 @@ def _with_title_date(table: Table) -> Table:
 def _dates_in(line: str) -> list[str]:
     """Find the dates in a title that stand alone or after a label, but not the date that it was made."""
     cells = [line] if STAMP.match(line) else re.split(r", |: +", line)
-    return [
-        cell
-        for label, cell in zip(["", *cells], cells, strict=False)
-        if (match := STAMP.match(cell))
-        and not match["clock"]
-        and (re.search(r"\d", label) or not BOOKKEEPING.search(folded(label)))
-    ]
+    is_wanted = [re.search(r"\d", label) or not BOOKKEEPING.search(folded(label)) for label in ["", *cells]]
+    return [cell for cell in compress(cells, is_wanted) if (date := STAMP.match(cell)) and not date["clock"]]
 
 
 def times_of_day(row: Sequence[str]) -> list[int]:

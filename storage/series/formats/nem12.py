@@ -7,6 +7,7 @@ after it give the quality of its parts.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -28,7 +29,11 @@ def is_nem12(sheet: Sheet) -> bool:
     head = sheet.cells.head(30)
     if 1 in head and (head[1] == "NEM13").any():
         raise StorageError(f"{sheet.name}: it is NEM13, which has no interval data. Ask for NEM12 instead.")
-    return head.shape[1] > 24 and " 200 300" in "".join(f" {plain_label(tag)}" for tag in head[0] if tag)
+    return head.shape[1] > 24 and (200, 300) in pairwise(_tags(head).dropna())
+
+
+def _tags(cells: pd.DataFrame) -> pd.Series:
+    return pd.to_numeric(cells[0].astype("str").map(plain_label), errors="coerce")
 
 
 def nem12_tables(sheet: Sheet) -> Iterator[Table]:
@@ -36,14 +41,16 @@ def nem12_tables(sheet: Sheet) -> Iterator[Table]:
     channels: dict[tuple[str, str], list[_Day]] = defaultdict(list)
     days: list[_Day] = []
     meter, minutes = "", 30
-    for number, row in zip(sheet.cells.index, sheet.cells.to_numpy().tolist(), strict=True):
-        place, tag = f"{sheet.name}, row {number}", plain_label(row[0])
-        if tag == "200":
+    for (number, tag), row in zip(_tags(sheet.cells).items(), sheet.cells.to_numpy().tolist(), strict=True):
+        place = f"{sheet.name}, row {number}"
+        if tag == 200:
             meter, days, minutes = row[1], channels[row[4], row[7]], _step(place, plain_label(row[8]))
-        elif tag == "300":
+        elif tag == 300:
             days.append(_day(place, number, row, meter, minutes))
-        elif tag == "400" and days:
+        elif tag == 400 and days:
             _mark(place, row, days[-1]["Quality"])
+        elif NUMBER.fullmatch(row[24]):
+            raise StorageError(f"{place}: this NEM12 day starts with {quoted(row[0])}. Write 300 there.")
     for (channel, unit), days in channels.items():
         if days:
             columns = {name: [cell for day in days for cell in day[name]] for name in days[0]}
@@ -56,22 +63,18 @@ def nem12_tables(sheet: Sheet) -> Iterator[Table]:
 def _step(place: str, minutes: str) -> int:
     if re.fullmatch("0*[1-9][0-9]?", minutes) and 60 % int(minutes) == 0:
         return int(minutes)
-    raise StorageError(
-        f"{place}: the ninth cell of a NEM12 200 row is the step in minutes, but it is {quoted(minutes)}. "
-        "Write the step there, such as 5 or 30."
-    )
+    found = f"{place}: the ninth cell of a NEM12 200 row is the step in minutes, but it is {quoted(minutes)}."
+    raise StorageError(f"{found} Write the step there, such as 5 or 30.")
 
 
-def _day(place: str, number: int, row: list[str], meter: str, minutes: int) -> _Day:
+def _day(place: str, number: object, row: list[str], meter: str, minutes: int) -> _Day:
     cells, count = row[2:], 1440 // minutes
     found = next((at for at, cell in enumerate(cells) if re.fullmatch(r"[AEFNSV]\d*", cell)), None)
     if found is None:  # some retailers leave out the quality
         found = next((at for at, cell in enumerate(cells) if not NUMBER.fullmatch(cell)), len(cells))
     if found != count:
-        raise StorageError(
-            f"{place}: this NEM12 day has {found} values, but the 200 row above it calls for {count}. "
-            "Download the file again, or remove the row."
-        )
+        problem = f"this NEM12 day has {found} values, but the 200 row above it calls for {count}."
+        raise StorageError(f"{place}: {problem} Download the file again, or remove the row.")
     quality, _, _, updated = [*cells[count:], "", "", "", ""][:4]
     return {
         "row": [number] * count,

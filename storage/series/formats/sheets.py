@@ -46,7 +46,5 @@ def cells_of(columns: list[pa.ChunkedArray]) -> pd.DataFrame:
 
 def check_cells(name: str, rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
-        raise StorageError(
-            f"{name}: it has {rows:,} rows and {columns:,} columns, and the limits are {MAX_CELLS:,} cells "
-            f"and {MAX_COLUMNS:,} columns. Keep only the rows and columns that you need."
-        )
+        limits = f"The limits are {MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns. Keep only what you need."
+        raise StorageError(f"{name}: it has {rows:,} rows and {columns:,} columns. {limits}")

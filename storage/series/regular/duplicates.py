@@ -60,16 +60,15 @@ def _latest_versions(rows: Rows, job: ReadJob) -> Rows:
 
 def _without_totals(rows: Rows, job: ReadJob) -> Rows:
     """Drop the rows that share a time with another, and hold the sum or the mean of the rows beside them."""
-    is_shared = np.append(False, np.diff(rows.times) == 0)
     lengths = pd.Series(rows.lengths)
     longer = lengths[lengths > lengths.groupby(rows.times).transform("min")]
     is_total = lengths.isin(longer).to_numpy().copy()  # a day may have its total but none of its steps
-    if longer.empty:
-        clash = _conflicts(rows)
+    if longer.empty and len(clash := _conflicts(rows)) < _MOST_REPEATED * len(rows.times):
         is_total[clash + (np.abs(rows.values[clash + 1]) > np.abs(rows.values[clash]))] = True
-    if not is_total.any() or is_shared.mean() > 0.25:
+    if not is_total.any():
         return rows
     totals, others = rows.take(is_total), rows.take(~is_total).filled()
+    others = others.take(np.unique(others.times, return_index=True)[1])
     # Each total covers the rows up to the next total or, where the times are ends, since the last one.
     owner = np.digitize(others.times, totals.times, right=rows.are_ends) - (not rows.are_ends)
     covered = pd.Series(others.values).groupby(owner).agg(["sum", "mean", "size"])
@@ -98,7 +97,8 @@ def _refuse(rows: Rows, conflicts: np.ndarray) -> None:
     elif one != other:
         raise StorageError(f"{found} Narrow `file`, or set `sheet`, so that only one of them is read.")
     elif are_many:
-        advice = "If another column holds the hour or the period, list it with the date in `time`."
+        advice = "If another column holds the hour or the period, list it with the date in `time`. "
+        advice += "If a spreadsheet has rounded the times, use the file as it was downloaded."
     elif not keep_a_step(np.unique(rows.times)):
         return
     else:

@@ -27,10 +27,8 @@ def _step(intervals: Intervals, job: ReadJob) -> float:
     job.found("step", lasting(step), "the finest in the file" if changes.size else "the usual interval")
     for change in changes[:3]:
         old, new = map(lasting, intervals.steps[[change - 1, change]])
-        job.note(
-            f"The step changes from {old} to {new} at {intervals.rows.iso(intervals.starts[change])}. "
-            f"The longer steps are held across steps of {lasting(step)}."
-        )
+        change_at = f"The step changes from {old} to {new} at {intervals.rows.iso(intervals.starts[change])}."
+        job.note(f"{change_at} The longer steps are held across steps of {lasting(step)}.")
     shifts = (intervals.starts - intervals.starts[0]) % step
     if step > HOUR and shifts.any() and np.isin(shifts, [0, HOUR, step - HOUR]).all():
         job.note(f"Steps of {lasting(step)} move with the clocks, so each is held across steps of 1 hour.")
@@ -44,10 +42,8 @@ def _grid(intervals: Intervals, step: float, job: ReadJob) -> np.ndarray:
     edges = rows.whole_steps(intervals.starts[0], intervals.ends[-1], step, phase)
     off_grid = np.count_nonzero(intervals.starts % step != phase)
     if HOUR % step and 2 * off_grid > len(intervals.starts):
-        raise StorageError(
-            f"{rows.place(0)}: the times keep no step, though many are {lasting(step)} apart. They may be "
-            "rounded, or be decimal hours: write them as in 2024-01-31 14:30, or check `time`."
-        )
+        found = f"{rows.place(0)}: the times keep no step, though many are {lasting(step)} apart."
+        raise StorageError(f"{found} If they are rounded or decimal, write them as in 2024-01-31 14:30.")
     if off_grid:
         job.note(f"Averaged by time over {counted(off_grid, 'stamp')} off the grid of {lasting(step)}.")
     first = rows.local(edges[0])
@@ -65,8 +61,6 @@ def _on_grid(intervals: Intervals, edges: np.ndarray, job: ReadJob) -> np.ndarra
         missing = np.flatnonzero(np.isnan(values))
         middles = (edges[missing] + edges[missing + 1]) / 2
         values[missing] = np.interp(middles, (intervals.starts + intervals.ends) / 2, intervals.values)
-        job.note(
-            f"Filled {counted(len(gaps), 'gap')} ({counted(len(missing), 'step')}) by straight lines. "
-            f"The longest is {intervals.longest_gap(gaps)}."
-        )
+        filled = f"{counted(len(gaps), 'gap')} ({counted(len(missing), 'step')})"
+        job.note(f"Filled {filled} by straight lines. The longest is {intervals.longest_gap(gaps)}.")
     return values

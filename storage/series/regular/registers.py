@@ -44,11 +44,9 @@ def _check_not_total(rows: Rows, job: ReadJob) -> None:
         is_plain = not part.unit and falls <= 1 + len(rises) / 100
     if not is_doubtful:
         return
-    text = (
-        f"{part.table.name}: column {quoted(part.column)} rises in {counted(len(rises), 'step')} and falls "
-        f'in {falls:,}, like a running total. Set readings = "cumulative" if it is one, or "interval" if '
-        "each value is for its own step."
-    )
+    found = f"rises in {counted(len(rises), 'step')} and falls in {falls:,}, like a running total."
+    text = f"{part.table.name}: column {quoted(part.column)} {found} "
+    text += 'Set readings = "cumulative" if it is one, or "interval" if each value is for its own step.'
     if is_plain:
         raise StorageError(text)
     job.warn(f"{text} It was read as the latter.")
@@ -59,15 +57,14 @@ def _differences(rows: Rows, job: ReadJob) -> Rows:
     part = rows.find(0)[0]
     place = f"{part.table.name}: column {quoted(part.column)}"
     if job.kind not in ("power", None) or (part.unit and not part.unit.is_energy):
-        raise StorageError(
-            f'{place} is {f"in {part.unit}" if part.unit else "a price"}, but readings = "cumulative" is for '
-            "totals of energy, such as kWh. Remove it, or check `column` and `unit`."
-        )
-    length = commonest(np.nan_to_num(rows.lengths))  # a range over a clock change misstates its own
+        found = f"{place} is in {part.unit or 'money'}, but `readings` is for totals of energy."
+        raise StorageError(f"{found} Remove it, or check `column` and `unit`.")
     if len(filled := np.flatnonzero(~np.isnan(rows.values))) < 2:
         raise StorageError(f"{place} has fewer than two readings, which show no energy. Check `column`.")
     if empty := len(rows.values) - 1 - np.ptp(filled):
         job.note(f"Trimmed {counted(empty, 'empty row')} before the first reading or after the last.")
+    length = commonest(np.nan_to_num(rows.lengths))  # a range over a clock change misstates its own
+    length *= length < 2 * np.median(np.diff(rows.times))  # and one that ends as it starts is no whole day
     rows = replace(rows.take(filled), times=steadied(rows.times[filled] + length))
     falls, rises = (np.count_nonzero(np.sign(np.diff(rows.values)) == sign) for sign in (-1, 1))
     if falls > max(2, rises / 3):
@@ -87,7 +84,7 @@ def _rates(rows: Rows, leap: float) -> tuple[np.ndarray, float]:
     """Return the rise a second between the readings, and the highest but for a few `leap` times as high."""
     rates = np.diff(rows.values) / np.diff(rows.times)
     rising = np.sort(rates[rates > 0])[::-1]
-    # A leap is a new meter, or follows a fall: so there are few.
+    # Only a new meter or the return from a fall makes a leap, so there are few.
     top = rising[: min(np.count_nonzero(rates < 0) + 4, len(rising) // 2 + 1)]
     breaks = np.flatnonzero(top[:-1] > leap * top[1:])
     is_credible = len(rising) > _SHORT_RISE and breaks.size
@@ -137,10 +134,8 @@ def _rises(rows: Rows, job: ReadJob) -> np.ndarray:
     is_break = ((rates < 0) & ~is_rounding) | (rates > most)
     is_break[0] |= is_odd[0] and rows.values[0] == 0  # some portals open with a row of zeros
     if (is_odd := is_odd & ~is_break).any():
-        job.warn(
-            f"{rows.place(is_odd.argmax() + 1)}: the total rises over {_ODD} times as fast as elsewhere, "
-            "which was read as energy. If the meter was replaced then, correct the later readings."
-        )
+        found = f"{rows.place(is_odd.argmax() + 1)}: the total rises over {_ODD} times as fast as elsewhere."
+        job.warn(f"{found} That was read as energy. If the meter was replaced, correct the later readings.")
     if not is_break.any():
         return np.diff(rows.values)
     job.note(

@@ -45,10 +45,8 @@ class Rows:
         """Return the edges of the whole steps between two instants."""
         first, last = np.ceil((start - phase) / step), np.floor((end - phase) / step)
         if not 0 < last - first <= MAX_STEPS:
-            raise StorageError(
-                f"{self.place(0)}: the times make {last - first:,.0f} steps of {lasting(step)}, and a series "
-                f"has from 1 to {MAX_STEPS:,}. Check `time`, or give a shorter series."
-            )
+            found = f"{self.place(0)}: the times make {last - first:,.0f} steps of {lasting(step)}."
+            raise StorageError(f"{found} A series has from 1 to {MAX_STEPS:,}. Check `time`, or shorten it.")
         return np.arange(first, last + 1) * step + phase
 
     def on_steps(self, edges: np.ndarray, values: np.ndarray, *, are_amounts: bool) -> "Rows":
@@ -84,10 +82,9 @@ class Rows:
     def summer_time_advice(self, instant: float, otherwise: str) -> str | None:
         """Advise on a repeated or missing hour, if the clocks of a market change just then."""
         clock = self.parts[0].times.clock
-        return (name := clock and zone_changing_at(moment_at(instant), clock)) and (
-            f"The clocks of {name} change at that hour. If the file follows summer time, set `timezone` to "
-            f"its place. If not, {otherwise}."
-        )
+        name = clock and zone_changing_at(moment_at(instant), clock)
+        fix = f"If the file follows summer time, set `timezone` to its place. If not, {otherwise}."
+        return f"The clocks of {name} change at that hour. {fix}" if name else None
 
 
 @dataclass(frozen=True)

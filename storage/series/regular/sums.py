@@ -45,10 +45,8 @@ def _added_labels(addends: list[Rows], job: ReadJob) -> Rows:
         return addends[0]
     rows, values = _side_by_side(addends)
     if (shared := _overlaps(values)).size:
-        found = (
-            f"{rows.place(shared[0])}: several labels of {listed(rows.parts[0].table.split_by)} have a value "
-            f"at this time, and at {counted(len(shared) - 1, 'other')}."
-        )
+        labels, count = listed(rows.parts[0].table.split_by), counted(len(shared), "time")
+        found = f"{rows.place(shared[0])}: several labels of {labels} have a value here, at {count} in all."
         if job.kind not in ("price", "reserve"):
             job.warn(f"{found} They were added up. If they are not parts of one whole, keep one in `where`.")
         elif np.array_equal(highest := np.fmax.reduce(values), np.fmin.reduce(values), equal_nan=True):
@@ -82,10 +80,8 @@ def _warn_of_empty_parts(total: Rows, values: np.ndarray, names: list[str], job:
         return
     for name, empty in zip(names, np.isnan(values) & ~np.isnan(total.values), strict=True):
         if empty.any():
-            job.warn(
-                f"{total.place(empty.argmax())}: column {quoted(name)} was read as 0 where it is empty, in "
-                f'{counted(empty.sum(), "row")}. Add the missing data, or set gaps = "zero" if that is right.'
-            )
+            text = f"column {quoted(name)} was read as 0 where it is empty, in {counted(empty.sum(), 'row')}."
+            job.warn(f'{total.place(empty.argmax())}: {text} If that is right, set gaps = "zero".')
 
 
 def _side_by_side(addends: list[Rows]) -> tuple[Rows, np.ndarray]:
@@ -110,8 +106,6 @@ def _summed(rows: Rows, values: np.ndarray, job: ReadJob) -> Rows:
     counts = (~np.isnan(values)).sum(axis=0)
     usual = commonest(counts[counts > 0]) if counts.any() and job.spec.gaps != "zero" else 1
     if (short := np.flatnonzero((counts > 0) & (counts < usual))).size:
-        job.note(
-            f"Took {counted(len(short), 'sum')} as missing, from {rows.place(short[0])}, since a part is. "
-            'If an empty part means 0, set gaps = "zero".'
-        )
+        found = f"Took {counted(len(short), 'sum')} as missing, from {rows.place(short[0])}, since a part is."
+        job.note(f'{found} If an empty part means 0, set gaps = "zero".')
     return replace(rows, values=np.where(counts < usual, np.nan, np.nansum(values, axis=0)))

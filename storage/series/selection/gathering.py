@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from storage.errors import StorageError
-from storage.series.names import NoSuchColumnError, find_column, plain_label
+from storage.series.names import NoSuchColumnError, find_column, plain_label, squeezed
 from storage.series.reading import ReadJob
 from storage.series.selection.columns import row_as_column, value_column
 from storage.series.selection.contents import Contents
@@ -33,16 +33,17 @@ def gather_series(contents: Contents, job: ReadJob) -> list[list[tuple[Table, st
 
 def _gather(contents: Contents, wanted: str | None, key: str, job: ReadJob) -> list[tuple[Table, str]]:
     """Each file must have the column, though not the rows. `key` is the study key that held `wanted`."""
-    tables = contents.tables
+    tables, is_visible = contents.tables, False
     found: dict[int, tuple[Table, str]] = {}
     lacking: dict[int, StorageError] = {}
     no_rows: list[StorageError] = []
     for layout, table in sorted(enumerate(tables), key=lambda item: item[1].is_hidden):
         try:
             column = value_column(table, wanted, job.spec, key)
-            if table.is_hidden and any(not other.is_hidden for other, _ in found.values()):
+            if table.is_hidden and is_visible:
                 job.note(f"Left out {table.name}, which is hidden. To read it instead, name it in `sheet`.")
                 continue
+            is_visible |= not table.is_hidden
             table = table if column in table.cells else row_as_column(table, column)
             found[layout] = job.once((table, repr(job.spec.where)), partial(current_rows, table)), column
             job.found("format", table.format + ", on a hidden sheet" * table.is_hidden, "by the content")
@@ -76,7 +77,7 @@ def _refuse_among(tables: list[Table], wanted: str | None, key: str) -> None:
 def _report_file(used: dict[str, str], passed: list[str], key: str, job: ReadJob) -> None:
     """`used` has the column that each of a file's tables gives. Those `passed` hold notes or other series."""
     sheets, columns = set(map(sheet_of, used)), dict.fromkeys(used.values())
-    if len(sheets) == 1 and len(columns) > 1:
+    if len(sheets) == 1 and len(set(map(squeezed, columns))) > 1:
         raise StorageError(f"{sheets.pop()}: set `{key}` to one of {listed(columns)}, or choose a `table`.")
     if used and passed:
         job.note(f"Passed over the tables that lack the column, starting with {passed[0]}.")
@@ -91,10 +92,8 @@ def _warn_if_continued(passed: Table, used: list[Table], job: ReadJob) -> None:
     if alike and passed.mostly(time, STAMP) and not passed.is_hidden:
         first = plain_label(passed.samples[time][0])
         if not any(first in table.rows_by_label(time) for table in alike):
-            job.warn(
-                f"{passed.place(0)}: this table was left out, though it seems to continue the series as one "
-                f"of {listed(passed.columns[1:], 5)}. If it does, give the column one name throughout."
-            )
+            found = f"{passed.place(0)}: this table was left out, though it seems to continue the series."
+            job.warn(f"{found} If it does, rename its column, which is in {listed(passed.columns[1:], 5)}.")
 
 
 def _check_nem12(contents: Contents, chosen: Table, used: list[str], job: ReadJob) -> None:

@@ -11,8 +11,8 @@ from storage.errors import StorageError
 from storage.series.names import find_column, plain_label, squeezed
 from storage.series.reading import ReadJob
 from storage.series.spec import Label, as_list
-from storage.series.tables import Table, labels_in, once_per_table
-from storage.series.values.companions import distinct_cells, word_columns
+from storage.series.tables import SUMMARY, Table, labels_in, once_per_table
+from storage.series.values.companions import word_columns
 from storage.wording import counted, listed, quoted
 
 Where = Mapping[str, Label | list[Label]]
@@ -66,10 +66,10 @@ def check_labels(tables: list[Table], job: ReadJob) -> None:
                 raise _no_such_rows(*named[0], [label])
     sources: dict[str, dict[str, str]] = defaultdict(dict)
     for table in tables:
-        for name in _source_columns(table):
-            sources[name] |= {plain_label(cell): cell for cell in distinct_cells(table, name)}
-    for name, cells in sources.items():
-        if len(found := sorted(cells.values())) > 1 and _METER.fullmatch(squeezed(name)):
+        for name, cells in _sources(table).items():
+            sources[name] |= {squeezed(plain_label(cell)): cell for cell in cells if not SUMMARY.match(cell)}
+    for name, spellings in sources.items():
+        if len(found := sorted(spellings.values())) > 1 and _METER.fullmatch(squeezed(name)):
             raise StorageError(
                 f"{tables[0].name}: it holds several meters: {quoted(name)} is {listed(found)}. Choose one, "
                 f"as in where = {{ {quoted(name)} = {quoted(found[0])} }}, or list several to add them up."
@@ -79,18 +79,18 @@ def check_labels(tables: list[Table], job: ReadJob) -> None:
 
 
 @once_per_table
-def _source_columns(table: Table) -> list[str]:
-    """Return the columns that name a meter or a place, unless `where` lists several of their labels."""
+def _sources(table: Table) -> dict[str, list[str]]:
+    """Return the labels in each column of meters or places, unless `where` lists several of them."""
     meters = [name for name in table.columns if _METER.fullmatch(squeezed(name))]
     places = [name for name in word_columns(table) if _PLACE.search(squeezed(name))]
-    return [name for name in meters + places if name not in table.split_by]
+    counts = {name: table.cells[name].value_counts() for name in {*meters, *places} - {*table.split_by}}
+    # A text that is in only one row is a footer.
+    return {name: list(filter(None, rows.index[rows > 1][:100])) for name, rows in sorted(counts.items())}
 
 
 def _no_such_rows(table: Table, column: str, labels: list[Label]) -> NoSuchRowsError:
-    return NoSuchRowsError(
-        f"{table.name}: no row has {listed(labels) or 'an empty list'} in column {quoted(column)}. "
-        f"In `where`, give one of {listed(labels_in(table.cells[column]))}."
-    )
+    found = f"{table.name}: no row has {listed(labels) or 'an empty list'} in column {quoted(column)}."
+    return NoSuchRowsError(f"{found} In `where`, give one of {listed(labels_in(table.cells[column]))}.")
 
 
 def _rows_with(table: Table, column: str, labels: list[Label]) -> list[np.ndarray]:

@@ -71,10 +71,8 @@ def by_column(spec: SeriesSpec, tables: list[Table]) -> dict[str, SeriesSpec]:
         pattern = re.compile(re.escape(folded(wanted)).replace(r"\*", ".*").replace(r"\?", "."))
         matches = [name for name in (values if wanted == "*" else names) if pattern.fullmatch(folded(name))]
         if not matches:
-            raise StorageError(
-                f"{tables[0].name}: no column matches {quoted(wanted)}. In `column`, "
-                f"give a pattern for some of {listed(dict.fromkeys(values), 40)}."
-            )
+            fix = f"In `column`, give a pattern for some of {listed(dict.fromkeys(values), 40)}."
+            raise StorageError(f"{tables[0].name}: no column matches {quoted(wanted)}. {fix}")
         chosen += matches
     return {name: _alone(spec, column=name) for name in chosen}
 

@@ -18,10 +18,8 @@ def read_dates(table: Table, texts: pd.Series, job: ReadJob) -> np.ndarray:
     dates = _in_order(table, pd.Index(distinct), job)
     if dates.hasnans:
         row = np.argmax(dates.isna()[codes])
-        raise StorageError(
-            f"{table.place(row)}: {quoted(texts.iloc[row])} is not a date in the order of the others. "
-            "Correct it, or check `date_order`."
-        )
+        found = f"{table.place(row)}: {quoted(texts.iloc[row])} is not a date in the order of the others."
+        raise StorageError(f"{found} Correct it, or check `date_order`.")
     if len(texts) > len(dates):
         dates = _unswapped(table, dates, job)
     if job.spec.year:

@@ -18,10 +18,8 @@ def without_fillers(cells: TimeCells, times: Times, values: np.ndarray, job: Rea
     """Return the values, with NaN for those that stand in for the skipped hour."""
     fillers = _find_fillers(cells, times, values)
     say = job.note if cells.table.portal.filler_hour else job.warn
-    say(
-        f"Left out {counted(fillers.sum(), 'row')} from {cells.table.place(fillers.argmax())}, "
-        f"taken to be made up so that the day has 24 hours when the clocks of {times.clock} go forward."
-    )
+    found = f"Left out {counted(fillers.sum(), 'row')} from {cells.table.place(fillers.argmax())}"
+    say(f"{found}, as made up to give the day 24 hours when the clocks of {times.clock} go forward.")
     return np.where(fillers, np.nan, values)
 
 

@@ -89,10 +89,8 @@ def _reordered(cells: TimeCells, times: Times, has_value: np.ndarray, job: ReadJ
     instants = by_order(wall, labelled, zone(clock), _runs(cells, wall), has_value)
     if not (moved := np.flatnonzero((instants != labelled) & ~np.isnan(instants))).size:
         return labelled
-    text = (
-        f"Placed {counted(len(moved), 'row')} by order and not by label, from {cells.table.place(moved[0])}: "
-        f"the day on which the clocks of {clock} change has the right number of rows."
-    )
+    text = f"Placed {counted(len(moved), 'row')} by order, not label, from {cells.table.place(moved[0])}. "
+    text += f"The day on which the clocks of {clock} change has the right number of rows."
     as_ends = _instants(cells, wall, clock, are_ends=True)
     if (
         times.stamps
@@ -129,10 +127,8 @@ def _check_order(cells: TimeCells, wall: np.ndarray, instants: np.ndarray, job: 
         return
     is_local = cells.clocks.offset.isna().to_numpy() & ~np.isnan(instants)
     if len(np.unique(instants[is_local])) > len(np.unique(wall[is_local])):
-        job.warn(
-            f"The rows of {cells.table.name} are not in order of time, so the two passes through the hour "
-            "that the clocks repeat may be swapped."
-        )
+        found = f"The rows of {cells.table.name} are not in order of time"
+        job.warn(f"{found}, so the two passes through the hour that the clocks repeat may be swapped.")
 
 
 def _refuse_trading_days(cells: TimeCells, wall: np.ndarray) -> None:

@@ -43,10 +43,8 @@ def read_numbered(cells: TimeCells, midnights: np.ndarray, job: ReadJob) -> Numb
     elif are_periods or numbers.max() >= 24 or column == WIDE_TIMES:
         side, reason = "end", "the hours or periods are numbered from 1"
     elif not reason:
-        raise StorageError(
-            f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24, so hour 1 could "
-            'start or end at 01:00. Set stamps = "start" or "end".'
-        )
+        found = f"{cells.table.name}: the hours in {quoted(column)} include neither 0 nor 24."
+        raise StorageError(f'{found} Say if hour 1 starts or ends at 01:00, with stamps = "start" or "end".')
     report_side(cells, side, reason, job)
     numbers = numbers - (side == "end")
     if are_periods:
@@ -65,10 +63,8 @@ def _period_lengths(table: Table, column: str, periods: np.ndarray, midnights: n
     if table.portal.period_minutes and (len(most) == 1 or np.isnan(lengths.iloc[-1])):  # days may be partial
         lengths[:] = table.portal.period_minutes * MINUTE
     if np.isnan(lengths.iloc[-1]):
-        raise StorageError(
-            f"{table.name}: {quoted(column)} counts to {most.iloc[-1]:g}, which does not tell how long a "
-            "period is. Give whole days, or name a column of stamps in `time`."
-        )
+        found = f"{table.name}: {quoted(column)} counts to {most.iloc[-1]:g}, so its periods are unclear."
+        raise StorageError(f"{found} Give whole days, or name a column of stamps in `time`.")
     return lengths.bfill().loc[midnights].to_numpy()
 
 

@@ -22,10 +22,8 @@ def settle_side(cells: TimeCells, seconds: np.ndarray, wall: np.ndarray, job: Re
         report_side(cells, side, reason, job)
         other, sign = ("end", 1) if side == "start" else ("start", -1)  # starts are ends, run backwards
         if (not reason or reason.startswith(_BY_REGISTER)) and look_like_ends(sign * wall):
-            job.warn(
-                f"The times in {cells.table.name} span whole days as the {other}s of intervals "
-                f'would, but were read as {side}s. Set stamps = "end" or "start" to say which they are.'
-            )
+            found = f"The times in {cells.table.name} look like {other}s, but were read as {side}s."
+            job.warn(f'{found} Set stamps = "end" or "start" to say which end of its interval each is.')
     return side if reason else None
 
 

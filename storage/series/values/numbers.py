@@ -46,10 +46,8 @@ def read_numbers(table: Table, column: str, job: ReadJob) -> np.ndarray:
             f'a number with the decimal mark "{mark}". Correct or empty it, or check `column` and `decimal`.'
         )
     if (markers := np.flatnonzero(np.isin(values, _MARKERS))).size:
-        job.warn(
-            f"{table.place(markers[0])}: {values[markers[0]]:g} was read as a value, though it often marks a "
-            "missing one. If it does here, empty such cells."
-        )
+        found = f"{table.place(markers[0])}: {values[markers[0]]:g} was read as a value"
+        job.warn(f"{found}, though it often marks a missing one. If it does here, empty such cells.")
     return values
 
 
@@ -110,10 +108,8 @@ def _decimal_mark(table: Table, column: str, texts: pd.Series) -> tuple[DecimalM
         return ".", "nothing suggests a comma"
     if shown := _mark_shown(pd.Series(table.cells.head(200).to_numpy().ravel(), dtype="str")):
         return shown
-    raise StorageError(
-        f"{table.name}: in column {quoted(column)}, the mark in {quoted(marked.iloc[0])} could set off "
-        'decimals or thousands. Give the decimal mark: decimal = "." or decimal = ",".'
-    )
+    found = f"{table.name}: {quoted(marked.iloc[0])} in {quoted(column)} could have decimals or thousands."
+    raise StorageError(f'{found} Give the decimal mark: decimal = "." or decimal = ",".')
 
 
 def _refuse_undecided_files(table: Table, texts: pd.Series, mark: DecimalMark) -> None:

@@ -77,7 +77,5 @@ def _warn_of_zeros(table: Table, name: str, values: np.ndarray, job: ReadJob) ->
     for mark, rows in table.rows_by_label(name).items():
         if is_zero[rows].all() and len(rows) < len(values) / 4 and is_zero.sum() < 2 * len(rows):
             shown = quoted(table.cells[name].iloc[rows[0]] if mark else "")
-            job.warn(
-                f"{table.place(rows[0])}: the value is 0 wherever {quoted(name)} is {shown}, in "
-                f"{counted(len(rows), 'row')}. If that marks a failed reading, empty those cells."
-            )
+            found = f"the value is 0 wherever {quoted(name)} is {shown}, in {counted(len(rows), 'row')}."
+            job.warn(f"{table.place(rows[0])}: {found} If that marks a failed reading, empty those cells.")

@@ -107,10 +107,8 @@ def _is_open_to(stated: Unit, given: Unit, column: str, scale: float) -> bool:
 def _refuse_unsafe(place: str, stated: Unit, given: Unit | None, spec: SeriesSpec) -> None:
     """Refuse a unit that `unit` contradicts, that is in doubt, or that `scale` would convert again."""
     if given and given.name != stated.name:
-        raise StorageError(
-            f'{place} is in {stated} by the file, but unit = "{spec.unit}". '
-            "Remove `unit`, or correct the file's header."
-        )
+        found = f'{place} is in {stated} by the file, but unit = "{spec.unit}".'
+        raise StorageError(f"{found} Remove `unit`, or correct the file's header.")
     if stated.doubt and stated.kind == "reserve":
         raise StorageError(
             f"{place} is {stated} and {quoted(stated.doubt)}, but a price per MW and hour is needed. "
@@ -119,10 +117,8 @@ def _refuse_unsafe(place: str, stated: Unit, given: Unit | None, spec: SeriesSpe
         )
     if stated.doubt:
         example = "0.01 for cents" if stated.name == "per_kWh" else "1000 for thousands"
-        raise StorageError(
-            f"{place} has {quoted(stated.doubt)} in its unit, which leaves its size open. "
-            f'Set unit = "{stated.name}", and any factor in `scale`, such as {example}.'
-        )
+        fix = f'Set unit = "{stated.name}", and any factor in `scale`, such as {example}.'
+        raise StorageError(f"{place}: {quoted(stated.doubt)} in its unit leaves its size open. {fix}")
     by_hand = [] if spec.unit else [replace(stated, seconds=0).factor]
     by_hand = [0.01, 10] if stated.in_hundredths else by_hand
     if spec.scale != 1 and any(math.isclose(spec.scale, factor) for factor in by_hand):

@@ -32,7 +32,7 @@ def test_the_labels_may_jump_early_or_late(read, zone, day, minutes, late):
     header, *body = lines_of(rows, late)
     for ordered in (body, body[::-1]):
         assert_reads(reading := read([header, *ordered], timezone=zone, unit="MW"), rows)
-        assert "by order and not by label" in reading.notes[0]
+        assert "by order, not label" in reading.notes[0]
         assert not reading.warnings
 
 

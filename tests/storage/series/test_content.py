@@ -250,3 +250,10 @@ def test_missing_rows_are_not_a_return_to_the_earlier_step(refusal):
 def test_rows_in_different_units_are_refused(refusal):
     lines = ["time,load,unit", *(f"{line},{'kM'[number > 9]}W" for number, line in enumerate(LINES[1:]))]
     assert 'mixes the units "kW", "MW"' in refusal(lines)
+
+
+def test_a_footer_is_no_second_meter(read, refusal):
+    lines = ["ESIID,time,kW", *(f"1044,{line}" for line in LINES[1:])]
+    assert_reads(read([*lines, "Total,,7", "Total,,9", "Made in 2024"], column="kW"), ROWS, 1e-3)
+    lines[40:] = [line.replace("1044,", "2055,") for line in lines[40:]]
+    assert 'where = { "ESIID" = "1044" }' in refusal(lines, column="kW")
