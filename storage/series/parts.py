@@ -32,7 +32,7 @@ class Part:
     times: Times
     values: np.ndarray  # in the file's unit
     unit: Unit | None
-    has_even_days: bool = False  # of 24 hours each, whatever the clocks do
+    has_24h_days: bool = False  # of 24 hours each, whatever the clocks do
 
 
 def read_part(table: Table, column: str, job: ReadJob) -> Part:
@@ -64,10 +64,10 @@ def read_part(table: Table, column: str, job: ReadJob) -> Part:
         values = without_fillers(cells, times, values, job)
         times = placed(~np.isnan(values))
     if register and times.stamps == register.side:
-        times = replace(times, instants=np.where(register.is_bare, np.nan, times.instants))
+        times = replace(times, instants=np.where(register.is_no_step, np.nan, times.instants))
     unit = unit and unit_by_rows(unit, times.instants, values, table.subject(column), job)
-    has_even_days = has_fillers or bool(table.portal.filler_hour)
-    return Part(cells.table, column, columns.names, times, values, unit, has_even_days)
+    has_24h_days = has_fillers or bool(table.portal.filler_hour)
+    return Part(cells.table, column, columns.names, times, values, unit, has_24h_days)
 
 
 def refuse_mixed(parts: list[Part]) -> None:

@@ -51,9 +51,9 @@ class Reader:
             raise StorageError("`each` makes several series, but one is needed here. Remove it.")
         span = (None, None) if spec.repeat else span
         if data is not None:
-            return self._advised(spec, kind, data, span)
+            return self._read_or_advise(spec, kind, data, span)
         key = repr(spec), kind, repr(span)
-        return self._results.recall(key, lambda: self._advised(spec, kind, None, span))
+        return self._results.recall(key, lambda: self._read_or_advise(spec, kind, None, span))
 
     def split(self, spec: SeriesSpec) -> dict[str, SeriesSpec]:
         """For a spec with `each`, return the label of each series and the spec that reads it alone."""
@@ -71,7 +71,9 @@ class Reader:
         where = self._first_where[files]
         return self._files.recall((files, repr(where)), lambda: load(paths, self.folder, spec, where))
 
-    def _advised(self, spec: SeriesSpec, kind: Kind | None, data: pd.Series | None, span: Span) -> Reading:
+    def _read_or_advise(
+        self, spec: SeriesSpec, kind: Kind | None, data: pd.Series | None, span: Span
+    ) -> Reading:
         """Return the series, or raise a refusal that offers a fix only if the file then reads."""
         try:
             return self._read(spec, kind, data, span)

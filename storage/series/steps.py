@@ -10,7 +10,7 @@ _LEAST_RUN = 3  # equal intervals that show a step, rather than missing rows
 _ROUND_STEPS = MINUTE * np.array([1, 5, 15, 30, 60])
 
 
-def steadied(times: np.ndarray) -> np.ndarray:
+def without_jitter(times: np.ndarray) -> np.ndarray:
     """Move rising times to the whole minute, if all are within a few seconds of one."""
     rounded = np.round(times / MINUTE) * MINUTE
     is_jitter = np.abs(times - rounded).max() <= _JITTER and (np.diff(rounded) > 0).all()
@@ -46,9 +46,9 @@ def own_step(times: np.ndarray) -> float | None:
 
 def keep_a_step(times: np.ndarray) -> bool:
     """Tell whether rising times lie on a grid, unlike samples that a logger takes when it can."""
-    if len(times) <= 3 * _LEAST_RUN:
+    if len(times) <= 3 * _LEAST_RUN or not np.ptp(np.diff(times)):
         return True
-    steps = usual_steps(times := steadied(times))[:-1]
+    steps = usual_steps(times := without_jitter(times))[:-1]
     phases = times % steps.min()
     # Any times lie on a fine enough grid, so rows under five minutes apart must also follow each other.
     are_dense = steps.min() >= 5 * MINUTE or np.mean(np.diff(times) == steps) >= 0.9

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
 from storage.series import Kind, Reader, Reading, align, repeated
+from storage.series.reader import Span
 from storage.series.seconds import on_clock
 from storage.wording import figure
 from sweeps.errors import InputError, located
@@ -26,6 +26,7 @@ from sweeps.inputs.plausibility import site_warnings
 from sweeps.inputs.schedules import TariffClock, block_schedule
 from sweeps.inputs.supply import fit_bands, supply_warnings
 from sweeps.inputs.urdb import open_record, rates_in, record_notices
+from sweeps.inputs.zones import read_in_study
 from sweeps.notices import Notice, note, warning
 from sweeps.study import Study, origin_of, reserve_series
 from sweeps.study.combinations import features_of, planner_for
@@ -72,7 +73,7 @@ def _require_whole_blocks(study: Study, inputs: Inputs) -> None:
 
 def _read_all(study: Study, reader: Reader) -> dict[str, Reading]:
     readings: dict[str, Reading] = {}
-    span: tuple[datetime | None, datetime | None] = study.horizon.start, study.horizon.end
+    span: Span = study.horizon.start, study.horizon.end
     for name, series in study.series.items():
         with located(f"[{name}] ", name):
             readings[name] = _read(study, name, reader, span)
@@ -82,9 +83,9 @@ def _read_all(study: Study, reader: Reader) -> dict[str, Reading]:
     return readings
 
 
-def _read(study: Study, name: str, reader: Reader, span: tuple[datetime | None, datetime | None]) -> Reading:
+def _read(study: Study, name: str, reader: Reader, span: Span) -> Reading:
     series, data = study.series[name], origin_of(study).data.get(name)
-    reading = reader.read(series.spec, kind=series.kind, data=data, span=span)
+    reading = read_in_study(study, name, reader, span)
     if reading.unit_stated:
         return reading
     is_decisive = name in ("load", "renewable") and study.has_site

@@ -71,19 +71,19 @@ def _later_tops(cells: pd.DataFrame) -> Iterator[int]:
     first, key = int(cells.index.searchsorted(found[0])), found[1]
     known = set(cells[key].iloc[:first].dropna().tail(6))  # among them, the first header's name for the time
     top = 0
-    for position, row in _wordy_rows(cells, key):
+    for position, row in _rows_of_words(cells, key):
         if shape_of(row).strip(".") and not times_of_day(row):
             continue
         start = max(top, position - _NEAR)
         above = [at for at, other in enumerate(_rows(cells, start, position), start) if _is_data(other)]
         # Above the commonest rows, a few with numbers are only a title.
         follows_data = len(above) > (0 if position > first else 3)
-        if follows_data and _heads(row, _rows(cells, position + 1, position + _NEAR), known):
+        if follows_data and _is_header(row, _rows(cells, position + 1, position + _NEAR), known):
             top = above[-1] + 1
             yield top
 
 
-def _wordy_rows(cells: pd.DataFrame, key: int) -> Iterator[tuple[int, list[str]]]:
+def _rows_of_words(cells: pd.DataFrame, key: int) -> Iterator[tuple[int, list[str]]]:
     """Return the rows of several cells that have no time where the first table has its times."""
     is_other = ~cells[key].str.match(r"\d").to_numpy()
     rest = cells[is_other]
@@ -102,7 +102,7 @@ def _is_data(row: list[str]) -> bool:
     return shape.count("n") > (0 if has_time else 2) and not times_of_day(row)
 
 
-def _heads(row: list[str], below: list[list[str]], known: set[str]) -> bool:
+def _is_header(row: list[str], below: list[list[str]], known: set[str]) -> bool:
     """Tell a header from a remark: it names the time of the data below it, and all but one of its cells."""
     data = next((other for other in below if "d" in shape_of(other) or _is_data(other)), None)
     if data is None:

@@ -83,7 +83,7 @@ def _parquet_sheet(name: str, data: bytes) -> Sheet:
         check_cells(name, file.metadata.num_rows, file.metadata.num_columns)
         table = file.read()
         columns = [
-            pa.chunked_array([[title.replace("__index_level_0__", "time")], *as_text(column).chunks])
+            pa.chunked_array([[title.strip().replace("__index_level_0__", "time")], *as_text(column).chunks])
             for title, column in zip(table.column_names, table.columns, strict=True)
             if not pa.types.is_nested(column.type)
         ]
@@ -98,7 +98,7 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if typed_zone(column):
         in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
         column = pc.binary_join_element_wise(in_utc, "Z", "")
-    return column.cast(pa.string())
+    return pc.utf8_trim_whitespace(column.cast(pa.string()))
 
 
 def typed_zone(column: pa.ChunkedArray) -> str | None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from storage.errors import StorageError
 
@@ -28,17 +27,17 @@ class Sheet:
 
 
 def cells_of(columns: list[pa.ChunkedArray]) -> pd.DataFrame:
-    """Trim the cells, and make each column one piece of memory, from which rows are taken far faster.
+    """Make each column of trimmed cells one piece of memory, from which rows are taken far faster.
 
     It empties `columns`, so that only one column at a time is held twice.
     """
     is_large, whole = sum(map(len, columns)) > LARGE, {}
     for at in range(len(columns)):
-        column = pc.utf8_trim_whitespace(columns.pop(0).fill_null(""))
+        column = columns.pop(0).fill_null("")
         if is_large:
             pa.default_memory_pool().release_unused()  # or freed memory stays with the process
-            sample = column.slice(0, 500_000)
-            column = column.dictionary_encode() if 10 * len(sample.unique()) < len(sample) else column
+            repeats = 10 * len(column[:500_000].unique()) < min(len(column), 500_000)
+            column = column.dictionary_encode() if repeats else column
         whole[at] = column.combine_chunks().to_pandas(types_mapper=_COMPACT.get if is_large else None)
     cells = pd.DataFrame(whole, copy=False)
     return cells.set_axis(range(1, len(cells) + 1))

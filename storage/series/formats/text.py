@@ -11,13 +11,14 @@ from typing import IO
 import chardet
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from storage.errors import StorageError
 from storage.series.formats.sheets import Sheet, cells_of, check_cells
 from storage.wording import quoted
 
-BLOCK = 1 << 23  # characters that are decoded and split at a time
+BLOCK = 1 << 22  # characters that are decoded and split at a time
 _START = 50_000  # characters in which to look for the separator
 _ENCODINGS = "utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 cp949 gb18030"
 
@@ -120,4 +121,4 @@ def _split(name: str, block: str, separator: str, width: int, rows_above: int) -
         table = pa.concat_tables([table, others], promote_options="default").take(np.argsort(numbers))
     if any(column[-1].as_py() for column in table.columns):
         raise StorageError(f"{name}, row {rows_above + len(table)}: a quote opens here. Close or remove it.")
-    return table.slice(0, len(table) - 1)
+    return pa.table([pc.utf8_trim_whitespace(column[:-1]) for column in table.columns], table.column_names)

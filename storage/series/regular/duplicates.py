@@ -47,7 +47,7 @@ def _latest_versions(rows: Rows, job: ReadJob) -> Rows:
     names = [name for part in rows.parts for name in part.table.columns if _VERSION.fullmatch(squeezed(name))]
     if not (names and _conflicts(rows).size) or names[0] not in (labels := _labels(rows)):
         return rows
-    if not all("quality" in squeezed(name) for name in _telling_columns(rows, labels)):
+    if not all("quality" in squeezed(name) for name in _label_columns(rows, labels)):
         return rows
     version = pd.to_numeric(labels[names[0]], errors="coerce").fillna(-1)
     is_latest = (version == version.groupby(rows.times).transform("max")).to_numpy()
@@ -84,7 +84,7 @@ def _without_totals(rows: Rows, job: ReadJob) -> Rows:
 def _refuse(rows: Rows, conflicts: np.ndarray) -> None:
     """Refuse rows that contradict each other, unless they are a logger's samples within one second."""
     row, labels = conflicts[0], _labels(rows)
-    labels = labels[_telling_columns(rows, labels)]
+    labels = labels[_label_columns(rows, labels)]
     are_many = len(conflicts) > _MOST_REPEATED * len(rows.times)
     found = f"{rows.place(row)}: {rows.iso(rows.times[row])} has the value {rows.shown(row)} here, "
     found += f"but {rows.shown(row + 1)} in {rows.place(row + 1)}."
@@ -127,7 +127,7 @@ def _labels(rows: Rows) -> pd.DataFrame:
     return labels.fillna({name: "" for name in labels if labels[name].hasnans})
 
 
-def _telling_columns(rows: Rows, labels: pd.DataFrame) -> list[str]:
+def _label_columns(rows: Rows, labels: pd.DataFrame) -> list[str]:
     """Find a few columns that together tell apart the rows of each time. Words are preferred to numbers."""
     shared = np.flatnonzero(np.isin(rows.times, rows.times[_conflicts(rows)]))[:5000]
     sample = labels.iloc[shared].reset_index(drop=True)
@@ -154,7 +154,7 @@ def _could_label(cells: pd.Series, rows_a_time: int) -> bool:
 def _with_repeated_hours(rows: Rows, job: ReadJob) -> Rows:
     """Where every day has 24 hours, one row serves for both passes through the repeated hour."""
     clock = rows.parts[0].times.clock
-    if not (clock and any(part.has_even_days for part in rows.parts)):
+    if not (clock and any(part.has_24h_days for part in rows.parts)):
         return rows
     inside = rows.times - rows.are_ends  # a second before an end is within its interval
     local = on_clock(pd.to_datetime(inside, unit="s", utc=True), clock)

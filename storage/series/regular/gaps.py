@@ -26,10 +26,10 @@ def settle_gaps(every: Intervals, span: tuple[float, float], job: ReadJob) -> In
         job.note(f"Trimmed {counted(before, 'empty row')} before {rows.iso(intervals.starts[0])}.")
     if after := len(every.values) - 1 - filled[-1]:
         job.note(f"Trimmed {counted(after, 'empty row')} from {rows.iso(intervals.ends[-1])}.")
-    return _unbroken(intervals, span, job)
+    return _without_gaps(intervals, span, job)
 
 
-def _unbroken(intervals: Intervals, span: tuple[float, float], job: ReadJob) -> Intervals:
+def _without_gaps(intervals: Intervals, span: tuple[float, float], job: ReadJob) -> Intervals:
     """Keep the part around `span` whose only gaps are to be filled. Refuse any other gap within `span`."""
     gaps, iso = intervals.gaps(), intervals.rows.iso
     if job.spec.gaps == "fill":

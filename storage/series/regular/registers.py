@@ -9,7 +9,7 @@ from storage.series.reading import ReadJob
 from storage.series.regular.gaps import LONGEST_FILL
 from storage.series.regular.rows import Rows
 from storage.series.seconds import HOUR, commonest, lasting
-from storage.series.steps import round_step, steadied, usual_steps
+from storage.series.steps import round_step, usual_steps, without_jitter
 from storage.wording import counted, quoted
 
 _LONG_RISE, _SHORT_RISE = 24, 5  # steps with hardly a fall: unlike any load, and odd for one
@@ -65,7 +65,7 @@ def _differences(rows: Rows, job: ReadJob) -> Rows:
         job.note(f"Trimmed {counted(empty, 'empty row')} before the first reading or after the last.")
     length = commonest(np.nan_to_num(rows.lengths))  # a range over a clock change misstates its own
     length *= length < 2 * np.median(np.diff(rows.times))  # and one that ends as it starts is no whole day
-    rows = replace(rows.take(filled), times=steadied(rows.times[filled] + length))
+    rows = replace(rows.take(filled), times=without_jitter(rows.times[filled] + length))
     falls, rises = (np.count_nonzero(np.sign(np.diff(rows.values)) == sign) for sign in (-1, 1))
     if falls > max(2, rises / 3):
         raise StorageError(

@@ -8,7 +8,7 @@ import numpy as np
 from storage.errors import StorageError
 from storage.series.parts import Part
 from storage.series.seconds import HOUR, MINUTE, lasting, moment_at
-from storage.series.steps import durations, steadied, usual_steps
+from storage.series.steps import durations, usual_steps, without_jitter
 from storage.series.zones import zone, zone_changing_at
 
 MAX_STEPS = 20_000_000
@@ -118,7 +118,7 @@ def intervals_of(rows: Rows) -> Intervals:
     """Return an interval for each row. The value of an empty one is NaN."""
     if len(rows.times) < 2:
         raise StorageError(f"{rows.parts[0].table.name}: it has only one time. Give two or more.")
-    times = steadied(rows.times)
+    times = without_jitter(rows.times)
     if rows.are_ends:  # ends are starts, when time runs backwards
         steps = usual_steps(-times[::-1])[::-1]
         starts, ends = times - durations(-times[::-1], steps[::-1])[::-1], times

@@ -14,7 +14,7 @@ from storage.series.regular.registers import as_intervals
 from storage.series.regular.rows import Rows
 from storage.series.regular.samples import at_own_step, averaged_samples
 from storage.series.seconds import commonest, lasting
-from storage.series.steps import own_step, steadied
+from storage.series.steps import own_step, without_jitter
 from storage.wording import counted, listed, quoted
 
 
@@ -62,7 +62,7 @@ def _added_columns(addends: list[Rows], job: ReadJob) -> Rows:
     names = [rows.find(0)[0].column for rows in addends]
     if len(set(names)) < len(names):
         raise StorageError(f"{listed(names)} name one column twice. Correct `plus`.")
-    steps = {name: own_step(steadied(rows.times)) for name, rows in zip(names, addends, strict=True)}
+    steps = {name: own_step(without_jitter(rows.times)) for name, rows in zip(names, addends, strict=True)}
     if len(set(filter(None, steps.values()))) > 1:
         found = " and ".join(f"{quoted(name)} of {lasting(step)}" for name, step in steps.items() if step)
         raise StorageError(f"{addends[0].place(0)}: `plus` adds columns of one step, but there are {found}.")

@@ -53,7 +53,7 @@ def by_file(spec: SeriesSpec, paths: list[Path], folder: Path) -> dict[str, Seri
     names = [short_path(path, folder).as_posix() for path in paths]
     stems = {name: Path(name.removesuffix(".gz")).stem for name in names}
     counts = Counter(stems.values())
-    return {stem if counts[stem] == 1 else name: _alone(spec, file=name) for name, stem in stems.items()}
+    return {stem if counts[stem] == 1 else name: _narrowed(spec, file=name) for name, stem in stems.items()}
 
 
 def by_column(spec: SeriesSpec, tables: list[Table]) -> dict[str, SeriesSpec]:
@@ -74,7 +74,7 @@ def by_column(spec: SeriesSpec, tables: list[Table]) -> dict[str, SeriesSpec]:
             fix = f"In `column`, give a pattern for some of {listed(dict.fromkeys(values), 40)}."
             raise StorageError(f"{tables[0].name}: no column matches {quoted(wanted)}. {fix}")
         chosen += matches
-    return {name: _alone(spec, column=name) for name in chosen}
+    return {name: _narrowed(spec, column=name) for name in chosen}
 
 
 def by_label(spec: SeriesSpec, tables: list[Table], each: str) -> dict[str, SeriesSpec]:
@@ -91,12 +91,12 @@ def by_label(spec: SeriesSpec, tables: list[Table], each: str) -> dict[str, Seri
         named = {key: find_column(key, table.columns, key="where", source=table.name) for key in spec.where}
         where = {key: labels for key, labels in spec.where.items() if named[key] != column}
         for label in filter(None, rows.cells[column].unique()):
-            specs.setdefault(plain_label(label), (label, _alone(spec, where=where | {column: label})))
+            specs.setdefault(plain_label(label), (label, _narrowed(spec, where=where | {column: label})))
     if not specs:
         empty = StorageError(f"{tables[0].name}: column {quoted(each)} is empty. Check `each`.")
         raise errors[0] if errors else empty
     return dict(specs.values())
 
 
-def _alone(spec: SeriesSpec, **keys: object) -> SeriesSpec:
+def _narrowed(spec: SeriesSpec, **keys: object) -> SeriesSpec:
     return type(spec).model_validate(spec.model_dump(exclude_unset=True, exclude={"each"}) | keys)

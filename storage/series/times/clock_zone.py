@@ -33,7 +33,7 @@ def clock_zone(cells: TimeCells, job: ReadJob) -> str:
     table, given = cells.table, job.spec.timezone
     name, reason = _zone_in_file(cells) or (table.portal.zone, f"as {table.portal.name} writes them")
     read_in = f"The times in {table.name} were read in {name}: {reason}."
-    if given and (not name or _yields(name, given, table.portal)):
+    if given and (not name or _is_overridden(name, given, table.portal)):
         if name and _differ(name, given) and name != table.portal.zone:
             job.note(f"The times in {table.name} were read in {given}, though it suggests {name}.")
         name, reason = given, "given by `timezone`"
@@ -51,7 +51,7 @@ def clock_zone(cells: TimeCells, job: ReadJob) -> str:
     return name
 
 
-def _yields(told: str, given: str, portal: Portal) -> bool:
+def _is_overridden(told: str, given: str, portal: Portal) -> bool:
     """Tell whether `timezone` wins. CET or EST is often loosely meant, so it may settle the summer time."""
     if told == portal.zone:
         return bool(re.fullmatch(portal.other_zones, given))

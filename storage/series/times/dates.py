@@ -21,7 +21,7 @@ def read_dates(table: Table, texts: pd.Series, job: ReadJob) -> np.ndarray:
         found = f"{table.place(row)}: {quoted(texts.iloc[row])} is not a date in the order of the others."
         raise StorageError(f"{found} Correct it, or check `date_order`.")
     if len(texts) > len(dates):
-        dates = _unswapped(table, dates, job)
+        dates = _swapped_back(table, dates, job)
     if job.spec.year:
         dates = _in_year(dates, job.spec.year, job)
     elif (dates.year == NO_YEAR).any():
@@ -61,7 +61,7 @@ def _order_shown(
     raise StorageError(f'{found} Set date_order = "day_first" or "month_first".')
 
 
-def _unswapped(table: Table, dates: pd.DatetimeIndex, job: ReadJob) -> pd.DatetimeIndex:
+def _swapped_back(table: Table, dates: pd.DatetimeIndex, job: ReadJob) -> pd.DatetimeIndex:
     """Undo what a spreadsheet of another country does to a file: it swaps day and month wherever it can.
 
     A whole year then still has every day once, and only the order of its rows shows the harm.

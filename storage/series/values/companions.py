@@ -21,7 +21,7 @@ class Register(NamedTuple):
     name: str
     side: Stamps  # "end" if each use is the rise since the row before, "start" if it is the rise to the next
     uses: np.ndarray  # with 0 for an empty cell where the register stands still
-    is_bare: np.ndarray  # marks the row that only opens or closes the readings, and is no interval
+    is_no_step: np.ndarray  # marks the row that only opens or closes the readings, and is no interval
 
 
 @once_per_table
@@ -97,9 +97,9 @@ def register_beside(table: Table, column: str, uses: np.ndarray) -> Register | N
         errors = [_misfit(one, uses) for one in shifted]
         if min(errors) < min(0.2, max(errors) / 4):
             best = int(np.argmin(errors))
-            is_bare = (np.arange(len(uses)) == best * (len(uses) - 1)) & (np.isnan(uses) | (readings == 0))
+            is_no_step = (np.arange(len(uses)) == best * (len(uses) - 1)) & (np.isnan(uses) | (readings == 0))
             filled = np.where(np.isnan(uses) & (shifted[best] == 0), 0, uses)
-            return Register(name, "start" if best != is_newest_first else "end", filled, is_bare)
+            return Register(name, "start" if best != is_newest_first else "end", filled, is_no_step)
     return None
 
 
