@@ -93,11 +93,12 @@ class PriceChain(Protocol):
 
 
 def controlled(
-    operator: Operator, prices: PriceChain | None, long_steps: bool, *, paths: bool
+    operator: Operator, prices: PriceChain | None, *, long_steps: bool, has_site: bool, has_peaks: bool
 ) -> Information:
-    """Return what a controller knows.
+    """Return what a controller knows. A chain gives the odds of real-time `prices`.
 
-    A chain gives the odds of real-time `prices`. With no chain, it may have `paths` for a site.
+    The trader gets paths of a site, unless that has demand charges. The peak guard then follows the site from
+    step to step, so on fixed rates the trader needs a new forecast only every few days.
     """
 
     def expected(now: int, steps: slice) -> np.ndarray:
@@ -105,5 +106,12 @@ def controlled(
         return operator.terms(steps, values | {"price": prices.prices(now, steps)} if prices else values)
 
     chain = prices.chain if prices else Chain.certain(len(operator.seen))
-    paths &= chain.states == 1 and operator.learns_in_real_time(*SITE_SERIES)
-    return Information(chain, expected, operator.updates, long_steps, operator, paths)
+    has_paths = (
+        has_site and not has_peaks and chain.states == 1 and operator.learns_in_real_time(*SITE_SERIES)
+    )
+    has_fixed_rates = all(
+        each.known == "always" or name in SITE_SERIES for name, each in operator.series.items()
+    )
+    is_slow = has_peaks and has_fixed_rates and not operator.reserves
+    updates = operator.midnights[2::3] if is_slow else operator.updates
+    return Information(chain, expected, updates, long_steps, operator, has_paths)

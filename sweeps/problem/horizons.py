@@ -113,9 +113,14 @@ class Horizons:
         terms = _Terms(self.market, self.tariff if site else None, scale)
         information: Information | None
         if self._knowledge:
-            paths = bool(site) and not self.tariff.demand  # under demand charges, the peak guard has its own
             operator = self._knowledge.operator(terms, self.day_starts()[1:], scale)
-            information = controlled(operator, self.chains.prices, self.chains.long_steps, paths=paths)
+            information = controlled(
+                operator,
+                self.chains.prices,
+                long_steps=self.chains.long_steps,
+                has_site=bool(site),
+                has_peaks=bool(self.tariff.demand),
+            )
         else:
             scaled = series | {"renewable": self.series("renewable", surroundings)}
             information = self.chains.information(scaled, replace(terms, renewable_scale=1.0))

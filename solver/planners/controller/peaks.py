@@ -19,7 +19,10 @@ from solver.lanes import LANES, Lanes, bits, count_bits, load, size_of, splat, t
 from solver.model.battery import energy_sold, rise_from
 from solver.model.records import Record
 
-TUNE = np.array([0.6, 0.67, 0.7, 3.5, 0.1, 1.0, 0.0, 0.0, 0.0, 0.0])
+_BEARABLE = 2 / 3  # the share of the scenarios that may run out of charge before a target is raised
+_SPREAD = 0.5  # of the scenarios' errors, for that test: much of an error is seen in time to act on it
+_LEAST_MARGIN, _PRUDENT_MARGIN = 1.0, 3.2  # mean errors on top of each scenario, for the charge to keep
+_PREMIUM = 0.01  # of a demand charge on a MW, for each MWh of prudent charge
 _MOST_TRIES = 60
 
 GUARDED_STEP = np.dtype(
@@ -43,7 +46,6 @@ class PeakGuard(NamedTuple):
     step_hours: float
     targets: np.ndarray  # [3, charge]: room to work in
     groups: np.ndarray  # [lead + 1]: room to work in
-    tune: np.ndarray
 
 
 class Situation(NamedTuple):
@@ -86,7 +88,7 @@ def peak_guard(rules: Horizon, store: Record, floors: np.ndarray) -> PeakGuard:
         )
     leads = leads_for(step_hours)
     work = np.empty((3, len(costs))), np.empty(len(leads.ahead) + 1, np.int64)
-    return PeakGuard(steps, charges, costs, floors, *leads, float(step_hours), *work, TUNE)
+    return PeakGuard(steps, charges, costs, floors, *leads, float(step_hours), *work)
 
 
 @routine
@@ -103,11 +105,11 @@ def advise(guard: PeakGuard, store: Record, now: Situation, wanted: float, peaks
 
     most, least, prudent = _most_rise(guard, store, now, targets), wanted, wanted
     if wanted < most:
-        prudent = _rise_to(now, _needed(guard, store, now, targets, guard.tune[2], guard.tune[3])[0])
+        prudent = _rise_to(now, _needed(guard, store, now, targets, 1.0, _PRUDENT_MARGIN)[0])
     if wanted < prudent:
-        least = _rise_to(now, _needed(guard, store, now, targets, guard.tune[2], guard.tune[5])[0])
+        least = _rise_to(now, _needed(guard, store, now, targets, 1.0, _LEAST_MARGIN)[0])
     return Advice(
-        _cap(guard, store, targets, own), most, least, prudent, guard.tune[4] * dearest * guard.step_hours
+        _cap(guard, store, targets, own), most, least, prudent, _PREMIUM * dearest * guard.step_hours
     )
 
 
@@ -227,10 +229,10 @@ def _needed(
 @inline
 def _shortfall(guard: PeakGuard, store: Record, now: Situation, targets: np.ndarray) -> tuple[bool, float]:
     """Return whether too many scenarios run out of charge under these targets, and by how much in all."""
-    needed, beyond = _needed(guard, store, now, targets, guard.tune[0], guard.tune[6])
+    needed, beyond = _needed(guard, store, now, targets, _SPREAD, 0.0)
     short = needed - (now.available + _most_rise(guard, store, now, targets))
     runs_out = short > 1e-6
-    return count_bits(bits(runs_out)) > guard.tune[1] * LANES, total(where(runs_out, short + beyond, 0.0))
+    return count_bits(bits(runs_out)) > _BEARABLE * LANES, total(where(runs_out, short + beyond, 0.0))
 
 
 @routine

@@ -24,7 +24,6 @@ from solver.planners.controller.pacing import Pacing
 from solver.planners.controller.peaks import highest_cap, peak_guard
 from solver.planners.controller.trader import Trader
 from solver.planners.lattice.plans import Resolution
-from solver.planners.runs import Settings
 from solver.planners.threshold.plans import Memory
 from solver.simulate import Plan
 from solver.windows import Window
@@ -53,9 +52,7 @@ class Bid:
 class Controller:
     """The planner of an array of one battery. `floors` are the lowest targets for its demand charges."""
 
-    def __init__(
-        self, outlooks: Outlooks, battery: np.ndarray, floors: np.ndarray, settings: Settings
-    ) -> None:
+    def __init__(self, outlooks: Outlooks, battery: np.ndarray, floors: np.ndarray) -> None:
         self._outlooks, self._battery, self._floors, rules = outlooks, battery, floors, outlooks.rules
         self._store = store = rules.stores(battery)[0]
         self._unit = UnitStore(store, usable(battery)[0], daily_draw(battery)[0])
@@ -63,7 +60,7 @@ class Controller:
         # A battery that may be overruled can come to any state of charge, so a lattice must cover them all.
         may_be_overruled = rules.site or rules.reserves or self._pacing.is_limited
         resolution = Resolution(margin=np.inf) if may_be_overruled else Resolution()
-        self._trader, self._memory = Trader(rules, store, settings, resolution), Memory()
+        self._trader, self._memory = Trader(rules, store, outlooks.settings, resolution), Memory()
         self.takes_long_steps = self._trader.takes_long_steps
         # Against peaks, a full battery is insurance. Otherwise a sure use of the site's own energy is best.
         is_tilted = rules.demand or (rules.site and outlooks.operator.learns_in_real_time(*SITE_SERIES))

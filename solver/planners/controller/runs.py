@@ -8,6 +8,7 @@ from solver.accounting.ledger import SUMS, by_month, values
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
+from solver.planners.controller.floors import peak_floors
 from solver.planners.controller.outlooks import Outlooks, Solve
 from solver.planners.controller.planner import Controller
 from solver.planners.runs import FEASIBLE, Request, Run, Settings
@@ -36,12 +37,11 @@ def run_controller(
     )
     for row, one in enumerate(battery[:, None]):
         sizes = np.concatenate([one, *_either_side(horizon, one)])
-        floors = outlooks.peak_floors(sizes[sizes["capacity"] > 0])[::-1]
         ledgers = np.zeros((len(sizes), run.ledgers.shape[1]), SUMS)
         for k in range(len(sizes) if request.slopes else 1):
             size, schedule = sizes[k : k + 1], Schedule.idle(len(horizon.month), len(horizon.reserves))
             if size["capacity"][0]:
-                schedule = _schedule(horizon, size, outlooks, floors[len(sizes) - 1 - k], settings)
+                schedule = _schedule(horizon, size, outlooks)
             ledgers[k] = by_month(settle(horizon, size, schedule, baseline), horizon.month)
             run.schedules += [schedule] if request.schedules and k == 0 else []
         run.ledgers[row], (*_, low, high) = ledgers[0], values(ledgers, sizes)
@@ -58,9 +58,7 @@ def _either_side(horizon: Horizon, battery: np.ndarray) -> list[np.ndarray]:
     return [small]
 
 
-def _schedule(
-    horizon: Horizon, battery: np.ndarray, outlooks: Outlooks, floors: np.ndarray, settings: Settings
-) -> Schedule:
+def _schedule(horizon: Horizon, battery: np.ndarray, outlooks: Outlooks) -> Schedule:
     """Operate one battery. Those whose size makes no difference to their decisions share one schedule."""
     store, size = horizon.stores(battery)[0], usable(battery)[0]
     has_own_size = any(np.isfinite(each.limit) for each in horizon.reserves)
@@ -68,11 +66,12 @@ def _schedule(
         store.tobytes(),
         battery[["cycles_per_day", "depth_of_discharge"]].item(),
         has_own_size and size,
-        settings,
+        outlooks.settings,
     )
     last_key, schedule = horizon.cache.get("controller", (None, None))
     if key != last_key:
-        schedule = simulate(horizon, store, Controller(outlooks, battery, floors, settings)).schedule
+        floors = peak_floors(outlooks, battery, horizon.cache.setdefault("floors", {}))
+        schedule = simulate(horizon, store, Controller(outlooks, battery, floors)).schedule
         horizon.cache["controller"] = key, schedule
     if not horizon.demand or not (horizon.meter.prices[0] < 0).any():
         return schedule

@@ -51,6 +51,8 @@ class CurvePlan:
         """Those of the steps that lie from `start` to `stop`, which may be none."""
         start = max(start, self.steps.start)
         stop = max(min(stop, self.steps.stop), start)
+        if slice(start, stop) == self.steps:
+            return self
         part = slice(start - self.steps.start, stop - self.steps.start)
         functions = self.functions._replace(spans=self.functions.spans[part])
         return replace(self, steps=slice(start, stop), terms=self.terms[part], functions=functions)
@@ -101,7 +103,7 @@ class _Induction:
         curve["level"] = levels
         if self.levels:
             curve["value"][(levels < low - ROUNDING) | (levels > high + ROUNDING)] = -np.inf
-        return curve, np.full(self.terms.shape[1], np.array((0, len(curve), 1, 0.0), SPAN))
+        return curve, np.array([(0, len(curve), 1, 0.0)] * self.terms.shape[1], SPAN)
 
     def _plans(self, start: int, stop: int, last: Curves) -> Iterator[CurvePlan]:
         bookmarks: list[tuple[int, Curves]] = []
