@@ -82,11 +82,9 @@ def _parquet_sheet(name: str, data: bytes) -> Sheet:
         file = ParquetFile(pa.BufferReader(data))
         check_cells(name, file.metadata.num_rows, file.metadata.num_columns)
         table = file.read()
-        columns = [
-            pa.chunked_array([[title.strip().replace("__index_level_0__", "time")], *as_text(column).chunks])
-            for title, column in zip(table.column_names, table.columns, strict=True)
-            if not pa.types.is_nested(column.type)
-        ]
+        titles = [title.strip().replace("__index_level_0__", "time") for title in table.column_names]
+        flat = [at for at, column in enumerate(table.columns) if not pa.types.is_nested(column.type)]
+        columns = [pa.chunked_array([[titles[at]], *as_text(table.column(at)).chunks]) for at in flat]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise StorageError(f"{name}: it cannot be read as Parquet ({error}). Write it again.") from None
     zone = next(filter(None, map(typed_zone, table.columns)), None)

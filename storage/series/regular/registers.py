@@ -111,16 +111,19 @@ def _dips(rows: Rows) -> dict[tuple[int, int], np.ndarray]:
     A total that restarts each day also regains its level. But it falls to about 0, and climbs back slowly.
     """
     (rates, most), values, times = _rates(rows, _ODD), rows.values, rows.times
-    sudden = min(most, _SUDDEN * np.quantile(rates[rates > 0], 0.95, method="lower")) if most else 0
+    usual = np.quantile(rates[rates > 0], 0.95, method="lower") if most else 0
+    sudden, highest = min(most, _SUDDEN * usual), min(most, _ODD * usual)
     turns = np.flatnonzero(np.diff(rates < 0, prepend=False, append=False))  # where falls begin and end
     dips = {}
     for top, bottom, limit in zip(turns[::2], turns[1::2], [*turns[2::2], len(rates)], strict=False):
         back = bottom + np.searchsorted(values[bottom : limit + 1], values[top])
         if back > limit or values[back] - values[top] > most * (times[back] - times[top]):
             continue
-        depth = values[top] - values[bottom]
-        is_shallow = most / 1000 <= -rates[top] <= sudden and depth < np.abs(values[[top, bottom]]).min()
-        if is_shallow or (rates[back - 1] > sudden and values[back] - values[back - 1] >= depth / 2):
+        depth, level = values[top] - values[bottom], np.abs(values[[top, bottom]]).min()
+        is_restart = 0 < level <= highest * (times[bottom] - times[top]) and rates[back - 1] <= most
+        is_shallow = most / 1000 <= -rates[top] <= sudden and depth < level
+        jumps_back = rates[back - 1] > sudden and values[back] - values[back - 1] >= depth / 2
+        if (is_shallow or jumps_back) and not is_restart:
             dips[top, bottom] = np.arange(top + 1, back)
     return dips
 
@@ -138,10 +141,8 @@ def _rises(rows: Rows, job: ReadJob) -> np.ndarray:
         job.warn(f"{found} That was read as energy. If the meter was replaced, correct the later readings.")
     if not is_break.any():
         return np.diff(rows.values)
-    job.note(
-        f"Estimated the energy of {counted(is_break.sum(), 'step')} in which the total falls or leaps, first "
-        f"at {rows.place(is_break.argmax() + 1)}, as when a meter is reset or replaced."
-    )
+    found = f"Estimated the energy of {counted(is_break.sum(), 'step')} in which the total falls or leaps"
+    job.note(f"{found}, first at {rows.place(is_break.argmax() + 1)}, as when a meter is reset or replaced.")
     known = np.flatnonzero(~is_break)
     like_neighbours = np.interp(np.arange(len(rates)), known, rates[known]) * seconds if known.size else 0
     is_from_zero = (rates < 0) & (after > 0) & (after <= most * seconds * 1.001)

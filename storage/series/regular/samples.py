@@ -25,10 +25,9 @@ def at_own_step(rows: Rows, job: ReadJob) -> Rows:
 
 def averaged_samples(rows: Rows, job: ReadJob) -> Rows:
     """Average samples that are seconds or minutes apart onto a round step. Each holds until the next."""
-    samples = rows.filled()
-    if len(samples.times) < 3 or not np.isnan(rows.lengths).all() or keep_a_step(rows.times):
+    if not np.isnan(rows.lengths).all() or keep_a_step(rows.times):
         return rows
-    if (step := round_step(samples.times)) > 30 * MINUTE:
+    if len((samples := rows.filled()).times) < 3 or (step := round_step(samples.times)) > 30 * MINUTE:
         return rows
     spacing, longest = np.diff(samples.times), max(3 * step, 15 * MINUTE)
     lasts = np.where(spacing <= longest, spacing, usual := np.median(spacing))

@@ -1,5 +1,6 @@
 """Turn times on a local clock into instants, through the days of 23 and 25 hours."""
 
+from collections.abc import Iterator
 from datetime import tzinfo
 
 import numpy as np
@@ -81,21 +82,21 @@ def by_order(
         for file in np.unique(files[near]):
             rows = near[files[near] == file]
             rows = rows[:: _direction(wall[rows])]
-            instants[rows] = _across_jump(wall[rows], instants[rows], day + DAY, *offsets)
+            for placed in _placings(wall[rows], instants[rows], day + DAY, *offsets):
+                if count_distinct(placed[has_value[rows]]) > count_distinct(instants[rows][has_value[rows]]):
+                    instants[rows] = placed
     return instants
 
 
-def _across_jump(wall: np.ndarray, labelled: np.ndarray, end: float, old: float, new: float) -> np.ndarray:
-    """Give the rows up to a jump the `old` offset and the rest the `new`, if that mends their sequence."""
+def _placings(wall: np.ndarray, plain: np.ndarray, end: float, *offsets: float) -> Iterator[np.ndarray]:
+    """For each jump in the labels, yield the instants that make it the change, if they leave no gap."""
     moves = np.diff(wall, append=end)  # the jump may come at the day's end
-    step = commonest(moves)
+    step, (old, new) = commonest(moves), offsets
     for jump in np.flatnonzero(moves == step + new - old):
         placed = wall - np.where(np.arange(len(wall)) <= jump, old, new)
-        if count_distinct(placed) > count_distinct(labelled):
-            moved = np.flatnonzero(placed != labelled)
-            if (np.diff(placed[max(moved[0] - 1, 0) : moved[-1] + 2]) == step).all():
-                return placed
-    return labelled
+        moved = np.flatnonzero(placed != plain)
+        if moved.size and (np.diff(placed[max(moved[0] - 1, 0) : moved[-1] + 2]) == step).all():
+            yield placed
 
 
 def count_distinct(instants: np.ndarray) -> int:

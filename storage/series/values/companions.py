@@ -50,11 +50,8 @@ def describing(table: Table, column: str, companions: list[str]) -> list[str]:
     if named := [name for name in companions if subjects[name] == column]:
         return named
     position = {name: at for at, name in enumerate(table.columns)}
-    places = {
-        name: sum(position[measure] < position[name] for measure in measures)
-        for name in [column, *companions]
-        if not subjects.get(name)
-    }
+    unnamed = [name for name in [column, *companions] if not subjects.get(name)]
+    places = {name: sum(position[measure] < position[name] for measure in measures) for name in unnamed}
     own = places.pop(column)
     if len(set(places.values())) < 2:
         return list(places)

@@ -60,6 +60,8 @@ def test_one_bad_reading_is_bridged_and_several_leave_a_gap(read, refusal):
 
 def test_a_total_that_restarts_after_a_dull_day_has_no_bad_readings(read):
     rows = [replace(row, value=row.value / (20 if row.start.day == 14 else 1)) for row in ROWS]
+    rows[200] = replace(rows[200], value=1)  # which alone is more than the whole day before
+    rows[192:200] = [replace(row, value=0.01) for row in rows[192:200]]
     readings = [0, *(total for day in by_day(rows) for total in accumulate(row.value for row in day))]
     values = read(register(readings), readings="cumulative").values
     assert list(values) == pytest.approx([row.value / 250 for row in rows])
