@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from sweeps.advice import value_warnings
+from sweeps.advice import foresight, value_warnings
 from sweeps.advice.period_warnings import period_warnings
 from sweeps.cube.opening import as_cube
 from sweeps.cube.selection import on_axis, one_cell
@@ -72,12 +72,12 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
             raise InputError(f"This battery has no value {failure}") from None
         periods = period_effect(valuer, capacity)
     table = cashflow_table(battery)
-    announce([*_summary(battery, table.attrs, problem.study.currency), *_warnings(problem, battery, periods)])
+    announce([*_summary(battery, table.attrs, problem.study.currency), *_caveats(problem, battery, periods)])
     return table
 
 
 def _as_swept(battery: dict[str, Any], axes: tuple[str, ...]) -> dict[str, Any]:
-    """A quote gives a capacity and a power, where the cube may go by duration; or the other way round."""
+    """Turn a quote's power into a duration if the cube has that axis, or its duration into a power."""
     for given, swept in (("power", "duration"), ("duration", "power")):
         if swept in axes and swept not in battery and {given, "capacity"} <= battery.keys():
             capacity, rate = (on_axis(axis, battery[axis]) for axis in ("capacity", given))
@@ -99,7 +99,10 @@ def _summary(battery: Appraisal, returns: Mapping[Any, float], currency: str) ->
             yield note(f"{prefix}returns", whose + text, npv=npv, irr=irr, payback_years=years)
 
 
-def _warnings(problem: Problem, battery: Appraisal, periods: PeriodEffect | None) -> Iterator[Notice]:
+def _caveats(problem: Problem, battery: Appraisal, periods: PeriodEffect | None) -> Iterator[Notice]:
+    if problem.basis != "value":
+        yield note("realized_value", foresight.realized(problem.study))
+    yield from foresight.best_case(problem.study)
     if problem.study.has_site:
         cell = battery.coordinates | {"capacity": battery.capacity}
         sizes = {axis: [at] for axis, at in cell.items() if axis in ("capacity", "power", "renewable_scale")}
@@ -109,7 +112,6 @@ def _warnings(problem: Problem, battery: Appraisal, periods: PeriodEffect | None
     yield from value_warnings.short_data(battery.calendar)
     yield from value_warnings.past_the_end(battery)
     yield from value_warnings.doubtful_rating(problem, battery.terms)
-    yield from value_warnings.foresight(problem, battery)
     yield from value_warnings.small_markets(problem.study)
     yield from value_warnings.welfare(battery, problem.study.currency)
     yield from (notice for notice in problem.inputs.notices if notice.severity == "warning")

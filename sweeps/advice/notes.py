@@ -1,6 +1,5 @@
 """Notes on how a recommendation was reached: which design, at what cost, against what, and how surely."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +7,7 @@ from sweeps.notices import Notice, note
 from sweeps.sizing import resampling
 from sweeps.sizing.designs import differing
 from sweeps.sizing.findings import Findings
-from sweeps.sizing.optimum import BestCase, SizedDesign
+from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.ranking import POWER_AXES, Case
 from sweeps.wording import coordinate, counted, describe, joined, money, quantity, scaled
 
@@ -29,7 +28,7 @@ def shown_design(findings: Findings) -> Notice:
 
 
 def which_case(findings: Findings) -> str:
-    """An owner chooses among places, but not among prices or efficiencies. Only the user knows which."""
+    """Say which of several cases the figures are for, and why none is recommended over the others."""
     cases = findings.ranking.cases
     which = "the more cautious of the 2" if len(cases) == 2 else f"the middle one of the {len(cases):,}"
     why = "You cannot choose among assumptions, so no case is called the best."
@@ -46,10 +45,8 @@ def warned_scenario(findings: Findings) -> Notice:
 
 
 def reasons(findings: Findings) -> Iterator[Notice]:
-    """Say what the value rests on, how it varies with the months and years, and how the costs decided."""
+    """Say how the value varies with the months and years, and how the costs decided."""
     row, currency = findings.shown, findings.currency
-    if row.best_case:
-        yield _share_of_foresight(row, row.best_case)
     if why := row.ranges.withheld:
         yield note("no_range", f"No range is given: {_NO_RANGE[why]}.", reason=why)
     else:
@@ -66,8 +63,6 @@ def reasons(findings: Findings) -> Iterator[Notice]:
     case = findings.ranking.middle
     yield from tie(row.coordinates, [other.coordinates for other in case.tied])
     yield from _best_power(case, currency)
-    if row.best_case:
-        yield _size_with_foresight(row, row.best_case)
 
 
 def tie(best: dict[str, Any], others: list[dict[str, Any]]) -> Iterator[Notice]:
@@ -114,21 +109,6 @@ def _best_power(case: Case, currency: str) -> Iterator[Notice]:
         lead = best.net_value - rival.net_value
         text = f"The best {axis} is {first}, ahead of {second} by {money(lead, currency)} a year.{caveat}"
         yield note("best_power", text, f"grid.{axis}", runner_up=rival.coordinates[axis], lead=lead)
-
-
-def _share_of_foresight(row: SizedDesign, ideal: BestCase) -> Notice:
-    text = "The figures rest on realized_value: the battery sees each price only as its step begins."
-    if math.isfinite(ideal.share):
-        who = "It" if row.capacity else "Its first MWh"
-        text += f" {who} earns {ideal.share:.0%} of what it would with perfect foresight."
-    return note("realized_value", text, share=ideal.share, foresight_value=ideal.value)
-
-
-def _size_with_foresight(row: SizedDesign, ideal: BestCase) -> Notice:
-    size = quantity(ideal.capacity) + (" or more" if ideal.capacity == row.design.largest else "")
-    size = {0.0: "nothing", row.capacity: "the same"}.get(ideal.capacity, size)
-    text = f"With perfect foresight, you would build {size}."
-    return note("size_with_foresight", text, capacity=ideal.capacity)
 
 
 def _year_by_year(findings: Findings) -> Iterator[Notice]:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from sweeps.advice import notes, one_size
+from sweeps.advice.foresight import beside_the_answer
 from sweeps.advice.missing import what_is_missing
 from sweeps.advice.recommendation import case_by_case, headline
 from sweeps.advice.size_warnings import size_warnings
@@ -83,10 +84,11 @@ def size(
 
 def _each_alone(findings: Findings) -> Iterator[Notice]:
     yield headline(findings)
+    yield from beside_the_answer(findings)
     yield from case_by_case(findings)
     yield notes.shown_design(findings)
     yield from notes.reasons(findings)
-    if len({row.design.scenario for row in findings.ranking.rows}) > 1:
+    if len(findings.studies) > 1:
         text = "If the scenarios are futures of one place, --across scenario gives one size for them all."
         yield note("try_across", text)
     yield from what_is_missing(findings)
@@ -94,7 +96,8 @@ def _each_alone(findings: Findings) -> Iterator[Notice]:
 
 
 def _across_scenarios(findings: Findings, across: Across) -> Iterator[Notice]:
-    yield from one_size.answers(across, findings.currency)
+    first, *others = one_size.answers(across, findings.currency)
+    yield from (first, *beside_the_answer(findings, one_size=True), *others)
     yield notes.warned_scenario(findings)
     yield from what_is_missing(findings)
     yield from one_size.warnings(across, findings)

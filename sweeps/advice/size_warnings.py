@@ -58,8 +58,7 @@ def size_warnings(findings: Findings) -> Iterator[Notice]:
 def linear_values(findings: Findings, rows: list[SizedDesign]) -> Iterator[Notice]:
     """Warn where value is linear in the sizes swept: at any size, or only until a limit beyond them."""
     rows = [row for row in rows if row.unit]
-    studies = {label: findings.cube.study_of(label) for label in {row.design.scenario for row in rows}}
-    ends = {row: _end_of_linear_value(studies[row.design.scenario], row) for row in rows}
+    ends = {row: _end_of_linear_value(findings.studies[row.design.scenario], row) for row in rows}
     if endless := [row for row in rows if not ends[row]]:
         yield warning(
             "linear_value",
@@ -112,7 +111,7 @@ def _least_that_might_pay(row: SizedDesign) -> float:
 
 
 def _outgrown_connection(findings: Findings) -> Iterator[Notice]:
-    """With no limit, a battery that pays by trading grows past what the site's wires could carry."""
+    """Warn of a battery that, with no limit set, trades more than the site's wires are likely to carry."""
     steps, row = findings.schedule, findings.shown
     if not row.capacity or "meter" not in steps or not (own := steps["baseline_meter"].abs().max()):
         return
@@ -129,7 +128,7 @@ def _outgrown_connection(findings: Findings) -> Iterator[Notice]:
 
 
 def _lean_year(row: SizedDesign, currency: str) -> Iterator[Notice]:
-    """A battery that pays in the mean year may not in the latest, which is the nearest to its own."""
+    """Warn of a battery that pays in the mean year but not in the latest, which is the best guide."""
     years = row.calendar.whole_years
     if len(years) < 2 or not row.capacity or row.life.months is not None:
         return

@@ -22,7 +22,6 @@ from sweeps.wording import counted, figure, joined, money, quantity
 _FEW_DAYS = 0.05  # of all days; a warning is due when they earn over half the value
 _MATERIAL = 0.02  # of the value
 _PEAK_OVER_RATING = (0.5, 1.2)  # what solar or wind reaches
-_SERIES = {"price": "prices", "load": "load", "renewable": "generation"}
 
 
 def value_warnings(findings: Findings) -> Iterator[Notice]:
@@ -35,16 +34,14 @@ def value_warnings(findings: Findings) -> Iterator[Notice]:
     yield from merge_scenarios({label: past_the_end(row) for label, row in scenarios.items()})
     if shown.capacity:
         yield from _few_days(daily_values(findings.schedule))
-    yield from foresight(problem, shown)
-    yield from merge_scenarios({label: small_markets(findings.cube.study_of(label)) for label in scenarios})
+    yield from merge_scenarios({label: small_markets(study) for label, study in findings.studies.items()})
     if row := next((row for row in [shown, *rows] if row.coordinates["objective"] == "welfare"), None):
         yield from welfare(row, findings.currency)
 
 
 def input_warnings(findings: Findings) -> list[Notice]:
     """Repeat the warnings that were given as each scenario's files were read."""
-    labels = dict.fromkeys(row.design.scenario for row in findings.ranking.rows)
-    merged = merge_scenarios({label: findings.cube.notices_of(label) for label in labels})
+    merged = merge_scenarios({label: findings.cube.notices_of(label) for label in findings.studies})
     return [notice for notice in merged if notice.severity == "warning"]
 
 
@@ -69,7 +66,7 @@ def short_data(calendar: Calendar) -> Iterator[Notice]:
 
 
 def unpriced_energy(problem: Problem, battery: Appraisal) -> Iterator[Notice]:
-    """A battery that ends at another state of charge than it began at makes a trade that cannot recur."""
+    """Warn that a battery which ends fuller or emptier than it began makes a trade that cannot recur."""
     if (final := problem.study.horizon.final_level) is None:
         return
     cell = battery_of(battery.coordinates) | {"capacity": battery.capacity}
@@ -104,7 +101,7 @@ def past_the_end(battery: Appraisal) -> Iterator[Notice]:
 
 
 def doubtful_rating(problem: Problem, terms: Terms) -> Iterator[Notice]:
-    """Solar or wind is paid for by its rating, which the series itself does not state."""
+    """Warn if the rating by which solar or wind is priced does not fit the peak of its series."""
     if not terms.prices_renewable:
         return
     peak, (least, most) = float(problem.inputs.series["renewable"].max()), _PEAK_OVER_RATING
@@ -114,29 +111,6 @@ def doubtful_rating(problem: Problem, terms: Terms) -> Iterator[Notice]:
             f"at {quantity(peak, 'MW')}. Set renewable_rating to the MW installed behind that series."
         )
         yield warning("doubtful_rating", text, "finance.renewable_rating", rating=rating, peak=peak)
-
-
-def known_ahead(problem: Problem) -> list[str]:
-    """List, in words, the series that the battery responds to and is told in advance."""
-    study, keys = problem.study, problem.study.uncertainty
-    hidden = {"price": keys.price_states, "renewable": keys.renewable_states or keys.renewable_chain}
-    all_matter = study.has_site or problem.horizons.market.has_impact
-    used = [name for name in _SERIES if getattr(study, name) and (all_matter or name == "price")]
-    known = [_SERIES[name] for name in used if not hidden.get(name)]
-    return known + ["export prices"] * bool(study.export_price) + ["reserve prices"] * bool(study.reserves)
-
-
-def foresight(problem: Problem, battery: Appraisal) -> Iterator[Notice]:
-    if not (known := known_ahead(problem)):
-        return
-    fix = ""
-    if "demand_charges" in problem.features(battery.coordinates):
-        fix = " That holds most for demand charges, where one missed peak can lose a month's saving."
-    elif "prices" in known and problem.planner(battery.coordinates).planner in ("threshold", "chain"):
-        fix = " Set price_states in [uncertainty] to value the battery without it."
-    lead = "Prices are uncertain, but the value still" if problem.basis != "value" else "The value"
-    text = f"{lead} assumes perfect foresight of {joined(known)}, so a real operator would earn less.{fix}"
-    yield warning("perfect_foresight", text, "uncertainty", known=known)
 
 
 def small_markets(study: Study) -> Iterator[Notice]:

@@ -35,7 +35,8 @@ _UNITS = {
         "per kWh": "energy_cost break_even_energy_cost",
         "per MWh a year": "annual_cost marginal_value break_even_annual_cost",
         "a year": "value net_value value_low value_high foresight_value owner_cash community_surplus "
-        "value_per_mw net_value_per_mw",
+        "value_per_mw net_value_per_mw foresight_net_value foresight_capacity_value "
+        "foresight_capacity_net_value",
     }.items()
     for name in names.split()
 }

@@ -62,6 +62,7 @@ def render(briefing: Briefing, title: str, answer: Notice, warnings: list[Notice
         version=sweeps.__version__,
         headline=answer.text,
         subtitle=" ".join(opening.subtitle(briefing)),
+        foresight=briefing.foresight,
         key_figures=list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),
         cases=[] if comparison else list(design_tables.cases(briefing)),
         warnings=texts(warnings),

@@ -93,7 +93,7 @@ def charts(
         >>> figure = sweeps.charts("cube.zarr", **design)["net_value"]
     """
     briefing = brief(as_cube(cube), options, EngineOptions(engine, address, workers, progress))
-    announce(briefing.warnings())
+    announce([*briefing.foresight, *briefing.warnings()])
     drawn = {name: chart for part in sections(briefing) for name, chart in part.charts.items()}
     scenario = briefing.shown.design.scenario
     return {
@@ -105,7 +105,7 @@ def charts(
 def publish(briefing: Briefing, path: Path, title: str) -> None:
     """Write the page, and announce its headline and warnings."""
     answer, warnings = headline(briefing), briefing.warnings()
-    announce([answer, *warnings])
+    announce([answer, *briefing.foresight, *warnings])
     write_whole(path, page.render(briefing, title, answer, warnings))
     log.info(f"Wrote {path}.")
 

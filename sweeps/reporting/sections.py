@@ -75,15 +75,17 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
         lead=f"With a new battery of {briefing.shown_battery}. All else is the same in both.",
     )
     yield Section("Solar or wind, and the battery", charts(site.plant_by_capacity))
-    title = "Why this size" if briefing.costed and shown.capacity and not shown.unit else "Value by size"
-    yield Section(title, design_charts(briefing, shown), selects=True)
+    is_sized = briefing.costed and shown.capacity and not shown.unit
+    yield Section(
+        "Why this size" if is_sized else "What it earns", design_charts(briefing, shown), selects=True
+    )
     yield Section(
         "What the battery returns",
         charts(money.cashflows, money.tornado, money.streams),
         tabled(design_tables.cashflows),
     )
     yield Section("Reserves", charts(market.reserves), tabled(market_tables.reserves))
-    yield Section("How the battery operates", charts(day.dispatch, day.peak_day, surface))
+    yield Section("How the battery operates", charts(day.dispatch, day.peak_day, day.worst_day, surface))
     yield Section("The leading designs", tables=tabled(design_tables.ranking))
     yield Section(
         "The prices that it faces",

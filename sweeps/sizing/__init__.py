@@ -4,7 +4,7 @@
 | --- | --- |
 | Read each design from the cube, and solve it at other capacities | `designs`, `solving`, `valuer` |
 | Appraise one battery | `appraisal` |
-| Find the best capacity | `lifetime` gives a `curve`, which a `search` climbs by `tangents` or `geometric` |
+| Find the best capacity | `lifetime` gives a `curve` to `search`: `tangents`, `geometric` or `smoothed` |
 | Give that battery's figures | `optimum`, with the ranges of `resampling` |
 | Compare designs | `ranking`, `table`, and `across` for one size in all scenarios |
 | Examine the recommended one | `findings`, `periods`, `sensitivity` |

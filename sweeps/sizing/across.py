@@ -144,9 +144,10 @@ def size_across(by_cost: list[list[SizedDesign]], weights: Mapping[str, float], 
         ranked += [size for tie in ties([s for s in sizes if s.cost == cost], _standing) for size in tie]
     for size in ranked:
         cases[size.cost, *battery_of(assumptions_of(size.rows[0])).values()].append(size)
-    leaders = list(map(_leaders, cases.values()))
-    recommended = sorted((tie[0] for tie in leaders), key=ranked.index)
-    return Across(ranked, recommended, leaders[0][1:], unsized, failures, is_proved=not wanted)
+    leaders = sorted(map(_leaders, cases.values()), key=lambda tie: ranked.index(tie[0]))
+    return Across(
+        ranked, [tie[0] for tie in leaders], leaders[0][1:], unsized, failures, is_proved=not wanted
+    )
 
 
 def _standing(size: CommonSize) -> Standing:

@@ -12,6 +12,7 @@ from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.periods import PeriodEffect, period_effect
 from sweeps.sizing.ranking import Ranking
 from sweeps.sizing.valuer import Valuer
+from sweeps.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Findings:
     Attributes:
         shown: The design recommended in the middle case, which the rest is about.
         problem: The problem of its scenario.
+        studies: The study of each scenario among the designs.
         schedule: How its battery operates: the best one, or the smallest swept if none pays.
         periods: What its periods cost.
         costed: Whether there is a cost. If not, designs are sized as if free, and nothing is recommended.
@@ -30,6 +32,7 @@ class Findings:
     ranking: Ranking
     shown: SizedDesign
     problem: Problem
+    studies: dict[str | None, Study]
     schedule: pd.DataFrame
     periods: PeriodEffect | None
     costed: bool
@@ -47,7 +50,9 @@ def examine(cube: Cube, ranking: Ranking, pool: Pool, *, costed: bool = True) ->
     (steps,) = pool.map(Problem.schedule, [(shown.design.scenario, cell)], unit="schedules")
     valuer = Valuer(problem, shown.coordinates, pool).knowing(shown.curve.cells)
     periods = period_effect(valuer, shown.shown_capacity, shown if costed else None)
-    return Findings(cube, ranking, shown, problem, steps, periods, costed)
+    labels = dict.fromkeys(row.design.scenario for row in ranking.rows)
+    studies = {label: cube.study_of(label) for label in labels}
+    return Findings(cube, ranking, shown, problem, studies, steps, periods, costed)
 
 
 def daily_values(steps: pd.DataFrame) -> pd.Series:

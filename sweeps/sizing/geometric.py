@@ -34,7 +34,7 @@ class GeometricSearch:
         return self.error or EXACT
 
     def around(self, capacity: float, largest: float) -> list[float]:
-        grid = _grid(largest)
+        grid = capacity_grid(largest)
         return _three(grid, int(np.abs(grid - capacity).argmin())).tolist()
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
@@ -44,7 +44,7 @@ class GeometricSearch:
         points = _near_best(curve, costs)
         if not len(points) or self.trials(curve, costs):
             return best_solved(curve, costs, self.error)
-        peak = _peak(curve, costs, points)
+        peak = peak_among(points, [curve.cells[each]["value"] for each in points] - costs.per_mwh * points)
         return peak if curve.value(peak) > costs.yearly(peak) else 0.0
 
 
@@ -61,7 +61,7 @@ def shares_on_grid(shares: np.ndarray) -> np.ndarray:
     return RATIO ** -(np.maximum.accumulate(np.rint(-np.log(shares) / math.log(RATIO)) - order) + order)
 
 
-def _grid(largest: float) -> np.ndarray:
+def capacity_grid(largest: float) -> np.ndarray:
     """Return powers of `RATIO` up to half a step below the largest capacity, and then that capacity."""
     top = math.floor(math.log(largest, RATIO) - 0.5)
     return np.append(RATIO ** np.arange(top - _POINTS, top + 1.0), largest)
@@ -74,7 +74,7 @@ def _three(grid: np.ndarray, at: int) -> np.ndarray:
 
 def _near_best(curve: Curve, costs: Costs) -> np.ndarray:
     """Return the point that seems best, with its neighbours. There is none if no size gains, or all alike."""
-    grid = _grid(curve.largest)
+    grid = capacity_grid(curve.largest)
     gains = curve.value(grid) - costs.per_mwh * grid
     if gains.max() <= 0 or curve.is_linear(EXACT):
         return grid[:0]
@@ -84,8 +84,8 @@ def _near_best(curve: Curve, costs: Costs) -> np.ndarray:
     return np.union1d(_three(grid, best), grid[max(rivals[0] - 1, 0) : rivals[-1] + 2])
 
 
-def _peak(curve: Curve, costs: Costs, points: np.ndarray) -> float:
-    gains = np.array([curve.cells[each]["value"] for each in points.tolist()]) - costs.per_mwh * points
+def peak_among(points: np.ndarray, gains: np.ndarray) -> float:
+    """Return the capacity at which the slope of these gains, made to fall steadily, passes 0."""
     # A chord that is steeper than the last is pooled with it, so that the slopes only fall.
     pooled = isotonic_regression(np.diff(gains) / np.diff(points), weights=np.diff(points), increasing=False)
     edges = points[pooled.blocks]

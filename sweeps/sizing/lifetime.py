@@ -18,6 +18,7 @@ from sweeps.sizing.appraisal import Appraisal, appraise
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.geometric import GeometricSearch, shares_on_grid
 from sweeps.sizing.search import Search, fine_grid, first_trials
+from sweeps.sizing.smoothed import SmoothedSearch
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.tangents import TangentSearch
 from sweeps.sizing.valuer import Valuer
@@ -33,6 +34,8 @@ _JUST_BELOW = 1 - 1e-4
 def search_for(valuer: Valuer, curve: Curve | None = None) -> Search:
     """Choose the search by tangents if the value is smooth and the curve, if given, has all its slopes."""
     error = 0.0 if valuer.is_exact else valuer.problem.study.solver.tolerance / 10
+    if valuer.has_controller:
+        return SmoothedSearch(error)
     if valuer.is_realized or (curve and np.isnan(curve.solved("marginal_value")).any()):
         return GeometricSearch(error)
     return TangentSearch(error)
@@ -93,7 +96,7 @@ def _appraised(point: Cell, appraisal: Appraisal) -> Cell:
 
 
 def _by_calendar_year(valuer: Valuer, terms: Terms, life: Life, capacity: float, step: float) -> Cell:
-    """A solve gives only the mean year's slope, so this one comes from a battery larger by `step`."""
+    """Appraise a battery on each year's own prices. Its slope comes from one that is larger by `step`."""
     try:
         apart = _years_are_independent(valuer, capacity + step, life)
         larger = valuer.earnings(capacity + step, life, apart=apart) if step else math.nan
@@ -105,7 +108,7 @@ def _by_calendar_year(valuer: Valuer, terms: Terms, life: Life, capacity: float,
 
 
 def _years_are_independent(valuer: Valuer, capacity: float, life: Life) -> bool:
-    """A fading battery's years may be solved apart, which is quicker, if a new one earns the same so."""
+    """Tell whether solving each year alone, which is quicker, gives a new battery the same earnings."""
     if not valuer.is_exact or valuer.foresight or life.shares.min() == 1:
         return False
     new = replace(life, shares=np.ones(len(life.shares)))

@@ -28,6 +28,8 @@ class BestCase(NamedTuple):
     value: float  # what it would earn from the same battery
     share: float  # the realized value over that; with nothing built, of the first MWh
     capacity: float  # what it would build
+    net_value: float  # what it would promise from that
+    realized: Appraisal | None  # that battery as a controller runs it, if the study has one
     curve: Curve  # its U(C)
 
 
@@ -53,6 +55,7 @@ class SizedDesign(Appraisal):
     unproved: str
     moves_prices: bool
     value: float
+    marginal_value: float
     cycles_per_year: float
     owner_cash: float
     community_surplus: float
@@ -74,10 +77,6 @@ class SizedDesign(Appraisal):
     @property
     def per_mw(self) -> Appraisal | None:
         return self.unit if self.coordinates.get("duration") else None
-
-    @property
-    def marginal_value(self) -> float:
-        return self.curve.slopes[np.searchsorted(self.curve.capacities, self.capacity)]
 
     @property
     def margin(self) -> float:
@@ -121,7 +120,7 @@ def size_design(
     if valuer.is_realized:
         ideal = valuer.with_foresight()
         curve = value_curve(ideal, capacities)
-        rows = [replace(row, best_case=_best_case(ideal, curve, row)) for row in rows]
+        rows = [replace(row, best_case=_best_case(valuer, ideal, curve, row)) for row in rows]
     return [_detached(row, to_draw) for row in rows]
 
 
@@ -140,6 +139,9 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
     around = search.around(capacity, swept.largest) if capacity else []  # which give U′ there
     curve = swept.including([capacity, *(lifetime.capacities if best.life.is_steady else around)])
     cell = valuer.cell(capacity, *_streams(valuer), "discharged")
+    slope = curve.slopes[np.searchsorted(curve.capacities, capacity)]
+    if valuer.has_controller:  # as in the cube, it is the slope over ±10% of the capacity
+        slope = valuer.cell(capacity, "marginal_value")["marginal_value"]
     if capacity:
         break_even = costs.per_mwh + best.net_value / capacity
     else:
@@ -154,6 +156,7 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         unproved=unproved or (cell.get("warning") or "").rstrip("."),
         moves_prices=valuer.problem.horizons.market.has_impact,
         value=cell["value"],
+        marginal_value=slope,
         cycles_per_year=_cycles(valuer, capacity),
         owner_cash=_sum_of_streams(cell, cash=True),
         community_surplus=_sum_of_streams(cell, cash=False),
@@ -192,19 +195,21 @@ def _owners_earnings(valuer: Valuer, battery: Appraisal) -> np.ndarray:
 
 
 def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
-    """A site or a fixed power binds at some size, so there a linear value does not go on for ever."""
+    """Appraise one MW of a linear design, unless a site or a fixed power would bind at some size."""
     if "site" in valuer.problem.features(valuer.design) or valuer.design.get("power", math.inf) < math.inf:
         return None
     whole, mwh = appraise(valuer, replace(terms, base_cost=0), largest), valuer.design.get("duration") or 1.0
     return replace(whole, capacity=mwh, earnings=whole.earnings * mwh / largest)
 
 
-def _best_case(ideal: Valuer, curve: Curve, row: SizedDesign) -> BestCase:
+def _best_case(valuer: Valuer, ideal: Valuer, curve: Curve, row: SizedDesign) -> BestCase:
     value = ideal.cell(row.capacity)["value"]
     part, whole = (row.value, value) if row.capacity else (row.curve.slopes[0], curve.slopes[0])
     lifetime = lifetime_curve(ideal, row.terms, curve)
-    capacity = find_optimum(lifetime, row.costs, search_for(ideal, lifetime)).capacity
-    return BestCase(value, part / whole if whole > 0 else math.nan, capacity, curve)
+    capacity, lifetime, _ = find_optimum(lifetime, row.costs, search_for(ideal, lifetime))
+    promised = float(lifetime.value(capacity) - row.costs.yearly(capacity))
+    realized = appraise(valuer, row.terms, capacity) if valuer.has_controller else None
+    return BestCase(value, part / whole if whole > 0 else math.nan, capacity, promised, realized, curve)
 
 
 def _detached(row: SizedDesign, to_draw: ToDraw | None) -> SizedDesign:

@@ -12,6 +12,7 @@ from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.valuer import Valuer
 
 MATERIAL = 0.02  # the share of the value, or of the best size, that periods may change without a warning
+_LUCK = 0.01  # of the value: what a controller's bumps alone may gain from one size to another
 
 
 class PeriodEffect(NamedTuple):
@@ -43,4 +44,5 @@ def _optimum_if_moved(free: Valuer, row: SizedDesign) -> float | None:
     before = max(float(each.value(row.capacity)) for each in (curve, row.lifetime_curve))
     gain = curve.value(optimum) - before - (row.costs.yearly(optimum) - row.costs.yearly(row.capacity))
     far = abs(optimum - row.capacity) > MATERIAL * max(optimum, row.capacity)
-    return optimum if far and gain > row.search.tolerance * curve.value(optimum) else None
+    noise = _LUCK if free.has_controller else row.search.tolerance
+    return optimum if far and gain > noise * curve.value(optimum) else None

@@ -17,6 +17,7 @@ _COLUMNS = (
     *("cycles_per_year", "break_even_energy_cost", "break_even_annual_cost"),
     *("owner_cash", "community_surplus", "owner_npv", "owner_irr", "owner_payback_years"),
     *("foresight_value", "foresight_share", "foresight_capacity"),
+    *("foresight_net_value", "foresight_capacity_value", "foresight_capacity_net_value"),
     *("value_low", "value_high", "capacity_low", "capacity_high", "missing_cells"),
 )
 _AFTER_THE_RANK = ("plant_cost", "project_npv", "value_per_mw", "net_value_per_mw", "npv_per_mw")
@@ -40,6 +41,10 @@ def columns_of(row: SizedDesign) -> dict[str, Any]:
         columns |= {"plant_cost": row.terms.renewable_capital(row.coordinates)} | named(row, "project_npv")
     if row.best_case:
         columns |= named(row.best_case, "value", "share", "capacity", prefix="foresight_")
+        if real := row.best_case.realized:
+            columns["foresight_net_value"] = row.best_case.net_value
+            columns["foresight_capacity_value"] = real.earnings[0]
+            columns["foresight_capacity_net_value"] = real.net_value
     if row.ranges.withheld != "few_months":
         columns |= named(row.ranges, "value_low", "value_high", "capacity_low", "capacity_high")
     if mw := row.per_mw:

@@ -31,6 +31,7 @@ class Valuer:
         solved = problem.with_foresight() if foresight else problem
         self._solved_on = isolated(solved) if solved.warm_starts else solved
         self.is_realized = problem.basis != "value" and not foresight
+        self.has_controller = self.is_realized and problem.study.has_controller
         self.is_exact = solved.is_exact
         self.calendar = Calendar(problem.months, np.bincount(problem.month) * problem.inputs.step_hours)
         self._cells: dict[tuple[float, float], Cell] = {}

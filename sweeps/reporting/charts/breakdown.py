@@ -61,7 +61,8 @@ def objectives(briefing: Briefing, row: SizedDesign) -> Chart | None:
     }
     bars = [trace(label, labels, values, type="bar") for label, values in parts.items()]
     dash = {"symbol": "line-ew", "size": 40, "line": {"color": drawing.INK, "width": 2.5}}
-    expected = " These are expectations over the states." if briefing.problem.states > 1 else ""
+    is_expected = briefing.problem.states > 1 and not briefing.problem.study.has_controller
+    expected = " These are expectations over the states." if is_expected else ""
     return Chart(
         "Who gains under each objective",
         f"At {quantity(row.design.capacities[at])}. The surpluses are the "

@@ -73,6 +73,8 @@ def marginal_value(briefing: Briefing, row: SizedDesign) -> Chart:
         caption += (
             f" It pays to grow while that{', over its life,' if ages else ''} is above the annual cost."
         )
+        if briefing.problem.study.has_controller:
+            caption += " A controller's value is bumpy, so the optimum is that of a smooth fit."
     return Chart(
         "Marginal value against cost" if briefing.costed else "Marginal value",
         caption,

@@ -12,10 +12,12 @@ from sweeps.problem.schedules import held_column
 from sweeps.reporting.charts import drawing
 from sweeps.reporting.charts.drawing import Chart, Spec, in_money, inert, layout, trace
 from sweeps.reporting.facts.briefing import Briefing
+from sweeps.reporting.facts.losses import daily_losses
 from sweeps.sizing.findings import daily_values
 from sweeps.wording import money, quantity, scaled
 
 _FILLED = {"fill": "tozeroy"}
+_ROUNDING = 1e-9
 
 
 class Panel(NamedTuple):
@@ -45,6 +47,21 @@ def peak_day(briefing: Briefing) -> Chart | None:
     before, after = (quantity(day[name].max(), "MW") for name in ("baseline_meter", "meter"))
     story = f"when imports reach {before} with no battery, and {after} with it"
     return _day_chart(briefing, day, "The day of the highest import", story)
+
+
+def worst_day(briefing: Briefing) -> Chart | None:
+    steps, ideal = briefing.schedule, briefing.ideal_schedule
+    if ideal is None:
+        return None
+    losses = daily_losses(steps, ideal, briefing.problem.horizons.tariff.demand)
+    totals = losses.sum(axis=1)
+    if totals.max() <= _ROUNDING * ideal["value"].abs().sum():
+        return None
+    story = f"when the controller fell {money(totals.max(), briefing.currency)} short of perfect foresight"
+    if demand := losses["demand"].iloc[totals.argmax()]:
+        story += f". Letting the month's peak rise cost {money(demand, briefing.currency)}"
+    day = _steps_on(steps.join(ideal.add_prefix("ideal_")), totals.index[int(totals.argmax())])
+    return _day_chart(briefing, day, "The day on which the controller lost most", story)
 
 
 def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) -> Chart:
@@ -128,9 +145,17 @@ def _meter(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> I
     if traces:
         yield Panel(f"Site ({unit})", 1.2, traces)
     sign, way = (1, "Import") if site.has_load else (-1, "Export")
-    before = _held(f"{way} with no battery", sign * flows["baseline_meter"], drawing.PALE, **_FILLED)
+    filled = {} if "ideal_meter" in day else _FILLED  # an axis from 0 would hide a small loss at a high peak
+    before = _held(f"{way} with no battery", sign * flows["baseline_meter"], drawing.PALE, **filled)
     after = _held(f"{way} with the battery", sign * flows["meter"], "#00436B")
-    yield Panel(f"Net {way.lower()} ({unit})", 1.4, [before, after])
+    traces = [before, after]
+    if "peak_target" in day and day["peak_target"].notna().any():
+        traces.append(_held("Peak target", sign * factor * day["peak_target"], drawing.VERMILION, dash="dot"))
+    if "ideal_meter" in day:
+        traces.append(
+            _held(f"{way} with foresight", sign * factor * day["ideal_meter"], drawing.GREEN, dash="dash")
+        )
+    yield Panel(f"Net {way.lower()} ({unit})", 1.4, traces)
 
 
 def _battery(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) -> Iterator[Panel]:
@@ -146,14 +171,19 @@ def _battery(briefing: Briefing, day: pd.DataFrame, factor: float, unit: str) ->
         yield Panel(f"Reserves ({unit})", 1.2, held)
 
     factor, unit = scaled(briefing.shown.shown_capacity, "MWh")
-    design, level = briefing.shown.coordinates, briefing.schedule["level"]
+    design = briefing.shown.coordinates
     initial = design["initial_level"] * design.get("depth_of_discharge", 1.0) * briefing.shown.shown_capacity
-    levels = [factor * each for each in (level.shift(fill_value=initial)[day.index[0]], *day["level"])]
-    yield Panel(
-        f"Stored ({unit})",
-        1,
-        [trace("State of charge", [], levels, mode="lines", line={"color": drawing.GREEN})],
-    )
+
+    def stored(name: str, steps: pd.DataFrame, dash: str) -> Spec:
+        levels = [steps["level"].shift(fill_value=initial)[day.index[0]], *steps["level"][day.index]]
+        return trace(
+            name, [], factor * np.array(levels), mode="lines", line={"color": drawing.GREEN, "dash": dash}
+        )
+
+    traces = [stored("State of charge", briefing.schedule, "solid")]
+    if "ideal_level" in day and briefing.ideal_schedule is not None:
+        traces.append(stored("State of charge with foresight", briefing.ideal_schedule, "dash"))
+    yield Panel(f"Stored ({unit})", 1, traces)
 
 
 def _reserves(briefing: Briefing, day: pd.DataFrame, factor: float) -> Iterator[Spec]:
@@ -166,9 +196,9 @@ def _reserves(briefing: Briefing, day: pd.DataFrame, factor: float) -> Iterator[
             yield _held(inert(name), held, colour, stackgroup=way, legendgroup=inert(name), showlegend=not at)
 
 
-def _held(name: str, values: pd.Series, colour: str, **more: Any) -> Spec:
+def _held(name: str, values: pd.Series, colour: str, dash: str = "solid", **more: Any) -> Spec:
     """Draw a line that keeps each step's value until the next. Its times are still to be given."""
-    line = {"shape": "hv", "color": colour, "width": 1.5}
+    line = {"shape": "hv", "color": colour, "width": 1.5, "dash": dash}
     return trace(name, [], [*values, values.iloc[-1]], mode="lines", line=line, **more)
 
 

@@ -80,7 +80,7 @@ def streams(briefing: Briefing) -> Chart | None:
     split = ""
     if {STREAMS["arbitrage"], STREAMS["site_saving"]} <= sums.keys():
         split = " Arbitrage is its trades at the wholesale price, and the saving at the meter is the rest."
-    replayed = ", replayed on the actual series" if briefing.problem.uncertain else ""
+    replayed = ", as operated on the actual series" if briefing.problem.uncertain else ""
     return Chart(
         "Where the value comes from",
         f"For a new battery of {briefing.shown_battery}{replayed}.{split}",

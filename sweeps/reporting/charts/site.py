@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweeps.problem.schedules import monthly_peaks
 from sweeps.reporting.charts import drawing
 from sweeps.reporting.charts.drawing import Chart, Spec, bars, in_money, inert, layout, trace
 from sweeps.reporting.facts.briefing import Briefing
@@ -52,23 +51,24 @@ def own_supply(briefing: Briefing) -> Chart | None:
 
 
 def peaks(briefing: Briefing) -> Chart | None:
-    if not briefing.site or not (demand := briefing.problem.horizons.tariff.demand):
+    if (table := briefing.peaks) is None:
         return None
-    table = monthly_peaks(briefing.schedule, demand)
-    savings = table.groupby("charge")["saving"].sum()
-    names = savings.nlargest(_MOST_CHARGES).index.tolist()
+    savings = table.groupby("charge").sum(numeric_only=True)
+    names = savings.get("ideal_saving", savings["saving"]).nlargest(_MOST_CHARGES).index.tolist()
     factor, unit = scaled(table["before"].max(), "MW")
     axes, panels = drawing.stacked([(f"Peak ({unit})", 1)] * len(names), gap=0.3)
-    traces: list[Spec] = []
+    series = {"before": ("No battery", drawing.PALE), "after": ("With the battery", drawing.BLUE)}
+    if "ideal" in table:
+        series |= {"after": ("With the controller", drawing.BLUE), "ideal": ("With foresight", drawing.GREEN)}
+    traces, titles = [], []
     for name, axis in zip(names, axes, strict=True):
         rows = table[table["charge"] == name]
-        on_panel = {"yaxis": axis, "showlegend": not traces}
-        traces += _before_and_after(
-            rows["month"], factor * rows["before"], factor * rows["after"], **on_panel
-        )
-    titles = [
-        f"{name[0].upper()}{name[1:]}: saves {money(savings[name], briefing.currency)}" for name in names
-    ]
+        for column, (label, colour) in series.items():
+            more = {"yaxis": axis, "showlegend": axis == axes[0], "legendgroup": label, "offsetgroup": label}
+            traces.append(bars(label, rows["month"], factor * rows[column], colour, **more))
+        title = f"{name[0].upper()}{name[1:]}: saves {money(savings['saving'][name], briefing.currency)}"
+        most = f", or {figure(savings['ideal_saving'][name])} with foresight" if "ideal" in table else ""
+        titles.append(title + most)
     headings = [
         {"text": inert(title), "x": 1, "xref": "paper", "y": 1, "yref": f"{axis} domain"}
         | {"xanchor": "right", "yanchor": "bottom", "showarrow": False}

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sweeps.advice import notes
+from sweeps.advice.foresight import beside_the_answer
 from sweeps.advice.missing import what_is_missing
 from sweeps.advice.size_warnings import size_warnings
 from sweeps.advice.value_warnings import input_warnings, value_warnings
@@ -26,6 +27,7 @@ from sweeps.problem.schedules import reserve_totals
 from sweeps.reporting.facts import sampling
 from sweeps.reporting.facts.comparison import Comparison, compare
 from sweeps.reporting.facts.meter import SiteAccounts
+from sweeps.reporting.facts.peaks import peak_table
 from sweeps.reporting.facts.renewable_map import RenewableMap, map_renewables
 from sweeps.sizing.appraisal import appraise
 from sweeps.sizing.designs import battery_of, design_axes
@@ -52,6 +54,7 @@ class Briefing(Findings):
         swings: How its NPV moves with each cost and assumption.
         renewable_map: How its NPV moves with the sizes of solar or wind and of battery, if both are swept.
         surfaces: Its value function and the slope of that, if the study asks for them.
+        ideal_schedule: How it would operate with perfect foresight, if a controller runs it.
     """
 
     cells: xr.Dataset
@@ -62,6 +65,7 @@ class Briefing(Findings):
     swings: list[Swing]
     renewable_map: RenewableMap | None
     surfaces: dict[str, np.ndarray]
+    ideal_schedule: pd.DataFrame | None
 
     @property
     def shown_battery(self) -> str:
@@ -84,6 +88,12 @@ class Briefing(Findings):
         totals = reserve_totals(self.schedule, self.problem.study.reserves)
         totals["income"] /= self.years
         return totals.sort_values("income", ascending=False)
+
+    @cached_property
+    def peaks(self) -> pd.DataFrame | None:
+        """Its monthly peaks, if there are demand charges."""
+        has_peaks = self.site and self.problem.horizons.tariff.demand
+        return peak_table(self.problem, self.schedule, self.ideal_schedule) if has_peaks else None
 
     @property
     def years(self) -> float:
@@ -109,6 +119,11 @@ class Briefing(Findings):
 
     def notes(self) -> list[str]:
         return [notice.text for notice in notes.reasons(self)]
+
+    @cached_property
+    def foresight(self) -> list[Notice]:
+        """The notices that stand under the headline."""
+        return list(beside_the_answer(self, one_size=bool(self.comparison)))
 
     def warnings(self) -> list[Notice]:
         found = [*input_warnings(self), *what_is_missing(self)]
@@ -142,7 +157,7 @@ def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Brief
     with Pool(cube.problems, where) as pool:
         ranking = rank_designs(cube, with_curves(chosen) if len(scenarios) <= room else chosen, pool)
         sizing, drawn = examine(cube, ranking, pool, costed=costed), ranking.rows
-        row, cashflows, surfaces = sizing.shown, None, {}
+        row, cashflows, surfaces, ideal_schedule = sizing.shown, None, {}, None
         comparison = compare(sizing, {str(label): each.weight for label, each in scenarios.items()}, pool)
         if len(scenarios) > room:  # draw an even spread of them, with the one that is shown
             labels = [each.design.scenario for each in (comparison.rows if comparison else [row])]
@@ -153,9 +168,11 @@ def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Brief
             valuer = Valuer(sizing.problem, row.coordinates, pool)
             battery = row if row.capacity else appraise(valuer, row.terms, row.shown_capacity)
             cashflows = cashflow_table(battery)
+        task = [(row.design.scenario, battery_of(row.coordinates) | {"capacity": row.shown_capacity})]
         if sizing.problem.surface:
-            cell = battery_of(row.coordinates) | {"capacity": row.shown_capacity}
-            (surfaces,) = pool.map(Problem.value_surfaces, [(row.design.scenario, cell)], unit="surfaces")
+            (surfaces,) = pool.map(Problem.value_surfaces, task, unit="surfaces")
+        if sizing.problem.study.has_controller:
+            (ideal_schedule,) = pool.map(_schedule_with_foresight, task, unit="schedules")
         return Briefing(
             **vars(sizing),
             cells=cells,
@@ -166,7 +183,12 @@ def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Brief
             swings=swings(sizing, pool) if costed else [],
             renewable_map=map_renewables(sizing, pool) if costed else None,
             surfaces=surfaces,
+            ideal_schedule=ideal_schedule,
         )
+
+
+def _schedule_with_foresight(problem: Problem, cell: Mapping[str, Any]) -> pd.DataFrame:
+    return problem.with_foresight().schedule(cell)
 
 
 def _candidates(cube: Cube, cells: xr.Dataset, given: Mapping[str, Any]) -> tuple[list[Candidate], bool]:

@@ -1,6 +1,4 @@
-"""A site's accounts with no store and with one, from a schedule: its bill, its flows and its own supply."""
-
-from __future__ import annotations
+"""A site's bill, flows and own supply, with no battery and with one, worked out from a schedule."""
 
 import math
 from collections.abc import Mapping
@@ -36,12 +34,12 @@ class SiteAccounts:
 
     @cached_property
     def before(self) -> pd.DataFrame:
-        """For each step with no store: `CHARGES` and `bill` in money, and the flows in MWh."""
+        """For each step with no battery: `CHARGES` and `bill` in money, and the flows in MWh."""
         return self._account(self.schedule["baseline_meter"], 0 * self.schedule["power"])
 
     @cached_property
     def after(self) -> pd.DataFrame:
-        """The same with the store."""
+        """The same with the battery."""
         return self._account(self.schedule["meter"], self.schedule["power"])
 
     @property
@@ -58,21 +56,21 @@ class SiteAccounts:
 
     @property
     def is_netted(self) -> bool:
-        """Whether the series are a meter's imports and exports, which hide the output used at once."""
+        """Whether the series are a meter's imports and exports, which hide the generation used at once."""
         return is_netted(self.schedule["load"], self.schedule["output"])
 
     def yearly(self, name: str) -> tuple[float, float]:
-        """A column's sum before and after, scaled to a year."""
+        """Sum a column before and after, scaled to a year."""
         years = len(self.schedule) * self.problem.inputs.step_hours / HOURS_A_YEAR
         return self.before[name].sum() / years, self.after[name].sum() / years
 
     def monthly(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """A column's sum in each of the problem's months, before and after."""
+        """Sum a column in each of the problem's months, before and after."""
         month = self.problem.month
         return np.bincount(month, self.before[name]), np.bincount(month, self.after[name])
 
     def shares(self) -> dict[str, tuple[float, float]]:
-        """Self-consumption and self-sufficiency before and after, if the series can show them."""
+        """Return self-consumption and self-sufficiency before and after, if the series can show them."""
         if self.is_netted or not (self.has_load and self.has_output):
             return {}
         before, after = _own_supply(self.before), _own_supply(self.after)
@@ -80,11 +78,11 @@ class SiteAccounts:
 
     def _account(self, meter: pd.Series, power: pd.Series) -> pd.DataFrame:
         steps, hours = self.schedule, self.problem.inputs.step_hours
-        spill = (meter - steps["load"] + steps["output"] + power + steps.get("called", 0.0)).clip(lower=0)
+        curtailed = (meter - steps["load"] + steps["output"] + power + steps.get("called", 0.0)).clip(lower=0)
         flows = {
             "load": steps["load"] - steps["output"].clip(upper=0),
             "output": steps["output"].clip(lower=0),
-            "spilt": spill,
+            "curtailed": curtailed,
             "imported": meter.clip(lower=0),
             "exported": (-meter).clip(lower=0),
             "overload": (meter - self.import_limit).clip(lower=0),
@@ -99,12 +97,12 @@ class SiteAccounts:
 
 
 def _own_supply(account: pd.DataFrame) -> tuple[float, float]:
-    """The share of the output that serves the load, and of the load that the output serves.
+    """Return the share of the generation that serves the load, and the share of the load that it serves.
 
-    Output goes to the load first and then to the store, and the store serves the load before it exports. What
-    the store gives out is the site's own in the proportion that it took in, so trading counts for neither.
+    Generation goes to the load first and then to the battery, which serves the load before it exports. Its
+    discharge is the site's own in the proportion that its charge was, so trading counts for neither share.
     """
-    kept = account["output"] - account["spilt"]
+    kept = account["output"] - account["curtailed"]
     direct = np.minimum(account["load"], kept)
     stored = np.minimum(account["charged"], kept - direct).sum()
     supplied = np.minimum(account["discharged"], account["load"] - direct).sum()

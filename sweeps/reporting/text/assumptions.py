@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from storage.series.spec import SeriesSpec, as_list
-from sweeps.advice.value_warnings import known_ahead
+from sweeps.advice.foresight import knowledge
 from sweeps.finance.keys import COST_KEYS
 from sweeps.finance.terms import Terms
 from sweeps.inputs.clock import step_text
@@ -103,10 +103,12 @@ def _model(briefing: Briefing) -> Facts:
             yield "Demand", f"none above a price of {market.max_price:g}"
     elif problem.study.price:
         yield "Price impact", "none: the battery's trades do not move the price"
-    yield "Known in advance", joined(known_ahead(problem)) or "nothing"
+    yield "The battery learns", knowledge(problem.study)
     for note in problem.notes:
         yield "Uncertainty", note.text
-    if solver.method == "sdp":
+    if problem.study.has_controller:
+        yield "Solver", f"a controller, step by step; the best case to a tolerance of {solver.tolerance:g}"
+    elif solver.method == "sdp":
         yield "Solver", f"dynamic programming in whole steps over {solver.levels} intervals of charge"
     else:
         yield "Solver", "exact" if problem.is_exact else f"to a relative tolerance of {solver.tolerance:g}"

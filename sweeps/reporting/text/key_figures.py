@@ -91,8 +91,8 @@ def _at_the_meter(site: SiteAccounts, currency: str) -> Iterator[KeyFigure]:
     before, after = (figure(sign * each) for each in site.yearly("bill"))
     yield KeyFigure(f"{name} a year", after, currency, f"from {before} with no battery")
     shares = site.shares()
-    if not site.has_load and any(site.yearly("spilt")):
-        old, new = (curtailed / site.yearly("output")[0] for curtailed in site.yearly("spilt"))
+    if not site.has_load and any(site.yearly("curtailed")):
+        old, new = (curtailed / site.yearly("output")[0] for curtailed in site.yearly("curtailed"))
         shares = {"Curtailment": (old, new)}
     for label, (old, new) in shares.items():
         yield KeyFigure(label, percent(new, 0), "", f"from {percent(old, 0)} with no battery")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from sweeps.inputs.timetable import timetable
-from sweeps.problem.schedules import monthly_peaks
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.facts.meter import CHARGES
 from sweeps.reporting.text.table import MOST_OPEN, TextTable, money_note
@@ -13,7 +12,7 @@ from sweeps.wording import counted, figure, joined, scaled
 _FLOWS = {
     "imported": "Imported",
     "exported": "Exported",
-    "spilt": "Curtailment",
+    "curtailed": "Curtailment",
     "overload": "Over the limit",
 }
 
@@ -59,18 +58,18 @@ def meter(briefing: Briefing) -> Iterator[TextTable]:
 
 
 def peaks(briefing: Briefing) -> Iterator[TextTable]:
-    if not briefing.site or not (demand := briefing.problem.horizons.tariff.demand):
+    if (table := briefing.peaks) is None:
         return
-    table = monthly_peaks(briefing.schedule, demand)
     factor, unit = scaled(table["before"].max(), "MW")
-    headings = ["Charge", "Month", f"No battery ({unit})", f"With the battery ({unit})", "Saving"]
-    rows = [
-        [charge, month, figure(factor * before), figure(factor * after), figure(saving)]
-        for charge, month, before, after, saving in table.itertuples(index=False)
+    sizes = {"before": "No battery", "after": "With the battery", "ideal": "With foresight"}
+    savings = {"saving": "Saving", "ideal_saving": "Saving with foresight"}
+    columns = [["Charge", *table["charge"]], ["Month", *table["month"]]]
+    columns += [
+        [f"{sizes[name]} ({unit})", *map(figure, factor * table[name])] for name in sizes if name in table
     ]
-    yield TextTable(
-        "The peaks, month by month", money_note(briefing), [headings, *rows], words=2, folded=True
-    )
+    columns += [[savings[name], *map(figure, table[name])] for name in savings if name in table]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    yield TextTable("The peaks, month by month", money_note(briefing), rows, words=2, folded=True)
 
 
 def tariff(briefing: Briefing) -> Iterator[TextTable]:

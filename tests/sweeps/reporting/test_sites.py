@@ -1,5 +1,7 @@
 """A day of four six-hour steps, in which 1 kW is 6 kWh."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,5 +127,20 @@ def test_the_accounts_agree_with_the_cube(tmp_path, tables):
     cube = sweep(tmp_path / "cube.zarr", grid, site={"overload_cost": 900}, **series, **tables)
     site, cell = brief(as_cube(cube), {}, EngineOptions("local")).site, cube.squeeze()
     assert site.yearly("bill") == pytest.approx((cell["baseline_bill"].item(), cell["bill"].item()))
-    for ours, its in {"imported": "imported", "spilt": "curtailed", "overload": "overload"}.items():
+    for ours, its in {"imported": "imported", "curtailed": "curtailed", "overload": "overload"}.items():
         assert site.yearly(ours)[1] == pytest.approx(cell[its].item())
+
+
+def test_a_records_demand_periods_are_named_by_their_hours(tmp_path):
+    day = [0] * 6 + [1] * 6 + [0] * 6 + [1] * 6
+    record = {
+        "demandratestructure": [[{"rate": 0}], [{"rate": 30}]],
+        "energyratestructure": [[{"rate": 0.3}]],
+    }
+    for days in ("weekday", "weekend"):
+        record |= {f"demand{days}schedule": [day] * 12, f"energy{days}schedule": [[0] * 24] * 12}
+    (tmp_path / "rate.json").write_text(json.dumps(record))
+    tariff = {"urdb": str(tmp_path / "rate.json")}
+    cube = home(tmp_path, load=hourly([0.001] * 24), renewable=None, tariff=tariff)
+    title = sweeps.charts(cube)["peaks"].layout.annotations[0].text
+    assert title.startswith("Demand period 2, 06:00 to 12:00 and 18:00 to 24:00: saves")

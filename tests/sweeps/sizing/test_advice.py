@@ -199,12 +199,6 @@ def test_a_battery_that_does_not_pay_in_the_latest_year_is_doubted(tmp_path, swi
     assert told(sweeps.size(cube, annual_cost=30_000), "latest_year_loses") == [lean] * warned
 
 
-@pytest.mark.parametrize(("grid", "offered"), [({}, True), ({"cycles_per_day": 1}, False)])
-def test_price_states_are_offered_only_where_they_can_be_used(tmp_path, grid, offered):
-    table = sweeps.size(two_prices(tmp_path / "cube", grid), annual_cost=PERIODS)
-    assert ("price_states" in said(table, "perfect_foresight")) == offered
-
-
 def test_a_near_miss_does_not_quote_one_cost_twice(tmp_path, capsys):
     sweep(tmp_path / "cube", {"capacity": 1, "efficiency": 1}, price=hourly([0, 100]))
     _, out, notes = command(capsys, "size", tmp_path / "cube", "--annual-cost", 100 * PERIODS + 0.1)

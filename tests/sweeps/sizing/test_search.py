@@ -9,6 +9,7 @@ from sweeps.finance.terms import Costs
 from sweeps.sizing import search
 from sweeps.sizing.curve import Curve
 from sweeps.sizing.geometric import GeometricSearch
+from sweeps.sizing.smoothed import SmoothedSearch
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.tangents import TangentSearch
 from tests.sweeps.sizing.shapes import CONVEX, KINKED, LINEAR, SATURATING, TWO_PEAKS, Shape, curve_of
@@ -105,6 +106,66 @@ def test_the_geometric_search_does_not_jump_between_two_peaks_of_a_rough_value()
 )
 def test_the_geometric_search_reaches_both_ends(shape, cost, expected):
     assert search.find_optimum(curve_of(shape, GRID), Costs(cost), GeometricSearch(1e-4)).capacity == expected
+
+
+def bumpy(shape, luck):
+    """A value with a share of luck at each capacity, and as in a realized one, no slope but at 0."""
+    return Shape(
+        lambda c: shape.value(c) * (1 + luck(np.log(max(c, 1e-9)))), lambda c: np.nan if c else shape.slope(0)
+    )
+
+
+@pytest.mark.parametrize("at", [0.7, 0.8, 1.25, 1.5])
+@pytest.mark.parametrize("cost", [1500, 2500, 4000])
+def test_a_lucky_bump_is_not_taken_for_the_optimum_even_at_a_swept_capacity(cost, at):
+    best = 1e5 / cost - 10
+    shape = bumpy(SATURATING, lambda log: 0.08 * np.exp(-(((log - np.log(at * best)) / 0.06) ** 2)))
+    assert shape.value(at * best) - cost * at * best > shape.value(best) - cost * best
+    found = search.find_optimum(curve_of(shape, [*GRID, at * best]), Costs(cost), SmoothedSearch(1e-4))
+    assert (found.capacity, found.unproved) == (pytest.approx(best, rel=0.05), "")
+
+
+@pytest.mark.parametrize(("shape", "most"), [(SATURATING, 0.005), (KINKED, 0.015)])
+def test_noise_in_every_value_costs_less_than_its_own_size(shape, most):
+    losses = []
+    for seed in range(20):
+        random, knots = np.random.default_rng(seed), np.linspace(-3, 6, 300)
+        cost, luck = random.uniform(1200, 6000), partial(np.interp, xp=knots, fp=random.normal(0, 0.015, 300))
+        found = search.find_optimum(curve_of(bumpy(shape, luck), GRID), Costs(cost), SmoothedSearch(1e-4))
+        peak = (shape.value(EVERYWHERE) - cost * EVERYWHERE).max()
+        losses.append((peak + cost * found.capacity) / shape.value(found.capacity) - 1)
+    assert np.mean(losses) < most
+
+
+@pytest.mark.parametrize(
+    ("shape", "costs", "expected"),
+    [
+        (SATURATING, Costs(100), 160),
+        (SATURATING, Costs(4000), 15),
+        (SATURATING, Costs(4000, fixed=32_000), 0),
+        (SATURATING, Costs(10_100), 0),
+        (LINEAR, Costs(3999), 160),
+        (LINEAR, Costs(4001), 0),
+        (KINKED, Costs(4000), 17.3),
+        (TWO_PEAKS, Costs(2500), 92.4),
+    ],
+)
+def test_smoothing_keeps_ends_kinks_and_a_second_peak(shape, costs, expected):
+    found = search.find_optimum(curve_of(bumpy(shape, lambda _: 0), GRID), costs, SmoothedSearch(1e-4))
+    assert found.capacity == pytest.approx(expected, rel=0.05)
+
+
+def test_the_recommended_capacity_does_not_lie_in_a_dip():
+    shape = bumpy(SATURATING, lambda log: -0.2 * (abs(log - np.log(15)) < 0.02))
+    capacity = search.find_optimum(curve_of(shape, GRID), Costs(4000), SmoothedSearch(1e-4)).capacity
+    assert (capacity, shape.value(capacity)) == (pytest.approx(15, rel=0.06), SATURATING.value(capacity))
+
+
+def test_a_bump_alone_does_not_make_a_battery_pay():
+    shape = bumpy(SATURATING, lambda log: 0.08 * np.exp(-(((log - np.log(1.1**28)) / 0.06) ** 2)))
+    costs = Costs(4000, fixed=34_000)
+    assert shape.value(1.1**28) > costs.yearly(1.1**28)
+    assert search.find_optimum(curve_of(shape, GRID), costs, SmoothedSearch(1e-4)).capacity == 0
 
 
 def test_a_second_peak_between_two_falling_points_is_found():
