@@ -41,6 +41,15 @@ class Operator:
             each.known == "real_time" for name, each in self.series.items() if name in names or not names
         )
 
+    def learns_nothing_within(self, edges: np.ndarray) -> bool:
+        """Tell whether every step is seen just as it was expected at the last of these edges before it."""
+        for series in (*self.series.values(), *filter(None, [self.given])):
+            firsts, lasts = edges[:-1] + series.history, edges[1:] - 1 + series.history
+            is_bid = series.known == "auction" and (series.clock.day[firsts] == series.clock.day[lasts]).all()
+            if not (is_bid or (series.known_from[lasts] <= firsts).all()):
+                return False
+        return True
+
     @property
     def updates(self) -> np.ndarray:
         """The steps at which the controller plans anew. A plan with reserves is fixed for the day."""

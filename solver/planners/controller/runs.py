@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.accounting.ledger import SUMS, by_month, values
+from solver.components.cycle_limit import daily_draw
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
@@ -12,6 +13,7 @@ from solver.planners.controller.floors import peak_floors
 from solver.planners.controller.outlooks import Outlooks, Solve
 from solver.planners.controller.planner import Controller
 from solver.planners.runs import FEASIBLE, Request, Run, Settings
+from solver.planners.threshold.foresight import operated
 from solver.settle import curtailed_by, imports_of, settle
 from solver.simulate import simulate
 
@@ -61,17 +63,13 @@ def _either_side(horizon: Horizon, battery: np.ndarray) -> list[np.ndarray]:
 def _schedule(horizon: Horizon, battery: np.ndarray, outlooks: Outlooks) -> Schedule:
     """Operate one battery. Those whose size makes no difference to their decisions share one schedule."""
     store, size = horizon.stores(battery)[0], usable(battery)[0]
-    has_own_size = any(np.isfinite(each.limit) for each in horizon.reserves)
-    key = (
-        store.tobytes(),
-        battery[["cycles_per_day", "depth_of_discharge"]].item(),
-        has_own_size and size,
-        outlooks.settings,
-    )
+    has_own_size = horizon.site or any(np.isfinite(each.limit) for each in horizon.reserves)
+    key = battery.tobytes() if has_own_size else (store.tobytes(), daily_draw(battery)[0]), outlooks.settings
     last_key, schedule = horizon.cache.get("controller", (None, None))
     if key != last_key:
         floors = peak_floors(outlooks, battery, horizon.cache.setdefault("floors", {}))
-        schedule = simulate(horizon, store, Controller(outlooks, battery, floors)).schedule
+        schedule = _all_at_once(outlooks, battery)
+        schedule = schedule or simulate(horizon, store, Controller(outlooks, battery, floors)).schedule
         horizon.cache["controller"] = key, schedule
     if not horizon.demand or not (horizon.meter.prices[0] < 0).any():
         return schedule
@@ -79,3 +77,17 @@ def _schedule(horizon: Horizon, battery: np.ndarray, outlooks: Outlooks) -> Sche
     imports = imports_of(horizon, battery, schedule._replace(curtailed=0 * schedule.sold))
     room = (schedule.peak_target - imports).clip(min=0)
     return schedule._replace(curtailed=np.minimum(curtailed_by(horizon, battery, schedule), room) / size)
+
+
+def _all_at_once(outlooks: Outlooks, battery: np.ndarray) -> Schedule | None:
+    """Return the controller's schedule if nothing is learnt within a period, and nothing joins two.
+
+    Each period is then one plan on its own forecast, and the threshold method makes them all in one batch.
+    """
+    rules, operator = outlooks.rules, outlooks.operator
+    if rules.charges or rules.reserves or outlooks.settings.levels or np.isfinite(daily_draw(battery)[0]):
+        return None
+    if not operator.learns_nothing_within(rules.period_edges(rules.stores(battery)["period"][0])):
+        return None
+    run = operated(replace(rules, actual=operator.seen, uncertainty=None), battery, schedules=True)
+    return run.schedules[0] if run.infeasible_at[0] == FEASIBLE else None

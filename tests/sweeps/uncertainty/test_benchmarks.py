@@ -1,6 +1,6 @@
 """The scripts that measure capture and compare constants."""
 
-from benchmarks import foresight, price_model
+from benchmarks import controller, foresight, price_model
 
 
 def test_the_benchmark_runs(capsys):
@@ -9,6 +9,12 @@ def test_the_benchmark_runs(capsys):
     shares = [float(line.partition("%")[0].split()[-1]) for line in lines]
     assert len(shares) == 5
     assert shares[0] == 100 > shares[1] > shares[2] > 50
+
+
+def test_the_controllers_benchmark_runs(capsys):
+    controller.main(["--tiny"])
+    shares = [float(word) for word in capsys.readouterr().out.split()[-4:]]
+    assert 0.5 < min(shares) <= max(shares) < 1
 
 
 def test_the_script_that_compares_constants_runs(capsys):

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import sweeps
+from solver.planners.controller import runs
 from sweeps.inputs.loading import load_inputs
 from sweeps.problem.problem import Problem
 from tests.sweeps.uncertainty.controlled import KINDS, PRODUCTS, START, ZONE, controlled, generated
@@ -151,6 +152,17 @@ def test_tomorrows_prices_are_used_from_the_hour_at_which_they_are_published():
         return schedule(study).query("power < 0").index[0].hour
 
     assert [first_purchase(hour) for hour in (10, 10.5, 16)] == [10, 16, 16]
+
+
+@pytest.mark.parametrize("kind", ["auction", "auction with impact"])
+def test_days_that_are_bid_in_one_batch_are_those_of_the_loop(kind, monkeypatch):
+    study, batches = controlled(kind, SERIES, horizon={"start": START, "periods": "local"}), []
+    at_once = runs._all_at_once
+    monkeypatch.setattr(runs, "_all_at_once", lambda *cell: batches.append(at_once(*cell)) or batches[-1])
+    together = schedule(study)
+    assert batches[0] is not None
+    monkeypatch.setattr(runs, "_all_at_once", lambda *cell: None)
+    pd.testing.assert_frame_equal(together, schedule(study), atol=1e-9, rtol=0)
 
 
 def test_price_states_earn_what_they_did_alone():
