@@ -151,8 +151,11 @@ def baseline_imports(horizon: Horizon, settings: Settings) -> np.ndarray:
 def warm_up(horizon: Horizon, settings: Settings, longest_period: float, *, surfaces: bool) -> None:
     """Load or compile the kernels for this horizon and for periods of up to so many steps."""
     start, battery, rough = horizon.first(2), batteries(), replace(settings, tolerance=1.0)
-    if horizon.information.operator:  # a cycle limit brings in the kernels that guard a plan
-        battery["cycles_per_day"] = 1.0
+    if operator := horizon.information.operator:
+        battery["cycles_per_day"] = 1.0  # which brings in the kernels that guard a plan
+        start = replace(
+            start, uncertainty=replace(horizon.information, operator=replace(operator, reserves=[]))
+        )
     cell_figures(start, run_batteries(start, battery, rough, Request()), battery, rough)
     if longest_period > LONGEST_PERIOD:
         run_chain(start.with_foresight(), battery, Settings(), Request(expectation=False, slopes=False))

@@ -8,7 +8,8 @@ import json
 import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
 from functools import wraps
@@ -82,17 +83,24 @@ def announce(notices: Iterable[Notice]) -> None:
             heard.append(notice)
 
 
+@contextmanager
+def listening() -> Iterator[list[Notice]]:
+    """Collect all that this thread announces."""
+    heard: list[Notice] = []
+    token = _listeners.set((*_listeners.get(), heard))
+    try:
+        yield heard
+    finally:
+        _listeners.reset(token)
+
+
 def returns_notices(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Put what a function announces under "notices": in the `attrs` of its result, or in a dict itself."""
 
     @wraps(function)
     def with_notices(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        heard: list[Notice] = []
-        token = _listeners.set((*_listeners.get(), heard))
-        try:
+        with listening() as heard:
             result: Any = function(*args, **keywords)
-        finally:
-            _listeners.reset(token)
         records = _DatasetRecords(as_records(heard)) if hasattr(result, "to_netcdf") else as_records(heard)
         getattr(result, "attrs", result)["notices"] = records
         return result

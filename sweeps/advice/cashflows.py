@@ -16,7 +16,7 @@ from sweeps.engines import EngineOptions, Pool
 from sweeps.errors import InputError, public_errors
 from sweeps.finance.keys import COST_KEYS, takes_costs
 from sweeps.inputs.plausibility import out_of_scale
-from sweeps.notices import Notice, announce, note, returns_notices
+from sweeps.notices import Notice, announce, as_records, note
 from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal, appraise
 from sweeps.sizing.periods import PeriodEffect, period_effect
@@ -28,7 +28,6 @@ from sweeps.wording import battery_size, describe, money, percent
 
 
 @public_errors()
-@returns_notices
 @takes_costs
 def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.DataFrame:
     """Work out one battery's cash flows, year by year.
@@ -41,7 +40,7 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
     Returns:
         A row for each year of life, from 0. `capacity` is in MWh, after fade. `value` includes any
         escalation, and `cash` is the value and the subsidy less the costs. The table's `attrs` hold its
-        `npv`, `irr` and `payback_years`, and the `notices`.
+        `npv`, `irr` and `payback_years`, and its attribute `notices` has the notes and warnings.
 
     Examples:
         >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24)
@@ -72,7 +71,9 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
             raise InputError(f"This battery has no value {failure}") from None
         periods = period_effect(valuer, capacity)
     table = cashflow_table(battery)
-    announce([*_summary(battery, table.attrs, problem.study.currency), *_caveats(problem, battery, periods)])
+    notices = [*_summary(battery, table.attrs, problem.study.currency), *_caveats(problem, battery, periods)]
+    announce(notices)
+    vars(table)["notices"] = as_records(notices)  # programs read every one of its attrs as a figure
     return table
 
 

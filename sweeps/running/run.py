@@ -14,7 +14,7 @@ from sweeps.cube.opening import open_cube
 from sweeps.engines import EngineOptions, Pool, ProgressOption
 from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError, SweepsError, public_errors
-from sweeps.notices import Notice, announce, log, returns_notices, warning
+from sweeps.notices import Notice, announce, as_records, listening, log, warning
 from sweeps.running.driver import Driver
 from sweeps.running.resuming import Goal, Work, find_work, set_goal
 from sweeps.study import Study, as_study
@@ -25,7 +25,6 @@ LOADED_BYTES = 64 * 2**20
 _MOST_LISTED = 3
 
 
-@returns_notices
 def run(
     study: Study | str | os.PathLike[str],
     out: str | os.PathLike[str],
@@ -55,7 +54,7 @@ def run(
 
     Returns:
         The cube, with a dimension for each key of the grid. `value` is in money a year, and `capacity`
-        in MWh. `attrs["notices"]` has the notes and warnings of this run.
+        in MWh. `encoding["notices"]` has the notes and warnings of this run.
 
     Examples:
         >>> cube = sweeps.run("study.toml", "cube.zarr")
@@ -63,8 +62,10 @@ def run(
     """
     options = EngineOptions(engine, address, workers, progress)
     labels = [redo] if isinstance(redo, str) else list(redo)
-    sweep(as_study(study), os.fspath(out), options, overwrite=overwrite, redo=labels)
+    with listening() as heard:
+        sweep(as_study(study), os.fspath(out), options, overwrite=overwrite, redo=labels)
     cube = open_cube(out)
+    cube.encoding["notices"] = as_records(heard)  # its attrs are the stored cube's, and no more
     return cube.load() if cube.nbytes <= LOADED_BYTES else cube  # so it outlasts the next run's changes
 
 

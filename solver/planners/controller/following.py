@@ -116,7 +116,7 @@ def _follow(
         lowest = max(rise_from(store, min(sold, store.limit)), -level)
         highest = min(rise_from(store, -min(bought, store.limit)), 1 - level)
         if len(guard.steps):
-            seen = terms[t].net_load, level, min(level, allowance), lowest, highest
+            seen = terms[t].net_load, level, allowance, lowest, highest
             now = Situation(first + t, *seen, scenarios.expected[t], scenarios.errors[t])
             advice = advise(guard, store, now, rise, peaks)
             if rise < advice.prudent:

@@ -54,7 +54,7 @@ class Situation(NamedTuple):
     step: int
     net_load: float
     level: float  # what self-discharge has left
-    available: float  # as much of that as the cycle limit lets it draw
+    allowance: float  # what the cycle limit lets it draw in the rest of the period
     lowest: float  # the rises that its power and the site allow
     highest: float
     expected: np.ndarray  # [lead]
@@ -69,6 +69,14 @@ class Advice(NamedTuple):
     least: float  # the rise that leaves the charge which it expects to need
     prudent: float  # the rise that leaves enough for a bad day
     premium: float  # per MWh: what the charge between those two is worth, beyond its worth in trade
+
+
+class Needs(NamedTuple):
+    """What each scenario needs after this step to hold the caps."""
+
+    charge: Lanes
+    beyond: Lanes  # what more it would need, if that fitted in the battery
+    cycles: Lanes  # the energy that it draws in the rest of the period
 
 
 def peak_guard(rules: Horizon, store: Record, floors: np.ndarray) -> PeakGuard:
@@ -98,16 +106,16 @@ def advise(guard: PeakGuard, store: Record, now: Situation, wanted: float, peaks
     dearest = 0.0
     for group in guard.groups[:count]:
         dearest = max(dearest, _reset(guard, group, peaks))
-    most_sold = store.usable * energy_sold(store, max(now.lowest, -now.available))
+    most_sold = store.usable * energy_sold(store, max(now.lowest, -now.allowance))
     _lift(guard, targets, own, now.net_load - most_sold)
     if _most_rise(guard, store, now, targets) < now.highest:
         _raise_targets(guard, store, now, count)
 
     most, least, prudent = _most_rise(guard, store, now, targets), wanted, wanted
     if wanted < most:
-        prudent = _rise_to(now, _needed(guard, store, now, targets, 1.0, _PRUDENT_MARGIN)[0])
+        prudent = _rise_to(now, _needed(guard, store, now, targets, 1.0, _PRUDENT_MARGIN))
     if wanted < prudent:
-        least = _rise_to(now, _needed(guard, store, now, targets, 1.0, _LEAST_MARGIN)[0])
+        least = _rise_to(now, _needed(guard, store, now, targets, 1.0, _LEAST_MARGIN))
     return Advice(
         _cap(guard, store, targets, own), most, least, prudent, _PREMIUM * dearest * guard.step_hours
     )
@@ -129,10 +137,9 @@ def record_peak(guard: PeakGuard, step: int, imported: float, peaks: np.ndarray)
 
 
 @inline
-def _rise_to(now: Situation, needed: Lanes) -> float:
+def _rise_to(now: Situation, needs: Needs) -> float:
     """Return the least rise that leaves the scenarios' mean need, and the cycles to draw it."""
-    mean = total(needed) / LANES
-    return max(mean - now.level, min(mean - now.available, 0.0))
+    return max(total(needs.charge) / LANES - now.level, min(total(needs.cycles) / LANES - now.allowance, 0.0))
 
 
 @inline
@@ -197,12 +204,12 @@ def _most_rise(guard: PeakGuard, store: Record, now: Situation, targets: np.ndar
 @routine
 def _needed(
     guard: PeakGuard, store: Record, now: Situation, targets: np.ndarray, spread: float, margin: float
-) -> tuple[Lanes, Lanes]:
-    """Return the charge that each scenario needs at this step's end, and what more it would if that fitted.
+) -> Needs:
+    """Go back from the last step ahead to this one.
 
     The scenarios' errors are multiplied by `spread`, and their load is raised by `margin` mean errors.
     """
-    needed = beyond = splat(0.0)
+    needed = beyond = cycles = splat(0.0)
     later = now.step + (guard.ahead[-1] if len(guard.ahead) else 0) + 1
     for lead in range(len(guard.ahead) - 1, -2, -1):
         at = now.step + (guard.ahead[lead] if lead >= 0 else 0)
@@ -210,7 +217,7 @@ def _needed(
             continue
         step = guard.steps[at]
         if step.period_stop <= later:
-            needed, beyond = splat(step.ending), splat(0.0)
+            needed, beyond, cycles = splat(step.ending), splat(0.0), splat(0.0)
         if lead < 0:
             break
         errors = load(now.errors[lead], 0)
@@ -222,17 +229,17 @@ def _needed(
         drawn = where(sold > 0.0, sold * (1 / store.discharge_efficiency), sold * store.charge_efficiency)
         needed = max(needed + (drawn + needed * (1 - store.keep)) * guard.width[lead], 0.0)
         beyond = where(needed > 0.0, beyond + max(needed - 1.0, 0.0), 0.0)
-        needed, later = min(needed, 1.0), at
-    return needed, beyond
+        needed, cycles, later = min(needed, 1.0), cycles + max(drawn, 0.0) * guard.width[lead], at
+    return Needs(needed, beyond, cycles)
 
 
 @inline
 def _shortfall(guard: PeakGuard, store: Record, now: Situation, targets: np.ndarray) -> tuple[bool, float]:
     """Return whether too many scenarios run out of charge under these targets, and by how much in all."""
-    needed, beyond = _needed(guard, store, now, targets, _SPREAD, 0.0)
-    short = needed - (now.available + _most_rise(guard, store, now, targets))
+    needs, rise = _needed(guard, store, now, targets, _SPREAD, 0.0), _most_rise(guard, store, now, targets)
+    short = max(needs.charge - (now.level + rise), needs.cycles - (now.allowance + min(rise, 0.0)))
     runs_out = short > 1e-6
-    return count_bits(bits(runs_out)) > _BEARABLE * LANES, total(where(runs_out, short + beyond, 0.0))
+    return count_bits(bits(runs_out)) > _BEARABLE * LANES, total(where(runs_out, short + needs.beyond, 0.0))
 
 
 @routine

@@ -36,7 +36,7 @@ def test_a_cell_that_raises_fails_alone_and_succeeds_once_mended(run, out, monke
         assert_right(cube := run(capacity=range(60)))
     reasons = {"ZeroDivisionError: by 37": 1, "The solver gave no number for wear.": 1}
     assert sweeps.status(out)["failures"] == reasons
-    assert {notice["code"]: notice["figures"] for notice in cube.attrs["notices"]} == {
+    assert {notice["code"]: notice["figures"] for notice in cube.encoding["notices"]} == {
         "cells_inexact": {"cells": 1},
         "cells_failed": {"cells": 2, "reasons": reasons},
     }

@@ -31,14 +31,14 @@ def test_check_solve_and_run_return_what_they_log(out, caplog):
     assert checked["warnings"] == caplog.messages == [notice["text"]]
     assert caplog.records[0].notice.code == notice["code"]
     assert sweeps.solve(study).attrs["notices"] == [notice]
-    assert sweeps.run(study, out, engine="local").attrs["notices"] == [notice]
+    assert sweeps.run(study, out, engine="local").encoding["notices"] == [notice]
     assert "notices" not in sweeps.open_cube(out).attrs
 
 
 def test_a_run_and_a_query_say_what_became_of_the_cells(run, out):
     run(capacity=[1, 2])
     wider = run(capacity=[2, 3], efficiency=[0.9, 1])
-    assert figures_by_code(wider.attrs["notices"]) == {
+    assert figures_by_code(wider.encoding["notices"]) == {
         "cube_widened": {"before": 2, "after": 6},
         "run_resumed": {"done": 1, "cells": 4},
         "cells_outside_grid": {"cells": 1},
@@ -56,7 +56,7 @@ def test_a_run_and_a_query_say_what_became_of_the_cells(run, out):
 def test_a_dataset_with_notices_can_still_be_saved(tables, run, tmp_path):
     cube = run(tables)
     cube.to_zarr(tmp_path / "copy.zarr")
-    assert xr.open_zarr(tmp_path / "copy.zarr").attrs["notices"] == cube.attrs["notices"]
+    assert xr.open_zarr(tmp_path / "copy.zarr").attrs == cube.attrs
 
     one = sweeps.solve(sweeps.Study(price=PRICES, grid=GRID, **tables)).drop_dims("time")
     one.to_netcdf(tmp_path / "one.nc")
@@ -68,7 +68,9 @@ def test_a_cube_keeps_the_notices_of_each_scenario_and_a_run_merges_them(run, ou
     load = {"load": {"file": fine, "unit": "MW"}, "tariff": {"import_share": 1}}
     cube = run({"scenario": {"a": load, "b": load, "c": {}}, "horizon": {"end": PRICES.index[-1]}})
     figures = {"how": "averaged", "minutes": 30}
-    assert figures_by_code(cube.attrs["notices"])["series_resampled"] == figures | {"scenarios": ["a", "b"]}
+    assert figures_by_code(cube.encoding["notices"])["series_resampled"] == figures | {
+        "scenarios": ["a", "b"]
+    }
     assert [(each.field, each.figures) for each in as_cube(out).notices_of("b")] == [("load", figures)]
 
 

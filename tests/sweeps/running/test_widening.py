@@ -13,8 +13,7 @@ SURFACES = {"surfaces": {"start": "2024-01-01", "end": "2024-01-01T03:00", "leve
 
 
 def assert_still(out, before):
-    """The cube is as `run` returned it, but for the notices, which are that run's and not the cube's."""
-    xr.testing.assert_identical(sweeps.open_cube(out).assign_attrs(notices=before.attrs["notices"]), before)
+    xr.testing.assert_identical(sweeps.open_cube(out), before)
 
 
 def test_a_wider_grid_computes_only_its_new_cells_and_equals_a_fresh_run(
@@ -44,7 +43,7 @@ def test_cells_that_no_study_asked_for_are_left_and_counted(run, out):
     assert_right(cube := run(capacity=3, efficiency=0.8))
     counts = {"cells": 6, "done": 3, "failed": 0, "pending": 3, "not_requested": 3, "computed_in_last_run": 1}
     assert sweeps.status(out) == {**counts, "failures": {}}
-    assert [cube.attrs["notices"][-1][key] for key in ("code", "figures")] == [
+    assert [cube.encoding["notices"][-1][key] for key in ("code", "figures")] == [
         "cells_outside_grid",
         {"cells": 3},
     ]

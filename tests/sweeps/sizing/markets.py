@@ -53,14 +53,18 @@ def csv_of(capsys, *arguments):
     return pd.read_csv(io.StringIO(out))
 
 
+def _notices(result):
+    return result.notices if "npv" in result.attrs else result.attrs["notices"]
+
+
 def told(result, code):
     """The figures of each of a result's notices that has this code."""
-    return [notice["figures"] for notice in result.attrs["notices"] if notice["code"] == code]
+    return [notice["figures"] for notice in _notices(result) if notice["code"] == code]
 
 
 def said(result, code):
     """The text of a result's first notice with this code."""
-    return next(notice["text"] for notice in result.attrs["notices"] if notice["code"] == code)
+    return next(notice["text"] for notice in _notices(result) if notice["code"] == code)
 
 
 def germany(shared):

@@ -73,9 +73,8 @@ def test_size_and_cashflows_agree_under_every_key(path):
         sweeps.cashflows(path, capacity=factor * row["optimal_capacity"], **costs)
         for factor in (1, 0.99, 1.01)
     )
-    returns = {name: flows.attrs[name] for name in ("npv", "irr", "payback_years")}
-    assert row[list(returns)].to_dict() == pytest.approx(returns)
-    assert told(flows, "returns") == [returns]
+    assert row[list(flows.attrs)].to_dict() == pytest.approx(flows.attrs)
+    assert told(flows, "returns") == [flows.attrs]
     assert (row["npv"], row["irr"]) == pytest.approx((npf.npv(0.1, flows["cash"]), npf.irr(flows["cash"])))
     assert row["npv"] > max(each.attrs["npv"] for each in beside)
 

@@ -1,5 +1,7 @@
 """On every kind of study, the controller is causal, keeps its limits, and is billed truly."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -165,6 +167,28 @@ def test_days_that_are_bid_in_one_batch_are_those_of_the_loop(kind, monkeypatch)
     pd.testing.assert_frame_equal(together, schedule(study), atol=1e-9, rtol=0)
 
 
+def test_a_days_one_cycle_is_kept_for_the_peak_and_not_spent_on_a_lesser_trade():
+    hour = SERIES.index.hour
+    series = SERIES.assign(load=np.where(hour == 18, 0.3, 0.2), price=np.where(hour == 7, 150.0, 50))
+    grid = {
+        "capacity": 0.1,
+        "duration": 1,
+        "efficiency": 1,
+        "wear_cost": 0,
+        "initial_level": 0,
+        "cycles_per_day": 0.9,
+    }
+    study = sweeps.Study(
+        price={"file": series["price"], "known": "day_ahead"},
+        load={"file": series["load"], "unit": "MW"},
+        tariff={"demand": [{"rate": 20}]},
+        horizon={"start": START, "periods": "local"},
+        uncertainty={"foresight": False},
+        grid=grid,
+    )
+    assert schedule(study)["meter"].max() == approx(0.3 - 0.09, abs=0.005)
+
+
 def test_price_states_earn_what_they_did_alone():
     def solve(**keys):
         tables = {
@@ -222,6 +246,15 @@ def test_what_has_no_meaning_is_refused(changes, field):
     with pytest.raises(sweeps.InputError) as refusal:
         sweeps.Study(**{name: keys | changes.get(name, {}) for name, keys in tables.items()})
     assert refusal.value.field == field
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_sweep_gives_what_each_cell_does_alone_in_another_process(kind, tmp_path):
+    study = controlled(kind, SERIES[:"2025-03-27"], grid={"capacity": [0.1, 0.2]})
+    cube = sweeps.run(study, tmp_path / "cube", engine="local")
+    problem, cell = operated(study)
+    alone = pickle.loads(pickle.dumps(problem)).earnings(cell | {"capacity": 0.2}).values
+    assert cube["value"].sel(capacity=0.2).item() == alone["value"].item()
 
 
 def test_a_cube_keeps_its_controller_and_refuses_other_timing(tmp_path):
