@@ -104,6 +104,7 @@ class LoadScenarios(NamedTuple):
 
     expected: np.ndarray  # [step, lead]
     errors: np.ndarray  # [step, lead, scenario]
+    noisiness: np.ndarray  # [step]: the usual error a step ahead, as a share of that over all the leads
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,12 +136,22 @@ class NetLoad:
         at = slice(steps.start + self.calendar.history, steps.stop + self.calendar.history)
         errors = np.empty((*self.forecast[at].shape, LANES), np.float32)
         _gather(self._errors, self._lags, self.calendar.clock.day[at], at.start, errors)
-        return LoadScenarios(self.forecast[at], errors)
+        return LoadScenarios(self.forecast[at], errors, self._noisiness[at])
 
     @cached_property
     def _errors(self) -> np.ndarray:
         then = np.minimum(np.arange(len(self.actual))[:, None] + self.leads.ahead, len(self.actual) - 1)
         return self.actual.astype(np.float32)[then] - self.forecast
+
+    @cached_property
+    def _noisiness(self) -> np.ndarray:
+        """It is taken over all the errors that are known by then, which are those of a day before."""
+        sizes, day = np.abs(self._errors), self.calendar.clock.slots
+        next_step, all_leads = (
+            np.cumsum(each, dtype=float) for each in (sizes[:, :1].sum(axis=1), sizes.sum(axis=1))
+        )
+        ratio = next_step * sizes.shape[1] / (all_leads + 1e-300)
+        return np.r_[np.zeros(day), ratio][: len(ratio)]
 
     @cached_property
     def _lags(self) -> np.ndarray:

@@ -22,7 +22,7 @@ from solver.planners.lattice.plans import LatticePlan
 from solver.planners.threshold.plans import CurvePlan, Memory
 from solver.windows import Window
 
-_NO_SCENARIOS = LoadScenarios(np.empty((0, 0), np.float32), np.empty((0, 0, LANES), np.float32))
+_NO_SCENARIOS = LoadScenarios(np.empty((0, 0), np.float32), np.empty((0, 0, LANES), np.float32), np.empty(0))
 
 
 class Constraints(NamedTuple):
@@ -117,7 +117,9 @@ def _follow(
         highest = min(rise_from(store, -min(bought, store.limit)), 1 - level)
         if len(guard.steps):
             seen = terms[t].net_load, level, allowance, lowest, highest
-            now = Situation(first + t, *seen, scenarios.expected[t], scenarios.errors[t])
+            now = Situation(
+                first + t, *seen, scenarios.expected[t], scenarios.errors[t], scenarios.noisiness[t]
+            )
             advice = advise(guard, store, now, rise, peaks)
             if rise < advice.prudent:
                 insured = _best_rise(functions, t, before, terms[t], store, advice.premium, buffer)

@@ -5,7 +5,8 @@ its import, and so does the connection. For each scenario of the net load, one b
 that is needed to hold those caps over the next 23 hours.
 
 A peak, once allowed, is paid for all month, so the guard is optimistic about its targets: it raises one only
-when most scenarios could not hold it. Charge that is kept in vain costs little, so it is cautious about that.
+when most scenarios could not hold it. That pays if a hard day shows itself in time, so the noisier the load,
+the less risk it bears. Charge that is kept in vain costs little, so it is cautious about that.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from solver.lanes import LANES, Lanes, bits, count_bits, load, size_of, splat, t
 from solver.model.battery import energy_sold, rise_from
 from solver.model.records import Record
 
-_BEARABLE = 2 / 3  # the share of the scenarios that may run out of charge before a target is raised
+_LEAST_BEARABLE, _MOST_BEARABLE = 1 / 8, 2 / 3  # the share of the scenarios that may run out of charge
 _SPREAD = 0.5  # of the scenarios' errors, for that test: much of an error is seen in time to act on it
 _LEAST_MARGIN, _PRUDENT_MARGIN = 1.0, 3.2  # mean errors on top of each scenario, for the charge to keep
 _PREMIUM = 0.01  # of a demand charge on a MW, for each MWh of prudent charge
@@ -59,6 +60,7 @@ class Situation(NamedTuple):
     highest: float
     expected: np.ndarray  # [lead]
     errors: np.ndarray  # [lead, scenario]
+    noisiness: float  # 1 if the next step is as hard to forecast as any later one
 
 
 class Advice(NamedTuple):
@@ -239,7 +241,8 @@ def _shortfall(guard: PeakGuard, store: Record, now: Situation, targets: np.ndar
     needs, rise = _needed(guard, store, now, targets, _SPREAD, 0.0), _most_rise(guard, store, now, targets)
     short = max(needs.charge - (now.level + rise), needs.cycles - (now.allowance + min(rise, 0.0)))
     runs_out = short > 1e-6
-    return count_bits(bits(runs_out)) > _BEARABLE * LANES, total(where(runs_out, short + needs.beyond, 0.0))
+    bearable = min(max(2 * (1 - now.noisiness), _LEAST_BEARABLE), _MOST_BEARABLE)
+    return count_bits(bits(runs_out)) > bearable * LANES, total(where(runs_out, short + needs.beyond, 0.0))
 
 
 @routine
