@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from solver.components.component import BillTerm, Component
+from solver.components.component import BillTerm, Component, Lines
 from solver.components.cycle_limit import CycleLimit
 from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.components.energy_market import EnergyMarket
+from solver.components.energy_tiers import EnergyTiers
 from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve, ReserveMarket
 from solver.information.information import Information
@@ -36,6 +37,7 @@ class Horizon:
     day_shares: np.ndarray | None = None  # [step]: its share of its local day, if periods keep to those days
     charges: tuple[BillTerm, ...] = ()  # the terms of a site's bill that span steps
     reserves: tuple[Reserve, ...] = ()
+    standing: np.ndarray | None = None  # [step]: a part of the bill that no schedule changes
     cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # planners' work, by its name
 
     @cached_property
@@ -50,7 +52,15 @@ class Horizon:
     @cached_property
     def meter(self) -> SiteMeter:
         assert self.site
-        return SiteMeter(self.site, self.actual, self.market.step_hours)
+        tiers = next((term for term in self.charges if isinstance(term, EnergyTiers)), None)
+        return SiteMeter(self.site, self.actual, self.market.step_hours, tiers)
+
+    def bill(self, imported: np.ndarray, baseline: np.ndarray) -> Lines:
+        """Return the lines of a site's bill for these imports in MWh, without what is `standing`."""
+        bill: Lines = {}
+        for term in self.bill_terms:
+            term.enter(bill, imported, baseline)
+        return bill
 
     @cached_property
     def reserve_market(self) -> ReserveMarket:

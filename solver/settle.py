@@ -27,7 +27,9 @@ def settle(horizon: Horizon, battery: np.ndarray, schedule: Schedule, baseline: 
         net_load = horizon.actual["net_load"]
         sums["curtailed"] = curtailed_by(horizon, battery, schedule) if size else baseline - net_load
         imported = net_load + sums["curtailed"] - size * delivered if size else baseline
-    activity = Activity(size or 1.0, delivered, sums["discharged"], schedule.held, imported, baseline)
+    activity = Activity(
+        size or 1.0, delivered, sums["discharged"], schedule.held, imported, baseline, ({}, {})
+    )
     for component in horizon.components:
         component.settle(activity, sums)
     if horizon.information.operator:

@@ -63,6 +63,10 @@ def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, req
         for ours, theirs in zip(runs, (exact, exact.replay or exact), strict=False):
             ours.slopes[rows] = theirs.slopes
     for each in runs:
+        if horizon.standing is not None:
+            each.ledgers = each.ledgers.copy()  # a replay may share them
+            for name in ("bill", "baseline_bill"):
+                each.ledgers[name] += np.bincount(horizon.month, horizon.standing)
         each.slopes[horizon.drains_too_fast(larger(battery, NUDGE))] = -np.inf
         each.infeasible_at[(battery["capacity"] == 0) & (each.infeasible_at != OUT_OF_TIME)] = FEASIBLE
     return run
@@ -71,13 +75,13 @@ def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, req
 def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
     """Batteries with a cycle limit may need another planner than those without."""
     present: dict[Feature, object] = {
-        "demand_charges": horizon.charges,
         "reserves": horizon.reserves,
         "chain": horizon.uncertainty,
         "no_foresight": horizon.information.operator,
         "grid": settings.levels,
     }
     features = {feature for feature, is_there in present.items() if is_there}
+    features = features.union(*(term.features for term in horizon.charges))
     is_limited = np.isfinite(battery["cycles_per_day"])
     limited, others = (
         _RUNNERS[choose(features | {"cycle_limit"} if has_limit else features).planner]

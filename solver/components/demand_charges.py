@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from solver.components.component import BillTerm
+from solver.components.component import BillTerm, Lines
 from solver.components.program import BatteryProgram
+from solver.model.features import Feature
 
 
 class PeakCharge(NamedTuple):
@@ -22,6 +23,16 @@ class PeakCharge(NamedTuple):
         return max(float(imports[self.steps].max()), self.paid / unit)
 
 
+def entry_step(steps: np.ndarray, month: np.ndarray, baseline: np.ndarray) -> int:
+    """Return where a charge on these steps is entered: at its peak with no battery, in their middle `month`.
+
+    That is a month of the ledger, and the tariff's months may begin on other days.
+    """
+    months = month[steps]
+    steps = steps[months == months[len(months) // 2]]
+    return int(steps[baseline[steps].argmax()])
+
+
 @dataclass(frozen=True, eq=False)
 class DemandCharges(BillTerm):
     charges: tuple[PeakCharge, ...]
@@ -29,6 +40,10 @@ class DemandCharges(BillTerm):
     step_hours: float
 
     stream = "demand_saving"
+
+    @property
+    def features(self) -> set[Feature]:
+        return {"demand_charges"}
 
     @cached_property
     def costs(self) -> np.ndarray:
@@ -58,28 +73,24 @@ class DemandCharges(BillTerm):
     def typical_price(self) -> float:
         return self.costs.sum() / len(self.month)
 
-    def lines(self, imported: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
-        """Each charge is entered at its peak with no battery, within the ledger's month that has most of it.
-
-        The tariff's months may begin some hours from the ledger's.
-        """
+    def lines(self, imported: np.ndarray, baseline: np.ndarray, earlier: Lines) -> Lines:
         due = np.zeros(len(imported))
         for charge, cost in zip(self.charges, self.costs, strict=True):
-            months = self.month[charge.steps]
-            steps = charge.steps[months == months[len(months) // 2]]
-            due[steps[baseline[steps].argmax()]] += cost * charge.peak(imported)
+            due[entry_step(charge.steps, self.month, baseline)] += cost * charge.peak(imported)
         return {"demand": due}
 
     def add_rows(self, program: BatteryProgram) -> None:
+        steps = [entry_step(charge.steps, self.month, program.frame.baseline) for charge in self.charges]
+        program.charge("demand", [(self.add_peaks(program), 1.0)], self.costs, steps)
+
+    def add_peaks(self, program: BatteryProgram) -> np.ndarray:
         """Each charge gets a column for its peak, and each step that could set a peak gets a row.
 
         Steps that lie under the same charges share one cap, which is no higher than any of their peaks.
         """
-        imports, baseline, (group, first_steps) = program.imports, program.frame.baseline, self._groups
+        imports, (group, first_steps) = program.imports, self._groups
         floors = [charge.peak(imports.own_least, program.unit.size) for charge in self.charges]
         peaks = program.columns_at(np.array([charge.steps[0] for charge in self.charges]), floors, np.inf)
-        program.earn([(peaks, 1.0)], -self.costs)
-        program.offset += self.costs @ [charge.peak(baseline) for charge in self.charges] / program.unit.size
 
         caps = program.columns_at(first_steps, 0.0, np.inf)
         members = [np.unique(group[charge.steps]) for charge in self.charges]
@@ -91,6 +102,7 @@ class DemandCharges(BillTerm):
             lowest_peak[charge.steps] = np.minimum(lowest_peak[charge.steps], charge.peak(imports.least))
         may_peak = imports.most > lowest_peak
         program.require([(caps[group], -1.0), *imports.expression], upper=-imports.constant, where=may_peak)
+        return peaks
 
     @property
     def groups(self) -> np.ndarray:

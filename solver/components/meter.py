@@ -11,7 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.components.component import Activity, BillTerm
+from solver.components.component import Activity, BillTerm, Lines
+from solver.components.energy_tiers import EnergyTiers
+from solver.components.leeway import Leeway
 from solver.components.program import BatteryProgram, Imports, Reach
 from solver.model.site import Site
 from solver.programs.linear import ABSENT, Expression, scaled
@@ -22,6 +24,7 @@ class SiteMeter(BillTerm):
     site: Site
     terms: np.ndarray  # TERMS[step]
     step_hours: float
+    tiers: EnergyTiers | None = None  # they change what a further import costs
 
     stream = "site_saving"
 
@@ -33,6 +36,13 @@ class SiteMeter(BillTerm):
             site.import_share * terms["price"] + terms["import_rate"],
             site.export_share * terms["price"] + terms["export_rate"],
         )
+
+    @cached_property
+    def lowest_prices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same, in whichever tiers make them lowest."""
+        if not (tiers := self.tiers):
+            return self.prices
+        return self.prices[0] - tiers.discount, self.prices[1] - tiers.nets * tiers.discount
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -47,15 +57,22 @@ class SiteMeter(BillTerm):
         outward = net_load + spillable + export_limit if site.store_export else net_load
         return Reach(inward.clip(min=0), outward.clip(min=0))
 
+    def leeway(self, reach: Reach, stored: float) -> Leeway:
+        """Return how far a battery of this reach, which holds so many MWh, could move the imports."""
+        net_load = self.terms["net_load"]
+        return Leeway(
+            net_load, net_load - reach.outward, net_load + self.terms["spillable"] + reach.inward, stored
+        )
+
     def lowest_price(self, widest: Reach) -> np.ndarray:
         """Return the lowest price that a battery of this reach could meet in each step."""
         may_export = self.terms["net_load"] < widest.outward
-        return np.minimum(self.prices[0], np.where(may_export, self.prices[1], np.inf))
+        return np.minimum(self.lowest_prices[0], np.where(may_export, self.lowest_prices[1], np.inf))
 
     def typical_price(self) -> float:
         return sum(np.abs(price).mean() for price in self.prices)
 
-    def lines(self, imported: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
+    def lines(self, imported: np.ndarray, baseline: np.ndarray, earlier: Lines) -> Lines:
         return {
             "imports": self.prices[0] * imported.clip(min=0),
             "exports": self.prices[1] * imported.clip(max=0),
@@ -74,18 +91,19 @@ class SiteMeter(BillTerm):
     def add_rows(self, program: BatteryProgram) -> None:
         site, size, widest, delivered = self.site, program.unit.size, program.frame.widest, program.delivered
         (import_price, export_price), (import_limit, export_limit) = self.prices, self.limits
-        net_load, baseline = self.terms["net_load"], program.frame.baseline
+        net_load, (lowest_import, lowest_export) = self.terms["net_load"], self.lowest_prices
+        program.leeway = self.leeway(Reach(*(size * flow for flow in program.reach)), size)
 
         least = net_load - widest.outward
-        paid_to_curtail = (import_price < 0) | ((export_price < 0) & (least < 0))
+        paid_to_curtail = (lowest_import < 0) | ((lowest_export < 0) & (least < 0))
         spillable = self.terms["spillable"] * ((least < -export_limit) | (site.curtail & paid_to_curtail))
         most = net_load + widest.inward + spillable * site.curtail
         overloaded, curtails = net_load > import_limit, spillable > 0
-        plain = ~(((least < 0) & (most > 0) & (import_price != export_price)) | overloaded | curtails)
+        bends = (import_price != export_price) | bool(self.tiers and not self.tiers.nets)
+        plain = ~(((least < 0) & (most > 0) & bends) | overloaded | curtails)
         plain_price = np.where(most > 0, import_price, export_price) * plain
-        program.earn(delivered, plain_price)
-        baseline_bill = sum(line.sum() for line in self.lines(baseline, baseline).values())
-        program.offset += (baseline_bill - (plain_price * net_load).sum()) / size
+        program.charge("imports", delivered, -plain_price)
+        program.charge_constant("imports", plain_price * net_load / size)
 
         net_load, spillable, import_limit = net_load / size, spillable / size, import_limit / size
         export_limits = np.maximum(export_limit / size, -net_load - spillable)  # which differ by rounding
@@ -97,14 +115,14 @@ class SiteMeter(BillTerm):
         curtailed = program.curtailed = program.columns(spillable, curtails)
         meter: Expression = [(imported, 1.0), (exported, -1.0)]
         program.require([*meter, (curtailed, -1.0), *delivered], net_load, net_load, ~plain)
-        program.earn([(imported, -import_price), (exported, export_price)], 1.0)
+        program.charge("imports", [(imported, import_price), (exported, -export_price)], 1.0)
         program.earn([(curtailed, 1.0)], -program.frame.reluctance)
-        resells = export_price > import_price
+        resells = lowest_export > lowest_import
         program.exclude(np.where(resells, imported, ABSENT), exported, resells)
 
         overload = program.columns(np.inf, overloaded)
         program.require([(imported, 1.0), (overload, -1.0)], upper=import_limit, where=overloaded)
-        program.earn([(overload, 1.0)], -site.overload_cost)
+        program.charge("overloads", [(overload, 1.0)], site.overload_cost)
         if not site.grid_charging:
             program.require([(program.bought, 1.0), (curtailed, 1.0)], upper=spillable, where=curtails)
         if not site.curtail:  # nothing is curtailed while the connection could export more
@@ -112,4 +130,5 @@ class SiteMeter(BillTerm):
             program.require([(spare, 1.0), *scaled(meter, -1.0)], export_limits, export_limits, curtails)
             program.exclude(curtailed, spare, self.lowest_price(widest) < 0)
         imports: Expression = [(imported, 1.0), *scaled(delivered, -1.0 * plain)]
-        program.imports = Imports(imports, net_load * plain, net_load - program.reach.outward, least, most)
+        net, own_least = [*imports, (exported, -1.0)], net_load - program.reach.outward
+        program.imports = Imports(imports, net, net_load * plain, own_least, least, most)

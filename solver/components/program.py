@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from solver.components.leeway import Leeway
 from solver.model.records import Record
 from solver.programs.linear import ABSENT, Draft, Expression, scaled
 
@@ -31,8 +33,18 @@ class Frame(NamedTuple):
     days: np.ndarray  # in each period
     widest: Reach  # in MWh, of any of the batteries
     baseline: np.ndarray  # the site's import in each step with no battery, in MWh
+    baseline_bill: float
     price: float  # a typical gain for a MWh
     reluctance: float  # a trifling cost on every flow, so that of equal schedules the idlest wins
+
+
+class Charged(NamedTuple):
+    """Part of a line of a site's bill: in each of some steps, a price on one column."""
+
+    line: str
+    steps: np.ndarray
+    columns: np.ndarray
+    prices: np.ndarray
 
 
 class BatteryProgram(Draft):
@@ -58,16 +70,38 @@ class BatteryProgram(Draft):
         self.held: list[np.ndarray] = []  # by reserve product
         self.curtailed = np.full(self.steps, ABSENT)
         self.imports: Imports  # at a site, once the meter has written its rows
+        self.leeway: Leeway  # likewise, in MWh
+        self.charged: list[Charged] = []  # the site's bill so far is these,
+        self.constants: dict[str, np.ndarray] = {}  # and on some lines a sum in each step
+        self.offset = frame.baseline_bill / unit.size
 
     @property
     def delivered(self) -> Expression:
         return [*self.outward, *scaled(self.inward, -1.0)]
+
+    def charge(
+        self, line: str, expression: Expression, price: ArrayLike, steps: ArrayLike | None = None
+    ) -> None:
+        """Put price·expression on a line of the site's bill, at its own steps unless others are given."""
+        at = np.arange(self.steps) if steps is None else np.asarray(steps)
+        for columns, prices in scaled(expression, price):
+            self.earn([(columns, prices)], -1.0)
+            self.charged.append(Charged(line, at, columns, np.broadcast_to(prices, at.shape)))
+
+    def charge_over(self, line: str, column: np.ndarray, price: float, steps: np.ndarray) -> None:
+        """Put a price on one column, and enter it evenly over these steps."""
+        self.charge(line, [(column.repeat(len(steps)), 1 / len(steps))], price, steps)
+
+    def charge_constant(self, line: str, due: np.ndarray) -> None:
+        self.constants[line] = due
+        self.offset -= due.sum()
 
 
 class Imports(NamedTuple):
     """A site's import in each step is `constant` + `expression`. Where it may export, that is a ceiling."""
 
     expression: Expression
+    net: Expression  # the same, less any export
     constant: np.ndarray
     own_least: np.ndarray  # the lowest that this battery could make it
     least: np.ndarray  # in MWh, the lowest that any battery of the frame could make it

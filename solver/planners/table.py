@@ -2,22 +2,9 @@
 
 from collections.abc import Set
 from itertools import combinations
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
-Feature = Literal[
-    "demand_charges",
-    "reserves",
-    "cycle_limit",
-    "site",
-    "self_discharge",
-    "price_impact",
-    "load",
-    "renewable",
-    "chain",  # a Markov chain, whose expectation is wanted
-    "no_foresight",  # a controller acts on what it knows at the time
-    "grid",  # moves between the levels of a grid, as in the paper's Algorithm 1
-    "policy",  # a table of the value or the move at every state of charge
-]
+from solver.model.features import Feature as Feature
 
 
 class Abilities(NamedTuple):
@@ -33,18 +20,21 @@ def _row(planner: str, *features: Feature, is_exact: bool = False, warm_starts: 
 
 _BASIC: tuple[Feature, ...] = ("site", "self_discharge")
 _SERIES: tuple[Feature, ...] = ("load", "renewable")
+FORESIGHT_TERMS: tuple[Feature, ...] = ("energy_tiers", "demand_tiers", "ratchet", "minimum", "net_metering")
+"""The terms of a bill that only a linear program plans for, and that no controller does."""
 
 _WITH_FORESIGHT = (  # the quickest first
     _row("threshold", *_BASIC, *_SERIES, "price_impact", "policy", is_exact=True),
     _row("chain", *_BASIC, *_SERIES, "price_impact", "policy", "chain"),
     _row("chain", *_SERIES, "price_impact", "policy", "chain", "grid"),
     _row("cycles", *_BASIC, *_SERIES, "price_impact", "cycle_limit"),
-    _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", warm_starts=True),
+    _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", *FORESIGHT_TERMS, warm_starts=True),
     _row("lp", *_BASIC, "cycle_limit", "demand_charges", "reserves", warm_starts=True),
 )
 # A controller's value stands beside the value with foresight, and it may read prices through a chain.
 PLANNERS = _WITH_FORESIGHT + tuple(
-    _row("controller", *row.features, "no_foresight", "chain") for row in _WITH_FORESIGHT
+    _row("controller", *row.features.difference(FORESIGHT_TERMS), "no_foresight", "chain")
+    for row in _WITH_FORESIGHT
 )
 
 
@@ -62,6 +52,7 @@ def choose(features: Set[Feature]) -> Abilities:
     for abilities in rows:
         if features <= abilities.features:
             return abilities
+    rows = list(PLANNERS) if "no_foresight" in features else rows  # to see if that is itself the obstacle
     ordered = [feature for feature in get_args(Feature) if feature in features]
     groups = (group for count in range(2, len(ordered) + 1) for group in combinations(ordered, count))
     raise UnsupportedError(

@@ -46,6 +46,13 @@ class Simplex:
     def __init__(self, seconds: float) -> None:
         self._highs, self.seconds = new_highs(), seconds
         self._loaded: LinearProgram | None = None
+        self._parts: dict[int, Simplex] = {}
+
+    def for_part(self, start: int) -> "Simplex":
+        """Return the simplex that keeps a basis for the part of these programs that begins at this step."""
+        if start not in self._parts:
+            self._parts[start] = Simplex(self.seconds)
+        return self._parts[start]
 
     def has_basis_for(self, program: LinearProgram) -> bool:
         """Return whether it holds a basis for a program of this shape."""

@@ -1,7 +1,7 @@
 """A linear program has exclusive pairs of columns, of which only one may be above zero. A draft builds it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,8 @@ class LinearProgram:
     offset: float = 0.0
     section_starts: tuple[int, ...] = ()  # steps that little but the state of charge carries across
     block_starts: tuple[int, ...] = ()  # steps that nothing carries across
+    choices: np.ndarray = field(default_factory=lambda: np.empty(0, PAIR))  # the two sides of thresholds
+    choice_edges: tuple[int, ...] = ()  # the steps at which their months begin and end
 
     def objective(self, x: np.ndarray) -> float:
         return self.offset + float((self.gain * x).sum())  # `@` would wake every thread of BLAS
@@ -144,6 +146,8 @@ class Draft:
         self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # row, column, coefficient
         self._row_lower, self._row_upper = np.empty(0), np.empty(0)
         self._pairs = [np.empty(0, PAIR)]
+        self._choices: list[tuple[int, int, float, int, bool]] = []  # PAIR
+        self._choice_edges: set[int] = set()
 
     def columns(self, upper: ArrayLike, where: ArrayLike = True, lower: ArrayLike = 0.0) -> np.ndarray:
         """Add a column for each step `where` it is wanted, and return their numbers by step."""
@@ -188,6 +192,36 @@ class Draft:
         self._row_lower = np.concatenate([self._row_lower, lower])
         self._row_upper = np.concatenate([self._row_upper, upper])
 
+    def excess(
+        self,
+        terms: list[tuple[np.ndarray, np.ndarray]],
+        constant: float,
+        span: range,
+        bounds: ArrayLike | None = None,
+    ) -> np.ndarray:
+        """Add a column for the positive part of a sum over a span: `constant` + each coefficient·column.
+
+        That is only a lower limit on the column, which is enough if it has a cost. If it is rewarded instead,
+        give `bounds` on the sum. The program then gets a choice between the sides of zero.
+        """
+        start = np.array([span.start])
+        if bounds is None:
+            sides, signs, lower = self.columns_at(start, 0.0, np.inf), [-1.0], -np.inf
+        else:
+            most = np.maximum(np.multiply(bounds, [-1, 1])[::-1], 0.0)  # over zero, and under it
+            sides, signs, lower = self.columns_at(start.repeat(2), 0.0, most), [-1.0, 1.0], -constant
+            self._choices.append((sides[0], sides[1], 1.0, 0, True))
+            self._choice_edges |= {span.start, span.stop}
+            scale = max(most.max(), _ZERO)
+            self._require_total([(sides, most[::-1] / scale)], -np.inf, most.prod() / scale)
+        self._require_total([*terms, (sides, np.array(signs))], lower, -constant)
+        return sides[:1]
+
+    def _require_total(self, terms: list[tuple[np.ndarray, np.ndarray]], lower: float, upper: float) -> None:
+        columns, coefficients = map(np.concatenate, zip(*terms, strict=True))
+        row = np.zeros(len(columns), np.int64)
+        self.require_sums([(columns, coefficients)], row, np.array([lower]), np.array([upper]))
+
     def exclude(
         self, first: np.ndarray, second: np.ndarray, both_pay: np.ndarray, weight: float = 1.0
     ) -> None:
@@ -227,4 +261,6 @@ class Draft:
             self.offset,
             section_starts,
             block_starts,
+            np.array(self._choices, PAIR),
+            tuple(sorted(self._choice_edges)),
         )

@@ -30,6 +30,10 @@ class Limits(NamedTuple):
     margin: int  # the steps on each side of a violation in its first window
     edges: np.ndarray  # the steps that begin periods, which windows need not cross
 
+    def allowed(self, program: LinearProgram, objective: float) -> float:
+        """Return the gap that a solution with this objective may leave."""
+        return max(self.tolerance * abs(objective), _ROUNDING * program.price * self.edges[-1])
+
 
 class Solution(NamedTuple):
     x: np.ndarray
@@ -37,11 +41,16 @@ class Solution(NamedTuple):
     fixed: np.ndarray  # the columns which, fixed at zero, make it the optimum of the relaxation
 
 
-def search(program: LinearProgram, simplex: Simplex, limits: Limits) -> Solution | None:
-    """Return the best solution found within the limits, or None if the program is infeasible."""
+def relaxation(program: LinearProgram, simplex: Simplex) -> np.ndarray | None:
+    """Solve the relaxation, from the bases of its sections if the simplex has none for it."""
     if program.section_starts and not simplex.has_basis_for(program):
         Sections(program, simplex.seconds).start(simplex)
-    if (relaxed := simplex.solve(program)) is None:
+    return simplex.solve(program)
+
+
+def search(program: LinearProgram, simplex: Simplex, limits: Limits) -> Solution | None:
+    """Return the best solution found within the limits, or None if the program is infeasible."""
+    if (relaxed := relaxation(program, simplex)) is None:
         return None
     if not program.violated(relaxed).any():
         return Solution(relaxed, 0.0, np.arange(0))
@@ -50,7 +59,7 @@ def search(program: LinearProgram, simplex: Simplex, limits: Limits) -> Solution
         return _whole_with_binaries(program, simplex, relaxed, limits)
 
     def allowed(x: np.ndarray) -> float:
-        return max(limits.tolerance * abs(program.objective(x)), _ROUNDING * program.price * limits.edges[-1])
+        return limits.allowed(program, program.objective(x))
 
     if found.gap > allowed(found.x):
         turns = _repair(program, simplex, relaxed, bound, program.taking_turns(relaxed))
@@ -99,7 +108,7 @@ def _whole_with_binaries(
 ) -> Solution | None:
     """Solve the whole program with binaries, since fixing columns has made it infeasible."""
     allowed = limits.tolerance * abs(program.objective(relaxed)) / 2
-    x, bound = _with_binaries(program, program.violated(relaxed), allowed, time.monotonic() + simplex.seconds)
+    x, bound = with_binaries(program, program.violated(relaxed), allowed, time.monotonic() + simplex.seconds)
     if bound == -np.inf:
         return None
     if x is None:
@@ -156,13 +165,13 @@ def _by_windows(
             break
         held = program.part(columns, rows, best)
         suspects = held.violated(relaxed[columns])
-        x, most = _with_binaries(held, suspects, gap, _share_of(deadline, len(parts) - done))
+        x, most = with_binaries(held, suspects, gap, _share_of(deadline, len(parts) - done))
         if x is not None and held.objective(x) > held.objective(best[columns]):
             best = best.copy()
             best[columns] = x
         if len(leaving):
             priced = replace(program.part(columns, np.setdiff1d(rows, leaving), relaxed), gain=gain)
-            most = _with_binaries(priced, suspects, gap, _share_of(deadline, len(parts) - done)).bound
+            most = with_binaries(priced, suspects, gap, _share_of(deadline, len(parts) - done)).bound
         if np.isfinite(most):
             bound -= max(gain @ relaxed[columns] - most, 0.0)
     return best, bound
@@ -174,7 +183,7 @@ def _share_of(deadline: float, among: int) -> float:
     return min(now + max((deadline - now) / among, _LEAST_SECONDS), deadline)
 
 
-def _with_binaries(program: LinearProgram, suspects: np.ndarray, gap: float, deadline: float) -> MipResult:
+def with_binaries(program: LinearProgram, suspects: np.ndarray, gap: float, deadline: float) -> MipResult:
     """Solve with binaries for the suspect pairs, those in which both pay, and any that are then violated."""
     suspects = suspects | program.pairs["both_pay"]
     if not suspects.any():

@@ -33,8 +33,14 @@ def _check_lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "tariff" in facts:
         for way in ("import", "export"):
             yield f"{way} price", f"mean {facts['tariff'][f'mean_{way}_price']:,.2f} per MWh"
-        bill = money(facts["baseline"]["bill"], facts["baseline"]["currency"])
-        yield "bill with no battery", f"{bill} over the horizon, without fixed charges"
+        bill, currency = facts["baseline"]["bill"], facts["baseline"]["currency"]
+        total = sum(month["total"] for month in facts["baseline"]["statements"])
+        fixed = (
+            f"of which {money(total - bill, currency)} is fixed"
+            if round(total - bill, 2)
+            else "with no fixed charges"
+        )
+        yield "bill with no battery", f"{money(total, currency)} over the horizon, {fixed}"
     if facts["states"] > 1:
         yield "states", f"{facts['states']}"
     for name, values in facts["axes"].items():
@@ -66,9 +72,9 @@ def _print_details(facts: dict[str, Any]) -> None:
 
     from sweeps.wording import once_each
 
-    tables = {"tariff": _tariff_table, "baseline": _bills_table, "supply_fit": _supply_table}
-    tables["scenarios"] = _scenarios_table
-    for title, rows in (table(facts) for name, table in tables.items() if name in facts):
+    tables = [("tariff", _tariff_table), ("baseline", _meter_table), ("baseline", _bills_table)]
+    tables += [("supply_fit", _supply_table), ("scenarios", _scenarios_table)]
+    for title, rows in (table(facts) for name, table in tables if name in facts):
         print(printable(f"\n{title}"))
         print_frame(pd.DataFrame(rows), Format.table)
     if facts["assumptions"]:
@@ -78,19 +84,46 @@ def _print_details(facts: dict[str, Any]) -> None:
 def _tariff_table(facts: dict[str, Any]) -> tuple[str, Rows]:
     tariff = facts["tariff"]
     title = f"The tariff per kWh, on the clock of {tariff['timezone']}."
+    title += " These rates are before its tiers." * tariff["has_tiers"]
     for way, verb in (("import", "cost"), ("export", "earn")):
         if share := tariff[f"{way}_share"]:
             title += f" {way.capitalize()}s also {verb} {'' if share == 1 else f'{share:g} × '}[price]."
-    if "export_price" in facts["series"]:
+    if tariff["net_metering"]:
+        title += f" Exports offset imports within each {tariff['net_metering']}."
+    elif "export_price" in facts["series"]:
         title += " Exports also earn [export_price]."
     rows = [{key: value for key, value in row.items() if key != "demand"} for row in tariff["hours"]]
     demands = [" and ".join(f"{rate:g}" for rate in row["demand"]) for row in tariff["hours"]]
     if any(demands):
-        rows = [row | {"demand, per kW": demand or None} for row, demand in zip(rows, demands, strict=True)]
+        rows = [
+            row | {"demand, per kW a month": demand or None}
+            for row, demand in zip(rows, demands, strict=True)
+        ]
     return title, rows
 
 
 def _bills_table(facts: dict[str, Any]) -> tuple[str, Rows]:
+    rows = []
+    for month in facts["baseline"]["statements"]:
+        total = {
+            "charge": f"total for {month['days']:g} {'day' if month['days'] == 1 else 'days'}",
+            "unit": None,
+            "amount": month["total"],
+        }
+        rows += [
+            {
+                "month": month["month"],
+                "charge": line["charge"],
+                "quantity": f"{line['quantity']:,.2f} {line['unit']}" if line["unit"] else "",
+                "rate": f"{line['rate']:.6g}" if line["unit"] else "",
+                "amount": f"{line['amount']:z,.2f}",
+            }
+            for line in (*month["lines"], total)
+        ]
+    return "The bill with no battery, by billing month.", rows
+
+
+def _meter_table(facts: dict[str, Any]) -> tuple[str, Rows]:
     from sweeps.wording import coordinate, scaled
 
     months, site = facts["baseline"]["months"], facts["baseline"]["site"]
@@ -100,10 +133,10 @@ def _bills_table(facts: dict[str, Any]) -> tuple[str, Rows]:
     flows += [name for name in ("curtailed", "overload") if any(month[name] for month in months)]
     where = ", ".join(f"{axis} = {coordinate(axis, value)}" for axis, value in site.items())
     digits = 0 if factor > 1 else 1
-    return f"The bill with no battery{where and f', at {where}'}.", [
+    return f"The meter with no battery{where and f', at {where}'}.", [
         {"month": month["month"]}
         | {f"{name}, {units}": round(factor * month[name], digits) for name in flows}
-        | {f"peak, {units[:-1]}": round(factor * month["peak"], 2), "bill": round(month["bill"], 2)}
+        | {f"peak, {units[:-1]}": round(factor * month["peak"], 2)}
         for month in months
     ]
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from solver.planners.table import Feature
 from storage.series import Kind, Reader, Reading, align, repeated
 from storage.series.reader import Span
 from storage.series.seconds import on_clock
@@ -32,19 +34,18 @@ from sweeps.study import Study, origin_of, reserve_series
 from sweeps.study.combinations import features_of, planner_for
 
 
-def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
+def load_inputs(study: Study, reader: Reader | None = None, urdb_version: int = 2) -> Inputs:
     """Read the study's files, align its series on the horizon, and refuse what cannot be solved on them.
 
-    Studies that share a `reader` decode each file once.
+    Studies that share a `reader` decode each file once. A cube keeps the `urdb_version` that made it.
     """
     origin, urdb = origin_of(study), study.tariff.urdb
     in_record = f"tariff.urdb, {urdb}: " if isinstance(urdb, str) else "tariff.urdb: "
     with located(origin.prefix):
         with located(in_record, "tariff.urdb"):
             record = None if urdb is None else open_record(urdb, origin.folder)
-            rates = {} if record is None else rates_in(record)
-        has_demand_charges = any(rule.rate for rule in study.tariff.demand) or bool(rates.keys() - {"energy"})
-        planner_for(features_of(study, study.grid.axes, has_demand_charges=has_demand_charges))
+            rates = {} if record is None else rates_in(record, urdb_version)
+        planner_for(features_of(study, study.grid.axes, _sure_terms(study, rates)))
         inputs = _aligned(study, _repeated(study, _read_all(study, reader or Reader(origin.folder))))
         if record is not None:
             inputs = inputs.adding(resolved={"tariff.urdb": rates})
@@ -54,6 +55,13 @@ def load_inputs(study: Study, reader: Reader | None = None) -> Inputs:
             inputs = inputs.adding(resolved={"market.supply_slope": list(map(list, fit_bands(inputs)))})
             inputs = inputs.adding(supply_warnings(inputs))
         return inputs.adding(site_warnings(study, inputs)) if study.has_site else inputs
+
+
+def _sure_terms(study: Study, rates: dict[str, Any]) -> set[Feature]:
+    """Return the terms of the bill that are known to bind before any series is read."""
+    plain = [rule.rate for rule in study.tariff.demand if not rule.above]
+    plain += [rate for part in ("demand", "flat_demand") if part in rates for rate, _ in rates[part]["rates"]]
+    return {"demand_charges"} if any(plain) and study.tariff.demand_scale else set()
 
 
 def _require_whole_blocks(study: Study, inputs: Inputs) -> None:

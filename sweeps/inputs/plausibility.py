@@ -10,9 +10,11 @@ import pandas as pd
 from storage.wording import counted, figure
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
+from sweeps.inputs.charges import IN_A_MONTH, numbered
 from sweeps.inputs.clock import local_text, step_text
-from sweeps.inputs.schedules import TariffClock
-from sweeps.inputs.tariff import StepTariff, matching, tariff_clock, tariff_on_steps
+from sweeps.inputs.schedules import TariffClock, rule_schedule
+from sweeps.inputs.slips import likely_slips
+from sweeps.inputs.tariff import StepTariff, tariff_clock, tariff_on_steps
 from sweeps.notices import Notice, warning
 from sweeps.study import AXES, KW_PER_MW, Study
 from sweeps.study.messages import field_at, shown
@@ -32,6 +34,7 @@ def site_warnings(study: Study, inputs: Inputs) -> Iterator[Notice]:
     tariff, clock = tariff_on_steps(study, inputs), tariff_clock(study, inputs)
     yield from _on_rules(study, inputs, clock)
     yield from _on_free_imports(study, inputs, tariff, clock)
+    yield from likely_slips(study, inputs, tariff, clock)
     yield from _on_costs(study, inputs, tariff)
     yield from _on_clock(study, inputs, clock)
     yield from _on_peaks(inputs, tariff)
@@ -42,8 +45,8 @@ def site_warnings(study: Study, inputs: Inputs) -> Iterator[Notice]:
 def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Notice]:
     highest = _highest_plausible_rate(study, inputs)
     for kind in ("energy", "demand"):
-        for place, rule, matches in matching(study, kind, clock.on_steps):
-            field = field_at(place)
+        for place, rule in numbered(study, kind):
+            field, matches = field_at(place), clock.shares(rule_schedule(rule, place))
             if not matches.any():
                 text = (
                     f"{place} ({rule.when}) matches no step from {clock.wall[0]:%Y-%m-%d} to "
@@ -52,7 +55,7 @@ def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Noti
                 )
                 yield warning("rule_never_applies", text, field)
             for key in ("import_rate", "export_rate"):
-                if abs(rate := getattr(rule, key, 0)) > highest:
+                if abs(rate := getattr(rule, key, 0) or 0) > highest:
                     text = (
                         f"{place}: {key} is {shown(rate)}, but rates are per kWh. If it is per MWh, write "
                         f"{shown(rate / KW_PER_MW)}; if it is in cents, {shown(rate / 100)}."
@@ -62,10 +65,12 @@ def _on_rules(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Noti
                     if abs(rate) * matches.mean() > _ABSURD * highest:
                         raise InputError(text, field=f"{field}.{key}")
                     yield warning("unit_suspect", text, f"{field}.{key}", value=rate)
-            if (rate := getattr(rule, "rate", 0)) > highest * _HIGH_DEMAND_RATE / _HIGH_ENERGY_RATE:
+            rate, per = getattr(rule, "rate", 0), getattr(rule, "per", "month")
+            if rate * IN_A_MONTH[per] > highest * _HIGH_DEMAND_RATE / _HIGH_ENERGY_RATE:
+                other = 'for a year, add per = "year"' if per == "month" else f"in cents, {shown(rate / 100)}"
                 text = (
-                    f"{place}: rate is {shown(rate)}, but it is per kW a month. If it is per MW, write "
-                    f"{shown(rate / KW_PER_MW)}; if it is for a year, {rate / 12:.4g}."
+                    f"{place}: rate is {shown(rate)}, but it is per kW a {per}. If it is per MW, write "
+                    f"{shown(rate / KW_PER_MW)}; if it is {other}."
                 )
                 yield warning("unit_suspect", text, f"{field}.rate", value=rate)
 
@@ -84,9 +89,11 @@ def _on_free_imports(
     if study.price and tariff.import_share:
         return
     is_free = tariff.import_rate == 0
-    for _, rule, matches in matching(study, "energy", clock.on_steps):
-        if "import_rate" in rule.model_fields_set:
-            is_free &= ~matches
+    for place, rule in numbered(study, "energy"):
+        if rule.states("import_rate"):
+            is_free &= clock.shares(rule_schedule(rule, place)) == 0
+    for tier, _ in tariff.tiers:
+        is_free[tier.steps] = False
     if is_free.any():
         first = local_text(inputs.series.index[is_free.argmax()], clock.timezone)
         text = (

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,36 @@ def block_schedule(hours: float, place: str) -> RateSchedule:
     )
 
 
+class StepParts(NamedTuple):
+    """The steps, each cut wherever a rate may change within it."""
+
+    times: WallTimes  # at which each part begins
+    step: np.ndarray
+    share: np.ndarray  # of its step
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Return each step's mean over time of a value for each part. If they are equal, it is exact."""
+        first = values[np.diff(self.step, prepend=-1) > 0].astype(float)
+        return first + np.bincount(self.step, self.share * (values - first[self.step]))
+
+
+class BillingPeriod(NamedTuple):
+    """A billing month, which goes by the calendar month that it begins in, or a calendar year."""
+
+    period: pd.Period
+    span: range  # of the steps that begin in it
+    share: float  # of its hours that the horizon covers
+    days: int
+
+    @property
+    def label(self) -> str:
+        return str(self.period)
+
+    @property
+    def steps(self) -> np.ndarray:
+        return np.arange(self.span.start, self.span.stop)
+
+
 @dataclass
 class TariffClock:
     """A study's steps on its tariff's clock."""
@@ -69,11 +100,27 @@ class TariffClock:
     step: pd.Timedelta
     timezone: str
     holidays: Iterable[date]
+    billing_day: int = 1
 
     def __post_init__(self) -> None:
         self.wall = on_clock(self.starts, self.timezone)
         self._times = self._wall_times(self.wall)
         self._inside: dict[float, pd.DatetimeIndex] = {}
+
+    def parts(self, schedules: Iterable[RateSchedule]) -> StepParts:
+        """Cut the steps at the edges of these schedules."""
+        hours, steps = {hour % 24 for each in schedules for hour in (*each.edges, 0)}, len(self.starts)
+        if not (inside := [edges for edges in map(self._inside_steps, hours) if len(edges)]):
+            return StepParts(self._times, np.arange(steps), np.ones(steps))
+        times = pd.DatetimeIndex(self.starts.append(inside)).unique().sort_values()
+        places = ((times - self.starts[0]) / self.step).to_numpy()
+        wall = self._wall_times(on_clock(times, self.timezone))
+        return StepParts(wall, places.astype(np.int64), np.diff(places, append=steps))
+
+    def shares(self, schedule: RateSchedule) -> np.ndarray:
+        """Return the share of each step for which a schedule is true."""
+        parts = self.parts([schedule])
+        return parts.mean(schedule.at(parts.times)).round(12)
 
     def on_steps(self, schedule: RateSchedule) -> np.ndarray:
         """Return a schedule's value at the start of each step. Refuse one that changes inside a step."""
@@ -92,16 +139,26 @@ class TariffClock:
                 )
         return values
 
-    def months(self) -> list[tuple[str, np.ndarray, float]]:
-        """List each calendar month's label, its steps, and the share of its hours in the horizon."""
-        codes, months = pd.factorize(self.wall.to_period("M"))
-        first, last = self.starts[0], self.starts[-1] + self.step
-        found = []
-        for code, month in enumerate(months):
-            start, end = self._instants(pd.DatetimeIndex([month.start_time, (month + 1).start_time]), True)
-            share = (min(end, last) - max(start, first)) / (end - start)
-            found.append((str(month), np.flatnonzero(codes == code), share))
-        return found
+    @cached_property
+    def months(self) -> list[BillingPeriod]:
+        """The billing months. One that is too short for `billing_day` begins on its last day."""
+        months = pd.period_range(self.wall[0].to_period("M") - 1, self.wall[-1].to_period("M") + 1)
+        days = pd.to_timedelta(np.minimum(self.billing_day, months.days_in_month) - 1, "D")
+        return self._periods(months, months.to_timestamp() + days)
+
+    @cached_property
+    def years(self) -> list[BillingPeriod]:
+        years = pd.period_range(self.wall[0].to_period("Y"), self.wall[-1].to_period("Y") + 1)
+        return self._periods(years, years.to_timestamp())
+
+    def _periods(self, periods: pd.PeriodIndex, begin: pd.DatetimeIndex) -> list[BillingPeriod]:
+        """Return those that hold steps, of some periods that each last until the next one's `begin`."""
+        instants = self._instants(begin, True)
+        covered = np.diff(((instants - self.starts[0]) / self.step).to_numpy().clip(0, len(self.starts)))
+        shares = covered / ((instants[1:] - instants[:-1]) / self.step).to_numpy()
+        edges, days = self.starts.searchsorted(instants).tolist(), (begin[1:] - begin[:-1]).days.tolist()
+        found = map(BillingPeriod, periods, map(range, edges, edges[1:]), shares.tolist(), days)
+        return [period for period in found if period.span]
 
     def _wall_times(self, wall: pd.DatetimeIndex) -> WallTimes:
         dates = wall.normalize()

@@ -2,14 +2,14 @@
 
 from collections.abc import Hashable, Iterable
 from itertools import groupby
-from operator import methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
 
 from sweeps.inputs.aligned import Inputs
+from sweeps.inputs.charges import IN_A_MONTH, DemandCharge, demand_charges, energy_charges
 from sweeps.inputs.schedules import WallTimes
-from sweeps.inputs.tariff import demand_charges, energy_rates, tariff_clock
+from sweeps.inputs.tariff import energy_rates, net_metering_of, tariff_clock
 from sweeps.study import Study
 from sweeps.study.site import DAYS, clock_text, days_text, months_text
 
@@ -20,21 +20,23 @@ Content = TypeVar("Content", bound=Hashable)
 def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
     """Return a row for each part of the day in which no rate changes, over the horizon's months.
 
-    `import_rate` and `export_rate` are per kWh, and `demand` lists the rates per kW that apply.
+    `import_rate` and `export_rate` are per kWh, and `demand` lists the rates per kW a month that apply.
+    All are those of the first tier. A rate by the day or the year is given for a month of mean length.
     """
     rules = (*study.tariff.energy, *study.tariff.demand)
     starts = sorted({*range(24), *(hour % 24 for rule in rules for hour in rule.hours)})
     months = sorted(set(tariff_clock(study, inputs).wall.month))
+    energy_rules, nets = energy_charges(study, inputs), net_metering_of(study, inputs)
+    charges = [charge for charge in demand_charges(study, inputs) if not charge.above]
 
     def day_parts(month: int, day: int) -> tuple[tuple[Any, ...], ...]:
         seconds = np.round(np.multiply(starts, 3600)).astype(int)
         times = WallTimes(np.full(len(starts), month), np.full(len(starts), day), seconds)
-        evaluate = methodcaller("at", times)
-        energy = np.broadcast_to(energy_rates(study, inputs, evaluate), (2, len(starts))).round(12).T.tolist()
-        charges = demand_charges(study, inputs, evaluate)
+        energy = energy_rates(energy_rules, times)[[0, 0 if nets else 1]].round(12).T.tolist()
+        demand = [(_monthly_rate(charge), charge.schedule.at(times)) for charge in charges]
 
         def rates(slot: int) -> tuple[Any, ...]:
-            return *energy[slot], tuple(charge.rate for charge in charges if charge.matches[slot])
+            return *energy[slot], tuple(rate for rate, matches in demand if matches[slot])
 
         runs = [(starts[next(slots)], each) for each, slots in groupby(range(len(starts)), rates)]
         ends = [*(start for start, _ in runs[1:]), 24]
@@ -56,6 +58,10 @@ def timetable(study: Study, inputs: Inputs) -> list[dict[str, Any]]:
         for days, each_day in each_week
         for since, until, bought, sold, demand in each_day
     ]
+
+
+def _monthly_rate(charge: DemandCharge) -> float:
+    return charge.rate if charge.per == "month" else round(charge.rate * IN_A_MONTH[charge.per], 4)
 
 
 def _alike(pairs: Iterable[tuple[Label, Content]]) -> tuple[tuple[tuple[Label, ...], Content], ...]:

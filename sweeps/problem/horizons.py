@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.components.demand_charges import DemandCharges, PeakCharge
+from solver.components.demand_charges import DemandCharges
+from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve
 from solver.horizon import Horizon
 from solver.information.clock import LocalClock
 from solver.information.information import Information, controlled
 from solver.model.market import Market
 from solver.model.site import Site, add_site_terms
+from solver.planners.table import Feature
 from storage.series import zone
 from sweeps.errors import InputError
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.supply import supply_bands
 from sweeps.inputs.tariff import StepTariff, tariff_on_steps
+from sweeps.problem.bill_terms import BillTerms, Largest, as_billed, simplified
 from sweeps.problem.cells import Surroundings
 from sweeps.problem.chains import Chains
 from sweeps.problem.operators import Knowledge, with_history
@@ -44,17 +47,31 @@ class Horizons:
         month, numbers = pd.factorize(time.year * 12 + time.month - 1)
         self.month = month.astype(np.int64)
         self.months = [f"{number // 12:04}-{number % 12 + 1:02}" for number in numbers]
-        self._kept: dict[Surroundings, Horizon] = {}
+        self._kept: dict[tuple[Surroundings, Largest | None], Horizon] = {}
+        self._features: dict[tuple[float, Largest | None], set[Feature]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kept": {}}
 
     def __getitem__(self, surroundings: Surroundings) -> Horizon:
         """Raises `InputError` if the site cannot be run in these surroundings, even with no store."""
-        if (horizon := self._kept.get(surroundings)) is None:
-            horizon = self._build(surroundings)
-            self._kept = dict([*self._kept.items(), (surroundings, horizon)][-_MOST_KEPT:])
+        return self.up_to(surroundings, None)
+
+    def up_to(self, surroundings: Surroundings, largest: Largest | None) -> Horizon:
+        """Return the horizon without the terms that no battery up to the `largest` could make bind."""
+        if (horizon := self._kept.get(key := (surroundings, largest))) is None:
+            horizon = self._build(surroundings, largest)
+            self._kept = dict([*self._kept.items(), (key, horizon)][-_MOST_KEPT:])
         return horizon
+
+    def bill_features(self, scale: float, largest: Largest | None) -> set[Feature]:
+        """Return what a planner must be able to do for the bill, at this `renewable_scale`."""
+        if self.tariff.is_plain:
+            return {"demand_charges"} if self.tariff.demand else set()
+        if (scale, largest) not in self._features:
+            charges = self._bill_terms(scale, largest).charges
+            self._features[scale, largest] = {feature for term in charges for feature in term.features}
+        return self._features[scale, largest]
 
     def has_site(self, surroundings: Surroundings) -> bool:
         return self._study.has_site or surroundings.connected
@@ -97,20 +114,31 @@ class Horizons:
     def _when(self, steps: np.ndarray) -> str:
         return f"in {steps.sum():,} of {len(steps):,} steps, first at {self.local_time[steps][0].isoformat()}"
 
-    def _build(self, surroundings: Surroundings) -> Horizon:
+    def _site(self, import_limit: float = np.inf, export_limit: float = np.inf) -> Site:
+        rules = self._study.site.model_dump(exclude_none=True)
+        return Site(self.tariff.import_share, self.tariff.export_share, import_limit, export_limit, **rules)
+
+    def _actual(self) -> dict[str, np.ndarray]:
+        frame = self._inputs.series
+        return {"price": np.zeros(len(frame))} | {str(name): frame[name].to_numpy() for name in frame}
+
+    def _bill_terms(self, scale: float, largest: Largest | None) -> BillTerms:
+        series, hours = self._actual(), self.market.step_hours
+        net_load = np.zeros(len(self.month)) + series.get("load", 0.0) - scale * series.get("renewable", 0.0)
+        billed = as_billed(self.tariff, hours * net_load, self.month, hours)
+        if largest is None:
+            return billed
+        meter = SiteMeter(self._site(), _Terms(self.market, self.tariff, scale)(slice(None), series), hours)
+        return simplified(billed, meter, self.month, largest)
+
+    def _build(self, surroundings: Surroundings, largest: Largest | None) -> Horizon:
         study, site, is_local = self._study, None, self._study.horizon.periods == "local"
         if self.has_site(surroundings):
             self.check_connection(surroundings)
-            site = Site(
-                self.tariff.import_share,
-                self.tariff.export_share,
-                surroundings.import_limit,
-                surroundings.export_limit,
-                **study.site.model_dump(exclude_none=True),
-            )
-        frame, scale = self._inputs.series, surroundings.renewable_scale
-        series = {"price": np.zeros(len(frame))} | {str(name): frame[name].to_numpy() for name in frame}
-        terms = _Terms(self.market, self.tariff if site else None, scale)
+            site = self._site(surroundings.import_limit, surroundings.export_limit)
+        series, scale = self._actual(), surroundings.renewable_scale
+        tariff, charges, standing = self._bill_terms(scale, largest)
+        terms = _Terms(self.market, tariff if site else None, scale)
         information: Information | None
         if self._knowledge:
             operator = self._knowledge.operator(terms, self.day_starts()[1:], scale)
@@ -119,12 +147,11 @@ class Horizons:
                 self.chains.prices,
                 long_steps=self.chains.long_steps,
                 has_site=bool(site),
-                has_peaks=bool(self.tariff.demand),
+                has_peaks=any(isinstance(term, DemandCharges) for term in charges),
             )
         else:
             scaled = series | {"renewable": self.series("renewable", surroundings)}
             information = self.chains.information(scaled, replace(terms, renewable_scale=1.0))
-        demand = tuple(PeakCharge(charge.steps, charge.cost) for charge in self.tariff.demand)
         return Horizon(
             self.market,
             terms(slice(None), series),
@@ -134,8 +161,9 @@ class Horizons:
             self.day_starts() if is_local else None,
             study.horizon.final_level,
             self._day_shares() if is_local else None,
-            (DemandCharges(demand, self.month, self.market.step_hours),) if demand else (),
+            charges,
             tuple(map(self._reserve, study.reserves)),
+            standing,
         )
 
     def _day_shares(self) -> np.ndarray:
@@ -189,9 +217,7 @@ class _Terms:
         terms = self.market.terms(price, load, output)
         if self.tariff:
             along = (steps, *[None] * (price.ndim - 1))
-            rates = (
-                self.tariff.import_rate[along],
-                self.tariff.export_rate[along] + series.get("export_price", 0.0),
-            )
+            paid = 0.0 if self.tariff.net_metering else series.get("export_price", 0.0)
+            rates = self.tariff.import_rate[along], self.tariff.export_rate[along] + paid
             add_site_terms(terms, self.market.step_hours, 0.0 if load is None else load, output, *rates)
         return terms

@@ -10,7 +10,8 @@ from sweeps.errors import InputError
 RELEASED_MODELS = {"store": 1, "price_chain": 1}
 """Those of a cube that names none."""
 
-NEWEST_MODELS = {"store": 1, "price_chain": 2, "controller": 1}
+NEWEST_MODELS = {"store": 1, "price_chain": 2, "controller": 1, "urdb": 2}
+"""A cube that names no "urdb" has the first reading of a record."""
 
 
 def known_models(models: Mapping[str, int] | None) -> dict[str, int]:

@@ -17,26 +17,38 @@ from solver.model.battery import batteries
 from solver.planners.runs import FEASIBLE, Request, Run, Settings
 from solver.planners.table import Abilities, Feature
 from solver.policy_tables import surface
-from solver.valuation import Figures, cell_figures, figures_of, run_batteries, step_figures, warm_up
+from solver.valuation import (
+    Figures,
+    baseline_imports,
+    cell_figures,
+    figures_of,
+    run_batteries,
+    step_figures,
+    warm_up,
+)
 from sweeps.errors import InputError
 from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text
+from sweeps.inputs.tariff import tariff_clock
 from sweeps.notices import (
     announce,
     warning,
 )
 from sweeps.problem import compile_notice as compile_notice
 from sweeps.problem import failures
+from sweeps.problem.bill_terms import Largest
 from sweeps.problem.cells import as_batteries, by_surroundings, limits_connection, surroundings_of
 from sweeps.problem.horizons import Horizons
 from sweeps.problem.models import known_models
 from sweeps.problem.schedules import schedule_table
+from sweeps.problem.statement import statements
 from sweeps.problem.variables import SURFACES, Variable, variables_with
 from sweeps.study import Study
 from sweeps.study.combinations import features_of, planner_for
 
 _MARGIN_HOURS = 31 * 24  # solved on each side of some months, where no period's edge parts them from the rest
+_SIZING_KEYS = ("capacity", "power", "duration", "efficiency", "of_discharge")  # how those axes end
 _MONTHLY_CASH = Variable("{currency}", "the owner's cash in the month", monthly=True)
 
 Cells = Mapping[str, Any]
@@ -90,6 +102,7 @@ class Problem:
         present = {
             "site": self.study.has_site or limits_connection(axes),
             "demand_charges": self.horizons.tariff.demand,
+            "fixed_charges": self.horizons.tariff.fixed.any(),
             "reserves": self.study.reserves,
             "chain": self.uncertain or not self.study.uncertainty.foresight,
         }
@@ -104,8 +117,27 @@ class Problem:
 
     def planner(self, cells: Cells, *extra: Feature) -> Abilities:
         """Return the planner for these cells. Raises `InputError` if none can solve them."""
-        features = features_of(self.study, cells, has_demand_charges=bool(self.horizons.tariff.demand))
-        return planner_for(features - self._set_aside | set(extra))
+        scales = np.unique(cells.get("renewable_scale", self.study.grid.axes.get("renewable_scale", 1.0)))
+        largest = self._largest(cells)
+        terms = {term for scale in scales.tolist() for term in self.horizons.bill_features(scale, largest)}
+        return planner_for(features_of(self.study, cells, terms) - self._set_aside | set(extra))
+
+    def _largest(self, cells: Cells) -> Largest | None:
+        """Return bounds on the batteries of the grid and of these cells, if the bill's terms depend on them.
+
+        Under a chain of generation the imports are not known, so any term could bind.
+        """
+        keys = self.study.uncertainty
+        if self.horizons.tariff.is_plain or (
+            keys.foresight and (keys.renewable_states or keys.renewable_chain)
+        ):
+            return None
+        largest, axes = [], self.study.grid.axes
+        for some in (axes, {**axes, **cells}):
+            ends = {key: [np.min(some[key]), np.max(some[key])] for key in some if key.endswith(_SIZING_KEYS)}
+            battery = as_batteries(dict(zip(ends, np.meshgrid(*ends.values()), strict=True)))
+            largest.append(Largest.of(battery, self.inputs.step_hours))
+        return Largest(*map(max, *largest))
 
     @property
     def is_exact(self) -> bool:
@@ -153,7 +185,7 @@ class Problem:
 
     def horizon_of(self, cell: Cells) -> Horizon:
         """What the battery of one cell faces."""
-        horizon = self.horizons[surroundings_of(cell)]
+        horizon = self.horizons.up_to(surroundings_of(cell), self._largest(cell))
         return horizon if self.uncertain else horizon.with_foresight()
 
     def batteries(self, cells: Cells) -> np.ndarray:
@@ -249,7 +281,7 @@ class Problem:
     def operate(self, cell: Cells) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
         """One cell's variables and its schedule, from one run."""
         horizon, battery, run = self._run_one(cell, Request(schedules=True))
-        figures = cell_figures(horizon, run, battery, self.settings)
+        figures = cell_figures(horizon, run, battery, self.settings) | self._fixed_charges(1)
         values = {name: self._stored(figures[name], of)[0] for name, of in self.variables_for(cell).items()}
         return values, self._table(cell, horizon, battery, run)
 
@@ -269,8 +301,16 @@ class Problem:
     def itemized_bill(self, cell: Cells, meter: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
         """Return the money due in each step on each line of a site's bill, for these imports in MW."""
         imports = meter * self.inputs.step_hours, baseline * self.inputs.step_hours
-        terms = self.horizon_of(cell).bill_terms
-        return {name: line for term in terms for name, line in term.lines(*imports).items()}
+        return self.horizons[surroundings_of(cell)].bill(*imports) | {"fixed": self.horizons.tariff.fixed}
+
+    def statements(self, surroundings: Cells) -> list[dict[str, Any]]:
+        """Return the bill of each billing month with no battery, line by line."""
+        imported = baseline_imports(self.horizon_of(surroundings), self.settings)
+        horizon, months = (
+            self.horizons[surroundings_of(surroundings)],
+            tariff_clock(self.study, self.inputs).months,
+        )
+        return statements(horizon, self.horizons.tariff, months, imported)
 
     def value_surfaces(self, cells: Cells, skipped: Iterable[int] = ()) -> dict[str, np.ndarray]:
         """The surfaces of a batch, but for the rows that are `skipped`."""
@@ -282,7 +322,7 @@ class Problem:
             for row in np.setdiff1d(rows, list(skipped)):
                 one, steps = battery[row : row + 1], self._surface_steps
                 both[:, row] = surface(
-                    self.horizon_of(surroundings), one, self.settings, steps, layout.levels
+                    self.horizon_of({**cells, **surroundings}), one, self.settings, steps, layout.levels
                 )
         return dict(zip(SURFACES, both, strict=True))
 
@@ -304,7 +344,7 @@ class Problem:
         solved = Solved({name: np.full(shape, np.nan) for name, shape in shapes.items()})
         for surroundings, rows in by_surroundings(cells, len(battery)):
             try:
-                horizon = self.horizon_of(surroundings)
+                horizon = self.horizon_of({**cells, **surroundings})
             except InputError as error:
                 solved.failures |= dict.fromkeys(rows.tolist(), str(error))
                 continue
@@ -315,6 +355,7 @@ class Problem:
                 continue
             run = run_batteries(horizon, battery[rows], self.settings, request)
             figures, ended = figures_from(horizon, run, battery[rows]), run.infeasible_at == FEASIBLE
+            figures |= self._fixed_charges(len(rows))
             for name, variable in variables.items():
                 solved.values[name][rows[ended]] = self._stored(figures[name][ended], variable)
             for row, step in zip(rows[~ended].tolist(), run.infeasible_at[~ended], strict=True):
@@ -323,6 +364,9 @@ class Problem:
                 )
             solved.warnings |= {int(rows[at]): text for at, text in run.warnings.items()}
         return solved
+
+    def _fixed_charges(self, cells: int) -> Figures:
+        return {"fixed_charges": np.full(cells, self.horizons.tariff.fixed.sum())}
 
     def _run_one(self, cell: Cells, request: Request) -> tuple[Horizon, np.ndarray, Run]:
         horizon, battery = self.one_battery(cell)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from solver.accounting.streams import STREAMS
+from solver.components.demand_tiers import BilledPeak
 from solver.components.reserves import calls
 from solver.horizon import Horizon
 from solver.model.battery import usable
 from solver.model.schedule import Schedule
-from sweeps.inputs.tariff import MonthlyCharge
 from sweeps.problem.variables import Variable
 
 _PRICE = "{currency}/MWh"
@@ -94,16 +94,16 @@ def schedule_table(
     return pd.DataFrame(columns | {name: steps[name] for name in (*streams, "value")}, index=site.index) + 0.0
 
 
-def monthly_peaks(schedule: pd.DataFrame, demand: Iterable[MonthlyCharge]) -> pd.DataFrame:
+def monthly_peaks(schedule: pd.DataFrame, demand: Iterable[BilledPeak]) -> pd.DataFrame:
     """A row for each demand `charge` in each `month` of the tariff's clock, from a whole horizon's schedule.
 
-    `before` and `after` are the peak in MW with no store and with it, and `saving` is in money.
+    `before` and `after` are the billed peak in MW with no battery and with it, and `saving` is in money.
     """
-    meters = schedule[["baseline_meter", "meter"]].to_numpy().clip(min=0)
+    before, after = schedule[["baseline_meter", "meter"]].to_numpy().T
     rows = []
     for charge in demand:
-        before, after = meters[charge.steps].max(axis=0)
-        rows.append((charge.name, charge.month, before, after, charge.cost * (before - after)))
+        saving = charge.due(before) - charge.due(after)
+        rows.append((charge.name, charge.month, charge.billed(before), charge.billed(after), saving))
     return pd.DataFrame(rows, columns=["charge", "month", "before", "after", "saving"])
 
 

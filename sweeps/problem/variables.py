@@ -25,6 +25,7 @@ VARIABLES = {
         name: Variable(_YEARLY if flow.is_money else _ENERGY, flow.long_name, needs="site")
         for name, flow in METER_FLOWS.items()
     },
+    "fixed_charges": Variable(_YEARLY, "fixed charges, which both bills leave out", needs="fixed_charges"),
     "monthly_value": Variable("{currency}", "value earned in the month", monthly=True),
     "value_error": Variable(_YEARLY, "numerical error in the value"),
     "realized_value": Variable(_YEARLY, "value of the policy replayed on the actual series", needs="chain"),

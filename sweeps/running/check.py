@@ -42,6 +42,7 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         - The `assumptions` made in reading the files.
         - At a site, `tariff`: the mean prices per MWh, and a table of `hours`.
         - At a site, `baseline`: the `bill` with no battery, over the horizon and in each of its `months`.
+          Its `statements` give each billing month's `lines` and `total`, with the fixed charges.
         - With a fitted slope, `supply_fit`.
         - With scenarios, `scenarios`: each one's horizon, `series` and `weight`. The horizon, series
           and site above are then the first one's.
@@ -108,15 +109,16 @@ def _brief(inputs: Inputs) -> dict[str, Any]:
 
 def _tariff(study: Study, inputs: Inputs) -> dict[str, Any]:
     tariff = tariff_on_steps(study, inputs)
-    price, paid = (
-        inputs.series[name].mean() if name in study.series else 0.0 for name in ("price", "export_price")
-    )
+    price = inputs.series["price"].mean() if study.price else 0.0
+    paid = inputs.series["export_price"].mean() if study.export_price and not tariff.net_metering else 0.0
     return {
         "timezone": study.tariff.timezone or inputs.timezone,
         "import_share": tariff.import_share if study.price else 0.0,
         "export_share": tariff.export_share if study.price else 0.0,
         "mean_import_price": float(tariff.import_share * price + tariff.import_rate.mean()),
         "mean_export_price": float(tariff.export_share * price + paid + tariff.export_rate.mean()),
+        "net_metering": tariff.net_metering,
+        "has_tiers": tariff.has_tiers,
         "hours": timetable(study, inputs),
     }
 
@@ -134,5 +136,6 @@ def _baseline(problem: Problem) -> dict[str, Any]:
         "site": site,
         "currency": problem.study.currency,
         "bill": float(months["bill"].sum()),
+        "statements": problem.statements(site),
         "months": months.rename_axis("month").reset_index().to_dict("records"),
     }

@@ -82,7 +82,8 @@ def prepare_scenarios(
     with progress_display(len(studies), study.has_scenarios and progress, "scenarios read") as report:
         for number, (label, alone) in enumerate(studies.items(), 1):
             try:
-                problem, notices[label] = prepare(alone, load_inputs(alone, reader), scenarios.models)
+                inputs = load_inputs(alone, reader, scenarios.models.get("urdb", 1))
+                problem, notices[label] = prepare(alone, inputs, scenarios.models)
             except InputError as error:
                 faults[label] = error
             else:

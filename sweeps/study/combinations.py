@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.planners.table import Abilities, Feature, UnsupportedError, choose
+from solver.planners.table import FORESIGHT_TERMS, Abilities, Feature, UnsupportedError, choose
 from sweeps.errors import InputError
 from sweeps.study.model import Study
 
@@ -17,6 +17,23 @@ class _Words(NamedTuple):
 
 
 _WORDS: dict[Feature, _Words] = {
+    "energy_tiers": _Words(
+        "an energy tier whose threshold the battery could cross",
+        "tariff.energy",
+        "give the rate of the month's last kWh in place of the tiers",
+    ),
+    "demand_tiers": _Words(
+        "a demand tier whose threshold the battery could cross",
+        "tariff.demand",
+        "give the rate of the peak's last kW in place of the tiers",
+    ),
+    "ratchet": _Words("a ratchet that could set the billed peak", "tariff.demand", "remove the ratchet"),
+    "minimum": _Words("a minimum charge that the bill could fall to", "tariff.minimum", "set minimum = 0"),
+    "net_metering": _Words(
+        "net metering at a site that could end in credit",
+        "tariff.net_metering",
+        "set net_metering = false, and give what exports earn as an export_rate",
+    ),
     "demand_charges": _Words("demand charges", "tariff.demand", "remove the demand charges"),
     "reserves": _Words("reserves", "reserves", "remove [reserves]"),
     "cycle_limit": _Words(
@@ -48,11 +65,10 @@ _WORDS: dict[Feature, _Words] = {
 }
 
 
-def features_of(study: Study, cells: Mapping[str, Any], *, has_demand_charges: bool) -> set[Feature]:
-    """Return the features of any of these cells. Demand charges may come from a URDB record."""
+def features_of(study: Study, cells: Mapping[str, Any], terms: Set[Feature]) -> set[Feature]:
+    """Return the features of any of these cells, with these `terms` of the bill."""
     keys = study.uncertainty
     present: dict[Feature, object] = {
-        "demand_charges": has_demand_charges,
         "reserves": study.reserves,
         "cycle_limit": np.isfinite(cells.get("cycles_per_day", np.inf)).any(),
         "site": study.has_site or cells.keys() & {"import_limit", "export_limit"},
@@ -65,7 +81,7 @@ def features_of(study: Study, cells: Mapping[str, Any], *, has_demand_charges: b
         "grid": study.solver.method == "sdp",
         "policy": study.surfaces,
     }
-    return {feature for feature, is_there in present.items() if is_there}
+    return {feature for feature, is_there in present.items() if is_there} | set(terms)
 
 
 def planner_for(features: Set[Feature]) -> Abilities:
@@ -74,6 +90,8 @@ def planner_for(features: Set[Feature]) -> Abilities:
         return choose(features)
     except UnsupportedError as error:
         first, *others = (_WORDS[feature] for feature in error.features)
+        if error.features[0] in FORESIGHT_TERMS and "chain" in error.features:  # nor could a controller
+            others = [words._replace(way_out="remove [uncertainty]") for words in others]
         subject = first.name if first.name.startswith("grid.") else first.name[0].upper() + first.name[1:]
         ways_out = "; or ".join(words.way_out for words in (*others, first))
         raise InputError(

@@ -3,17 +3,19 @@
 import calendar
 import re
 from datetime import date, time
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from storage.series.spec import ZoneName
 from sweeps.limits import MAX_RULES
 from sweeps.study.messages import Fault, shown
-from sweeps.study.values import Number, StudyTable, as_moment, is_list, portable
+from sweeps.study.values import Number, StudyTable, Word, as_moment, count_of, fraction, is_list, portable
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 MONTHS = tuple(range(1, 13))
+ABOVE_KEYS = ("above", "above_per_day", "above_per_kw")
+DEFAULT_LOOKBACK, MOST_LOOKBACK = 11, 60  # months
 
 _FULL_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_NAMES = {"weekdays": DAYS[:5], "weekends": DAYS[5:], "weekday": DAYS[:5], "weekend": DAYS[5:]} | {
@@ -25,7 +27,9 @@ _TAX = "To add a tax of 19%, write 1.19."
 _SHARE = Number("a multiple of [price]", high=10, high_allowed=True, fraction=True, advice=_TAX)
 
 EnergyRate = Annotated[float, Number("a price per kWh", low=-1e9, high=1e9)]
-DemandRate = Annotated[float, Number("a price per kW a month", high=1e9)]
+DemandRate = Annotated[float, Number("a price per kW a month", low=-1e9, high=1e9)]
+Money = Annotated[float, Number("a sum of money", high=1e12)]
+Scale = Annotated[float, Number("a multiple of the rates", high=100, advice="For 20% more, write 1.2.")]
 
 
 def _several(given: Any) -> list[Any]:
@@ -79,31 +83,77 @@ class Rule(StudyTable):
     @property
     def when(self) -> str:
         """Say when it applies, as in "Jun to Aug, weekdays, 16:00 to 21:00"."""
-        parts = [
-            months_text(self.months) if self.months != MONTHS else "",
-            days_text(self.days) if self.days != DAYS else "",
-            " to ".join(map(clock_text, self.hours)) if self.hours != (0, 24) else "",
-        ]
-        return ", ".join(filter(None, parts)) or "all hours"
+        hours = " to ".join(map(clock_text, self.hours)) if self.hours != (0, 24) else ""
+        return when_text(self.months, self.days, hours)
 
 
 class EnergyRule(Rule):
-    """Rates per kWh, which add to those of every other rule that matches."""
+    """Rates per kWh, which add to those of the rules before it unless they apply `instead`."""
 
-    import_rate: EnergyRate = 0.0
-    export_rate: EnergyRate = 0.0
+    import_rate: EnergyRate | None = 0.0  # None if a rule that applies instead leaves this rate alone
+    export_rate: EnergyRate | None = 0.0
+    instead: StrictBool = False
+    above: Annotated[float, Number("a number of kWh a month", high=1e12)] = 0.0
+    above_per_day: Annotated[float, Number("a number of kWh a day", high=1e12)] = 0.0
+    above_per_kw: Annotated[float, Number("a number of kWh for each kW of peak", high=1e12)] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _replaces_only_what_it_gives(cls, given: Any) -> Any:
+        is_instead = isinstance(given, dict) and given.get("instead")
+        return {"import_rate": None, "export_rate": None} | given if is_instead else given
 
     @model_validator(mode="after")
-    def _has_a_rate(self) -> Self:
-        if not self.model_fields_set & {"import_rate", "export_rate"}:
+    def _is_whole(self) -> Self:
+        if not (self.states("import_rate") or self.states("export_rate")):
             raise Fault("is missing. Give it, or export_rate, per kWh.", key="import_rate")
+        tiers = [key for key in ABOVE_KEYS if getattr(self, key)]
+        others = tiers[1:] + [key for key in ("instead", "export_rate") if getattr(self, key)]
+        if tiers and others:
+            raise Fault(
+                f"cannot be in one rule with {others[0]}. A tier adds its import_rate to the rules before it "
+                "beyond one threshold: give it a rule of its own, with a negative rate if the price falls.",
+                key=tiers[0],
+            )
         return self
+
+    def states(self, key: str) -> bool:
+        """Tell whether it gives this rate, even as 0."""
+        return key in self.model_fields_set and getattr(self, key) is not None
+
+
+def _lookback(given: Any) -> Any:
+    return tuple(_months(given)) if is_list(given) else count_of(MOST_LOOKBACK, "months")(given)
 
 
 class DemandRule(Rule):
-    """A charge on each month's highest import among the steps that match."""
+    """A charge on the highest import among the steps that match, in each billing month or calendar year."""
 
     rate: DemandRate = Field(description="Give it per kW a month, as in rate = 13.2.")
+    per: Annotated[str, Word(("day", "month", "year"))] = "month"
+    above: Annotated[float, Number("a number of kW", high=1e12)] = 0.0
+    ratchet: Annotated[float, fraction("a share of earlier peaks")] = 0.0
+    lookback: Annotated[int | tuple[int, ...], BeforeValidator(_lookback)] = DEFAULT_LOOKBACK
+    name: Annotated[str, Field(max_length=100)] = ""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.rate < 0 and not self.above:
+            fix = "Only a tier, which has above, may take something off."
+            raise Fault(
+                f"is {shown(self.rate)}, but it is a price per kW a month, 0 or more. {fix}", key="rate"
+            )
+        if self.ratchet and self.per == "year":
+            raise Fault('looks back on months, so it cannot go with per = "year". Remove one.', key="ratchet")
+        if self.lookback != DEFAULT_LOOKBACK and not self.ratchet:
+            raise Fault("is missing, but lookback needs it. For 80%, write ratchet = 0.8.", key="ratchet")
+        return self
+
+
+def _net_metering(given: Any) -> Any:
+    if given is None or given is False or (isinstance(given, str) and given in ("month", "year")):
+        return given
+    raise Fault(f'is {shown(given)}, but it is "month" or "year", for how long a credit lasts, or false.')
 
 
 def _rules(given: Any) -> list[Any]:
@@ -137,6 +187,13 @@ class TariffTable(StudyTable):
     demand: Annotated[tuple[DemandRule, ...], BeforeValidator(_rules)] = ()
     holidays: Annotated[tuple[date, ...], BeforeValidator(_dates)] = ()
     urdb: Annotated[str | dict[str, Any] | None, BeforeValidator(_record_or_path)] = None
+    billing_day: Annotated[int, Number("a day of the month", 1, 31, high_allowed=True, whole=True)] = 1
+    fixed: Money = 0.0
+    fixed_per_day: Money = 0.0
+    minimum: Money | None = None
+    net_metering: Annotated[Literal["month", "year", False] | None, BeforeValidator(_net_metering)] = None
+    energy_scale: Scale = 1.0
+    demand_scale: Scale = 1.0
 
 
 class SiteTable(StudyTable):
@@ -150,6 +207,11 @@ class SiteTable(StudyTable):
 
 def clock_text(hour: float) -> str:
     return "{:02}:{:02}".format(*divmod(round(hour * 60), 60))
+
+
+def when_text(months: tuple[int, ...], days: tuple[str, ...], hours: str) -> str:
+    parts = [months_text(months) if months != MONTHS else "", days_text(days) if days != DAYS else "", hours]
+    return ", ".join(filter(None, parts)) or "all hours"
 
 
 def months_text(months: tuple[int, ...]) -> str:

@@ -24,6 +24,13 @@ _KEYS = {
     "tariff.energy.export_rate": "sell sell_rate sell_price export_price feed_in feed_in_tariff fit",
     "tariff.demand": "demand_charge demand_charges demand_rate peak_charge capacity_charge",
     "tariff.demand.rate": "price charge cost import_rate demand_rate",
+    "tariff.demand.ratchet": "demand_ratchet lookback_percent",
+    "tariff.energy.instead": "replace replaces override",
+    "tariff.fixed": "fixed_charge customer_charge monthly_charge",
+    "tariff.fixed_per_day": "standing_charge daily_charge supply_charge",
+    "tariff.minimum": "minimum_charge minimum_bill min_charge",
+    "tariff.billing_day": "billing_cycle meter_read_day",
+    "tariff.net_metering": "nem netting",
     "tariff.urdb": "openei utility_rate file",
     "site.curtail": "curtailment spill",
     "site.grid_charging": "charge_from_grid can_grid_charge",
@@ -64,13 +71,10 @@ _ADVICE = {
     "must last as cycles_per_day under [grid], with period = inf.",
     "connection connection_limit grid_limit grid_connection interconnection poi_limit": "Give import_limit "
     "and export_limit under [grid].",
-    "fixed_charge standing_charge daily_charge supply_charge customer_charge": "Leave it out: a battery does "
-    "not change a fixed charge, and bills here are without them.",
     "vat gst tax sales_tax": "Include it in the tariff's rates, and in import_share under [tariff]: for 19% "
     "on the wholesale price, write 1.19. Tax on income is not modelled.",
-    "net_metering": "Give each energy rule under [tariff] an export_rate equal to its import_rate.",
-    "tier tiers ratchet": "Tiers and ratchets are not modelled. Give the rate that the site's last kWh or kW "
-    "pays, which is the one that a battery saves.",
+    "tier tiers block blocks threshold": "Give a tier as one more rule, with above and the change of rate "
+    "there, as in { import_rate = -0.02, above = 3000 }.",
     "step timestep time_step resolution interval": "The step is that of the [price] file, or without one, of "
     "the [load] file.",
     "ramp_rate ramp_limit": "Ramping is not modelled: a battery reaches any power within a step.",

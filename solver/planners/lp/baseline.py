@@ -19,11 +19,14 @@ class Baseline(NamedTuple):
 
 
 def baseline_of(horizon: Horizon, seconds: float) -> Baseline:
-    """Run each step at its own least cost, unless that raises an import which a demand charge measures."""
+    """Run each step at its own least cost, unless curtailing then bears on a term that spans steps."""
     if "baseline" not in horizon.cache:
         imported = cheapest_imports(horizon)
         by_choice = imported > horizon.actual["net_load"].clip(min=0)  # it curtails, to be paid to import
         is_charged = any(by_choice[charge.steps].any() for charge in horizon.demand)
+        if any(term is not horizon.demand_charges for term in horizon.charges):
+            may_pay = np.minimum(*horizon.meter.lowest_prices) < 0
+            is_charged |= (may_pay & (horizon.actual["spillable"] > 0)).any()
         horizon.cache["baseline"] = _weighed(horizon, imported, seconds) if is_charged else Baseline(imported)
     return horizon.cache["baseline"]
 

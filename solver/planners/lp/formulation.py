@@ -48,8 +48,9 @@ class Formulation:
             widest = Reach(*np.max([unit.size * np.array(self._reach(unit)[1]) for unit in units], axis=0))
             self._lowest_price = horizon.meter.lowest_price(widest)
         price = float(sum(component.typical_price() for component in horizon.components)) or 1.0
+        bill = sum(line.sum() for line in horizon.bill(baseline, baseline).values())
         self._frame = Frame(
-            self.edges, horizon.period_days(period), widest, baseline, price, _TIE_BREAK * price
+            self.edges, horizon.period_days(period), widest, baseline, bill, price, _TIE_BREAK * price
         )
 
     def program(self, unit: UnitStore, tangents: Sequence[np.ndarray] = ()) -> Formulated:

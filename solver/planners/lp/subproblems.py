@@ -17,6 +17,7 @@ from solver.planners.lp.formulation import Formulation
 from solver.planners.runs import NUDGE, OUT_OF_TIME
 from solver.programs.highs import OutOfTimeError, Simplex
 from solver.programs.linear import LinearProgram
+from solver.programs.pieces import search_pieces
 from solver.programs.search import Limits, Solution, search, solve_like
 
 _LEAST_STEPS = 160  # in a subproblem: shorter programs take longer to write than to solve
@@ -82,7 +83,7 @@ class Subproblem:
         """Return battery k's best schedule, or the first step of an infeasible period, or OUT_OF_TIME."""
         formulated, began = self.formulation.program(self.units[k], tangents), time.monotonic()
         try:
-            if (found := search(formulated.program, self.simplex, limits)) is None:
+            if (found := search_pieces(formulated.program, self.simplex, limits)) is None:
                 return self._first_infeasible(k)
             now = time.monotonic()  # most of the time that is left stays for the later subproblems
             seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
@@ -102,6 +103,8 @@ class Subproblem:
         or rises at another rate, then other choices may tie with it and rise faster. A tight search looks.
         """
         there, simplex = self.formulation.program(self._larger[k], tangents).program, self.simplex
+        sides = program.lesser(program.choices, found.x)  # both stay in the same tiers
+        program, there = program.without(sides), there.without(sides)
 
         def quotient(x: np.ndarray, larger_x: np.ndarray) -> float:
             return ((1 + NUDGE) * there.objective(larger_x) - program.objective(x)) / NUDGE

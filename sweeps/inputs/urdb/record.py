@@ -22,6 +22,7 @@ _RESPELLINGS = {
     "^ratename$": "name",
     "^utilityname$": "utility",
     "^demand(min|max)$": r"peakkwcapacity\1",
+    "^energy(min|max)$": r"peakkwhusage\1",
 }
 
 
@@ -54,6 +55,15 @@ def number(value: Any, place: str) -> float:
         if not isinstance(value, bool) and abs(found := float(value)) < 1e12:
             return found
     raise InputError(f"{place} is {shown(value)}, but it is a number between -1e12 and 1e12.")
+
+
+def says_anything(value: Any) -> bool:
+    """Tell whether a key has content. Many records fill a key that does not apply with zeros."""
+    if isinstance(value, dict):
+        return any(says_anything(each) for key, each in value.items() if key not in ("unit", "max"))
+    if isinstance(value, list):
+        return any(map(says_anything, value))
+    return bool(value) and value not in ("0", "false")
 
 
 def _spelling(key: str) -> str:

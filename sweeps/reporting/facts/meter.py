@@ -15,9 +15,13 @@ from sweeps.problem.problem import Problem
 
 CHARGES = {
     "imports": "Cost of imports",
+    "tiers": "Energy tiers",
     "demand": "Demand charges",
     "overloads": "Cost of overloads",
     "exports": "Earned by exports",
+    "net_metering": "Credit that is not paid out",
+    "minimum": "Top-up to the minimum",
+    "fixed": "Fixed charges",
 }
 """The parts of a bill, which add up to it. Earnings are negative."""
 

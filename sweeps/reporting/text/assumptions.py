@@ -121,8 +121,6 @@ def _not_valued(study: Study) -> Iterator[str]:
         yield "reserve markets"
     if not (tariff.energy or tariff.demand or tariff.urdb):
         yield "network tariffs"
-    elif study.load:
-        yield "the bill's fixed charges"
     yield "capacity payments"
     if study.load and study.has_site:
         yield "backup power"

@@ -83,7 +83,10 @@ def tariff(briefing: Briefing) -> Iterator[TextTable]:
         f"{way} {'' if share == 1 else f'{share:g} × '}the wholesale price, on top of any rate here."
         for way, share in shares.items()
         if share and study.price
-    ] + ["Exports earn the export price, on top of any rate here."] * bool(study.export_price)
+    ] + ["Exports earn the export price, on top of any rate here."] * bool(
+        study.export_price and not on_steps.net_metering
+    )
+    beside += ["These rates are before the tariff's tiers."] * on_steps.has_tiers
     hours = timetable(study, inputs)
     has_demand = any(row["demand"] for row in hours)
     headings = ["Months", "Days", "Hours", "Import per kWh", "Export per kWh"]

@@ -74,12 +74,6 @@ def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"tariff": energy(hours=[6.5, 9])}, "rule 1 has an edge at 2024-03-04T06:30:00+01:00, inside"),
-        (
-            {"tariff": energy(days="weekends") | {"timezone": "+05:30"}},
-            "an edge at 2024-03-09T00:00:00+05:30",
-        ),
-        ({"tariff": energy(hours=[1, 2]), "load": flat(freq="D")}, "inside the step of 24 h"),
         ({"tariff": energy(import_rate=300)}, "If it is per MWh, write 0.3; if it is in cents, 3."),
         ({"tariff": energy(import_rate=28.5), "currency": "EUR"}, "in cents, 0.285."),
         (MERCHANT | {"reserves": {"fcr": PRODUCT | {"block": 1.5}}}, "reserves.fcr.block is 1.5 hours"),
@@ -193,7 +187,7 @@ def test_a_warning_about_a_unit_gives_the_number_to_write(tables, fix):
         {"tariff": energy(import_rate=31), "currency": "JPY"},
         {"tariff": energy(import_rate=31), "price": flat(value=12_000.0)},
         {"tariff": {"energy": [{"import_rate": 0.2, "hours": [1, 0]}, {"import_rate": 0, "hours": [0, 1]}]}},
-        {"tariff": RETAIL, "load": METER, "renewable": 1 - METER},
+        {"tariff": energy(export_rate=0), "load": METER, "renewable": 1 - METER},
         {"tariff": RETAIL | {"timezone": "+05:30"}},
     ],
 )
@@ -243,4 +237,5 @@ def test_check_shows_the_tariff_and_the_bill_worked_by_hand(tmp_path, capsys):
     assert facts["tariff"]["mean_import_price"] == approx(200 + 100 * 15 / 120)
     assert [month["bill"] for month in facts["baseline"]["months"]] == approx([9.6 + 1, 4 * 9.6 + 2])
     lines = [" ".join(line.split()) for line in command(capsys, "check", study)[1].splitlines()]
-    assert {"capacity 13.5 kWh", "2024-02 192 0 2 40.4", "export price mean 50.00 per MWh"} <= set(lines)
+    assert {"capacity 13.5 kWh", "2024-02 192 0 2", "export price mean 50.00 per MWh"} <= set(lines)
+    assert {"2024-02 imports 20.00 kWh 0.3 6.00", "2024-02 total for 4 days 40.40"} <= set(lines)

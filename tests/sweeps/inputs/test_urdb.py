@@ -58,7 +58,10 @@ def test_a_record_in_any_form_is_the_tariff_that_rules_give(tmp_path, content, e
     assert [(charge.steps.tolist(), charge.cost) for charge in found.demand] == [
         (charge.steps.tolist(), charge.cost) for charge in expected.demand
     ]
-    assert [charge.name for charge in found.demand] == ["flat demand", "demand period 2"]
+    assert [charge.name for charge in found.demand] == [
+        "flat demand (Apr)",
+        "demand (weekdays, 16:00 to 21:00)",
+    ]
 
 
 def test_rules_add_to_a_record():
@@ -69,14 +72,22 @@ def test_rules_add_to_a_record():
     ("keys", "code", "figures"),
     [
         ({"demandratchetpercentage": [0.8] * 12}, "urdb_not_modelled", {"keys": ["demandratchetpercentage"]}),
-        ({"lookbackPercent": 0.5, "lookbackRange": 11}, "urdb_not_modelled", {"keys": ["lookbackpercent"]}),
+        ({"mincharge": 500, "minchargeunits": "$/year"}, "urdb_not_modelled", {"keys": ["mincharge"]}),
+        ({"enddate": 1451520000}, "urdb_expired", {"ended": "2015-12-31"}),
+        ({"endDate": {"$date": 1451520000000}}, "urdb_expired", {"ended": "2015-12-31"}),
+        ({"energycomments": "Add a rider of $0.004/kWh"}, "urdb_charges_in_words", {"key": "energycomments"}),
+        (
+            {"peakkwhusagemax": 5000},
+            "urdb_site_not_eligible",
+            {"monthly_kwh": 730_000, "least_kwh": 0, "most_kwh": 5000},
+        ),
         *(
             ({key: value}, "urdb_not_modelled", {"keys": [key]})
             for key, value in {
                 "coincidentratestructure": [[{"rate": 4}]],
                 "demandreactivepowercharge": 0.6,
                 "fueladjustmentsmonthly": [0.01] * 12,
-                "mincharge": 50,
+                "annualmincharge": 50,
             }.items()
         ),
         (
@@ -84,8 +95,7 @@ def test_rules_add_to_a_record():
             "demand_window_differs",
             {"step_minutes": 60, "window_minutes": 15, "field": "load"},
         ),
-        ({"dgrules": "Net Metering"}, "urdb_export_rule", {"rule": "Net Metering"}),
-        ({"usenetmetering": True}, "urdb_export_rule", {"rule": "Net Metering"}),
+        ({"dgrules": "Buy All Sell All"}, "urdb_export_rule", {"rule": "Buy All Sell All"}),
         ({"demandRateUnits": "kVA"}, "urdb_kva_as_kw", {}),
         ({"servicetype": "Delivery"}, "urdb_part_of_bill", {"service": "Delivery"}),
         (
@@ -110,6 +120,18 @@ def test_what_is_not_modelled_is_named(keys, code, figures):
     assert warnings(tariff={"urdb": RECORD | keys})[code] == {"field": "tariff.urdb"} | figures
 
 
+def test_a_levy_does_not_pass_for_the_rest_of_a_bill():
+    delivery = {"urdb": RECORD | {"servicetype": "Delivery"}}
+    assert "urdb_part_of_bill" in warnings(tariff=delivery | {"energy": [{"import_rate": 0.004}]})
+    assert "urdb_part_of_bill" not in warnings(tariff=delivery | {"energy": [{"import_rate": 0.09}]})
+
+
+def test_demand_by_the_day_is_charged_for_each_day():
+    daily = {"flatdemandstructure": [[{"rate": 0}], [{"rate": 0.5, "unit": "kW daily"}]]}
+    charge = on_steps({"urdb": RECORD | daily}, load=APRIL).demand[0]
+    assert charge.cost == approx(1000 * 0.5 * 8)
+
+
 def test_keys_that_say_nothing_get_no_warning():
     idle = {"demandratchetpercentage": [0] * 12, "coincidentratestructure": [[{"rate": 0}]], "mincharge": 0}
     assert warnings(tariff={"urdb": RECORD | idle}, load=flat(freq="15min")) == {}
@@ -124,10 +146,10 @@ def test_demand_on_long_steps_is_questioned_when_the_record_gives_no_window():
     ("content", "message"),
     [
         (
-            RECORD | {"energyratestructure": [[{"rate": 0.1, "max": 500}, {"rate": 0.2}], [{}]]},
-            "energyratestructure, period 1 has tiers (0.1 up to 500, 0.2 beyond)",
+            RECORD | {"energyratestructure": [[{"rate": 1, "max": 50}, {"max": 9}, {"rate": 2}], [{}]]},
+            "energyratestructure, period 1 has tiers that end at 50, 9",
         ),
-        (RECORD | {"flatdemandunit": "kW daily"}, "is in 'kW daily', which is not modelled"),
+        (RECORD | {"flatdemandunit": "hp"}, "is in 'hp', which is not modelled"),
         (RECORD | {"flatdemandstructure": [[{"rate": -1}], [{}]]}, "pays the site for its peak"),
         (
             RECORD | {"energyratestructure": [[{"rate": 0.1}]]},

@@ -143,4 +143,4 @@ def test_a_records_demand_periods_are_named_by_their_hours(tmp_path):
     tariff = {"urdb": str(tmp_path / "rate.json")}
     cube = home(tmp_path, load=hourly([0.001] * 24), renewable=None, tariff=tariff)
     title = sweeps.charts(cube)["peaks"].layout.annotations[0].text
-    assert title.startswith("Demand period 2, 06:00 to 12:00 and 18:00 to 24:00: saves")
+    assert title.startswith("Demand (06:00 to 12:00 and 18:00 to 24:00): saves")

@@ -101,7 +101,7 @@ def test_two_jobs_at_once_do_not_hear_each_other():
         ({"price": "absent.csv"}, "price"),
         ({"horizon": {"start": "2023-01-01"}}, "horizon.start"),
         ({"tariff": {"urdb": "absent.json"}}, "tariff.urdb"),
-        ({"tariff": {"energy": [{"import_rate": 0.1, "hours": [0.5, 2]}]}}, "tariff.energy[0]"),
+        ({"tariff": {"energy": [{"import_rate": 0.1, "above_per_kw": 9}]}}, "tariff.energy[0]"),
         ({"tariff": {"energy": [{"import_rate": 300}]}}, "tariff.energy[0].import_rate"),
         ({"grid": GRID | {"period": 1.5}}, "grid.period"),
         ({"scenario": {"a": {}, "b": {"price": "absent.csv"}}}, "scenario.b.price"),

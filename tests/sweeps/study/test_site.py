@@ -94,7 +94,7 @@ def test_the_new_tables_survive_the_json_that_a_cube_keeps():
         ({"tariff": {"energy": [{"hours": [1, 2]}]}}, "rule 1: import_rate is missing"),
         ({"tariff": {"energy": [0.3]}}, "tariff.energy, rule 1 is 0.3, but a rule is written in braces"),
         ({"tariff": {"import_rate": 0.3}}, "tariff.import_rate belongs inside energy"),
-        ({"tariff": {"demand": [{"rate": -1}]}}, "per kW a month from 0 to"),
+        ({"tariff": {"demand": [{"rate": -1}]}}, "per kW a month, 0 or more"),
         ({"tariff": {"import_share": 119}}, "For 119%, write 1.19."),
         ({"tariff": {"timezone": "Sydney"}}, '"Australia/Sydney"'),
         ({"tariff": {"export_share": 0.5}, "export_price": "e.csv"}, "Keep one."),

@@ -1,0 +1,23 @@
+"""The features of a study that decide which planners can solve it."""
+
+from typing import Literal
+
+Feature = Literal[
+    "energy_tiers",  # this and the next four only where a battery could make them bind
+    "demand_tiers",
+    "ratchet",
+    "minimum",
+    "net_metering",
+    "demand_charges",
+    "reserves",
+    "cycle_limit",
+    "site",
+    "self_discharge",
+    "price_impact",
+    "load",
+    "renewable",
+    "chain",  # a Markov chain, whose expectation is wanted
+    "no_foresight",  # a controller acts on what it knows at the time
+    "grid",  # moves between the levels of a grid, as in the paper's Algorithm 1
+    "policy",  # a table of the value or the move at every state of charge
+]

@@ -1,0 +1,74 @@
+"""A tariff's terms that span steps, as the solver's components."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from solver.components.component import BillTerm, PlainBill
+from solver.components.demand_charges import DemandCharges, PeakCharge
+from solver.components.demand_tiers import DemandTiers
+from solver.components.energy_tiers import EnergyTiers
+from solver.components.meter import SiteMeter
+from solver.components.program import Reach
+from solver.model.battery import usable
+from sweeps.inputs.tariff import StepTariff
+
+_MARGIN = 1.101  # a controller's slope is taken from a battery that is a tenth larger
+_LEAST = 1e-3  # of the site's highest flow in a step, so that a slope at no capacity is right too
+
+
+class Largest(NamedTuple):
+    """The most MWh that any of some batteries holds, takes in during a step, and gives out."""
+
+    stored: float
+    inward: float
+    outward: float
+
+    @classmethod
+    def of(cls, battery: np.ndarray, step_hours: float) -> Self:
+        stored = _MARGIN * usable(battery)
+        moved = step_hours * np.minimum(
+            battery["power"], _MARGIN * battery["capacity"] / battery["duration"].clip(min=1e-9)
+        )
+        flows = stored, np.minimum(moved, stored / battery["charge_efficiency"]), np.minimum(moved, stored)
+        return cls(*(float(each.max(initial=0)) for each in flows))
+
+
+class BillTerms(NamedTuple):
+    tariff: StepTariff  # for its rates in each step
+    charges: tuple[BillTerm, ...]
+    standing: np.ndarray | None = None
+
+
+def as_billed(tariff: StepTariff, net_load: np.ndarray, month: np.ndarray, step_hours: float) -> BillTerms:
+    """Return every term of a tariff, in the order that they are settled."""
+    tiered = tuple(each for each in tariff.demand if each.tiers or each.earlier)
+    plain = tuple(
+        PeakCharge(each.steps, each.cost) for each in tariff.demand if not (each.tiers or each.earlier)
+    )
+    terms = (
+        plain and DemandCharges(plain, month, step_hours),
+        tiered and DemandTiers(tiered, month, step_hours),
+        tariff.tiers and EnergyTiers(tariff.tiers_for(net_load), len(month), bool(tariff.net_metering)),
+        *tariff.floors,
+    )
+    return BillTerms(tariff, tuple(term for term in terms if isinstance(term, BillTerm)))
+
+
+def simplified(billed: BillTerms, meter: SiteMeter, month: np.ndarray, largest: Largest) -> BillTerms:
+    """Return the same bill for batteries up to the `largest`, with only the terms that could bind."""
+    least, room = _LEAST * np.abs(meter.terms["net_load"]).max(), meter.room()
+    stored, inward, outward = (max(each, least) for each in largest)
+    leeway = meter.leeway(Reach(room.inward.clip(max=inward), room.outward.clip(max=outward)), stored)
+    tariff, plain = billed.tariff, PlainBill(meter.prices, nets=bool(billed.tariff.net_metering))
+    kept = [rest for term in billed.charges if (rest := term.simplified(leeway, plain))]
+    peaks = [peak for term in kept if isinstance(term, DemandCharges) for peak in term.charges]
+    peaks += [PeakCharge(*peak) for peak in plain.peaks]
+    demand = [DemandCharges(tuple(peaks), month, meter.step_hours)] if peaks else []
+    export_rate = tariff.export_rate + bool(tariff.net_metering) * plain.rate
+    return BillTerms(
+        replace(tariff, import_rate=tariff.import_rate + plain.rate, export_rate=export_rate),
+        (*demand, *(term for term in kept if not isinstance(term, DemandCharges))),
+        np.sum(list(plain.standing.values()), axis=0) if plain.standing else None,
+    )
