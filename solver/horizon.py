@@ -53,7 +53,8 @@ class Horizon:
     def meter(self) -> SiteMeter:
         assert self.site
         tiers = next((term for term in self.charges if isinstance(term, EnergyTiers)), None)
-        return SiteMeter(self.site, self.actual, self.market.step_hours, tiers)
+        is_summed = any(term.sums_imports for term in self.charges)
+        return SiteMeter(self.site, self.actual, self.market.step_hours, tiers, is_summed)
 
     def bill(self, imported: np.ndarray, baseline: np.ndarray) -> Lines:
         """Return the lines of a site's bill for these imports in MWh, without what is `standing`."""

@@ -61,7 +61,7 @@ TABLES = {
     "tariff": "timezone import_share export_share energy demand holidays urdb billing_day fixed "
     "fixed_per_day minimum net_metering energy_scale demand_scale",
     "tariff.energy": "months days hours import_rate export_rate instead above above_per_day above_per_kw",
-    "tariff.demand": "months days hours rate per above ratchet lookback name",
+    "tariff.demand": "months days hours rate per above ratchet lookback window name",
     "site": "curtail grid_charging store_export overload_cost",
     "horizon": "start end periods final_level",
     "market": "supply_slope market_demand_slope community_demand_slope impact demand_cutoff max_price",

@@ -72,6 +72,11 @@ class BillTerm(Component):
         """What a planner must be able to do for it."""
         raise NotImplementedError
 
+    @property
+    def sums_imports(self) -> bool:
+        """Whether it adds up the imports of several steps, in which exports must not count against them."""
+        return False
+
     def lines(self, imported: np.ndarray, baseline: np.ndarray, earlier: Lines) -> Lines:
         """Return its lines of the bill for imports in MWh, given those of the `earlier` terms.
 

@@ -1,4 +1,4 @@
-"""Demand charges with tiers, or with a ratchet by which earlier peaks raise the one that is billed."""
+"""Demand charges with tiers, with a window of several steps, or with a ratchet on earlier peaks."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +11,7 @@ from solver.components.demand_charges import DemandCharges, PeakCharge, entry_st
 from solver.components.leeway import Leeway
 from solver.components.program import BatteryProgram
 from solver.model.features import Feature
+from solver.programs.linear import ABSENT, scaled
 
 
 class BilledPeak(NamedTuple):
@@ -24,11 +25,24 @@ class BilledPeak(NamedTuple):
     tiers: tuple[tuple[float, float], ...] = ()  # beyond so many MW, each costs so much more
     ratchet: float = 0.0  # the billed peak is at least this share of the highest import
     earlier: tuple[np.ndarray, ...] = ()  # among these steps of each month that it looks back on
+    windows: np.ndarray | None = None  # [step]: the number of the window over which imports are averaged
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.tiers and not self.earlier and self.windows is None
+
+    def highest(self, power: np.ndarray, steps: np.ndarray) -> float:
+        """Return the highest import among these steps, or the highest mean over those of one window."""
+        imports = power[steps].clip(min=0)
+        if self.windows is None:
+            return float(imports.max())
+        _, window, counts = np.unique(self.windows[steps], return_inverse=True, return_counts=True)
+        return float((np.bincount(window, imports) / counts).max())
 
     def billed(self, power: np.ndarray) -> float:
         """Return the peak that is billed for these imports, in their unit."""
-        floors = (self.ratchet * power[steps].max() for steps in self.earlier)
-        return float(max(0.0, power[self.steps].max(), *floors))
+        floors = (self.ratchet * self.highest(power, steps) for steps in self.earlier)
+        return max([self.highest(power, self.steps), *floors])
 
     def due(self, power: np.ndarray) -> float:
         """Return the charge for these imports in MW."""
@@ -49,7 +63,14 @@ class DemandTiers(BillTerm):
 
     @property
     def features(self) -> set[Feature]:
-        return {"ratchet" if charge.earlier else "demand_tiers" for charge in self.charges}
+        return {
+            "demand_window" if charge.windows is not None else "ratchet" if charge.earlier else "demand_tiers"
+            for charge in self.charges
+        }
+
+    @property
+    def sums_imports(self) -> bool:
+        return "demand_window" in self.features
 
     def spans(self) -> list[range]:
         ends = [
@@ -68,6 +89,7 @@ class DemandTiers(BillTerm):
                 span=range(charge.span.start - start, charge.span.stop - start),
                 steps=charge.steps - start,
                 earlier=tuple(steps - start for steps in charge.earlier),
+                windows=None if charge.windows is None else charge.windows[start:stop],
             )
             for charge in self.charges
             if start <= charge.span.start < stop
@@ -88,11 +110,15 @@ class DemandTiers(BillTerm):
         """A charge whose peak stays in one tier, and above its ratchet, is a plain charge and a constant."""
         kept, lows, highs = [], leeway.low / self.step_hours, leeway.high / self.step_hours
         for charge in self.charges:
-            own = leeway.peak(charge.steps)[0]
+            own = charge.highest(lows, charge.steps)
             others = (steps for steps in charge.earlier if not np.array_equal(steps, charge.steps))
-            earlier = tuple(steps for steps in others if charge.ratchet * leeway.peak(steps)[1] > own)
+            earlier = tuple(steps for steps in others if charge.ratchet * charge.highest(highs, steps) > own)
             least, most = charge.billed(lows), charge.billed(highs)
-            if earlier or any(least < above < most for above, _ in charge.tiers):
+            if (
+                earlier
+                or charge.windows is not None
+                or any(least < above < most for above, _ in charge.tiers)
+            ):
                 kept.append(charge._replace(earlier=earlier))
                 continue
             passed = [(above, cost) for above, cost in charge.tiers if above <= least]
@@ -103,11 +129,13 @@ class DemandTiers(BillTerm):
         return replace(self, charges=tuple(kept)) if kept else None
 
     def add_rows(self, program: BatteryProgram) -> None:
-        peaks = dict(zip(self._peaks, self._measured.add_peaks(program), strict=True))
+        peaks = dict(zip(self._peaks, self._measured.add_peaks(program), strict=True)) if self._peaks else {}
         size, leeway, hours = program.unit.size, program.leeway, self.step_hours
         for charge in self.charges:
             billed = program.columns_at(charge.steps[:1], 0.0, np.inf)
-            under = np.array([peaks[steps.tobytes()] for steps in (charge.steps, *charge.earlier)])
+            under = np.array(
+                [_peak(program, peaks, charge, each) for each in (charge.steps, *charge.earlier)]
+            )
             shares = np.r_[1.0, np.full(len(charge.earlier), charge.ratchet)]
             program.require([(under, shares), (billed.repeat(len(under)), -1.0)], upper=0.0)
             at = np.array([entry_step(charge.steps, self.month, program.frame.baseline)])
@@ -120,9 +148,23 @@ class DemandTiers(BillTerm):
 
     @cached_property
     def _peaks(self) -> dict[bytes, PeakCharge]:
-        sets = (steps for charge in self.charges for steps in (charge.steps, *charge.earlier))
+        charges = [charge for charge in self.charges if charge.windows is None]
+        sets = (steps for charge in charges for steps in (charge.steps, *charge.earlier))
         return {steps.tobytes(): PeakCharge(steps, 0.0) for steps in sets}
 
     @cached_property
     def _measured(self) -> DemandCharges:
         return DemandCharges(tuple(self._peaks.values()), self.month, self.step_hours)
+
+
+def _peak(program: BatteryProgram, known: dict[bytes, int], charge: BilledPeak, steps: np.ndarray) -> int:
+    """Return the column of a charge's peak among these steps. That of a window is added when first needed."""
+    key = steps.tobytes() + (b"" if charge.windows is None else b"in" + charge.windows[steps].tobytes())
+    if key not in known and charge.windows is not None:
+        imports, known[key] = program.imports, program.columns_at(steps[:1], 0.0, np.inf)[0]
+        window, counted = np.full(program.steps, ABSENT), imports.most > 0
+        window[steps] = np.unique(charge.windows[steps], return_inverse=True)[1]
+        room = -np.bincount(window[steps], (counted * imports.constant)[steps])
+        over = [*scaled(imports.expression, counted), (np.full(program.steps, known[key]), -1.0)]
+        program.require_sums(over, window, np.full(len(room), -np.inf), room)
+    return known[key]

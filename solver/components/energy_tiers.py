@@ -43,6 +43,10 @@ class EnergyTiers(BillTerm):
     def features(self) -> set[Feature]:
         return {"energy_tiers"}
 
+    @property
+    def sums_imports(self) -> bool:
+        return not self.nets
+
     def spans(self) -> list[range]:
         return [tier.span for tier in self.tiers]
 

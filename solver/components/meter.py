@@ -25,6 +25,7 @@ class SiteMeter(BillTerm):
     terms: np.ndarray  # TERMS[step]
     step_hours: float
     tiers: EnergyTiers | None = None  # they change what a further import costs
+    is_summed: bool = False  # whether any term `sums_imports`
 
     stream = "site_saving"
 
@@ -99,7 +100,7 @@ class SiteMeter(BillTerm):
         spillable = self.terms["spillable"] * ((least < -export_limit) | (site.curtail & paid_to_curtail))
         most = net_load + widest.inward + spillable * site.curtail
         overloaded, curtails = net_load > import_limit, spillable > 0
-        bends = (import_price != export_price) | bool(self.tiers and not self.tiers.nets)
+        bends = (import_price != export_price) | self.is_summed
         plain = ~(((least < 0) & (most > 0) & bends) | overloaded | curtails)
         plain_price = np.where(most > 0, import_price, export_price) * plain
         program.charge("imports", delivered, -plain_price)

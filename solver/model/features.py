@@ -8,6 +8,7 @@ Feature = Literal[
     "ratchet",
     "minimum",
     "net_metering",
+    "demand_window",  # a peak that is the mean of several steps
     "demand_charges",
     "reserves",
     "cycle_limit",

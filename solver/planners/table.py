@@ -20,7 +20,14 @@ def _row(planner: str, *features: Feature, is_exact: bool = False, warm_starts: 
 
 _BASIC: tuple[Feature, ...] = ("site", "self_discharge")
 _SERIES: tuple[Feature, ...] = ("load", "renewable")
-FORESIGHT_TERMS: tuple[Feature, ...] = ("energy_tiers", "demand_tiers", "ratchet", "minimum", "net_metering")
+FORESIGHT_TERMS: tuple[Feature, ...] = (
+    "energy_tiers",
+    "demand_tiers",
+    "ratchet",
+    "minimum",
+    "net_metering",
+    "demand_window",
+)
 """The terms of a bill that only a linear program plans for, and that no controller does."""
 
 _WITH_FORESIGHT = (  # the quickest first

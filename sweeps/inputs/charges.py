@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.schedules import RateSchedule, rule_schedule, table_schedule
@@ -36,6 +37,7 @@ class DemandCharge(NamedTuple):
     above: float = 0.0  # kW
     ratchet: float = 0.0
     lookback: int | tuple[int, ...] = 0
+    window: float = 0.0  # minutes
     looks_at: RateSchedule | None = None  # the times that set earlier months' peaks, if not its own
 
 
@@ -60,15 +62,19 @@ def demand_charges(study: Study, inputs: Inputs) -> list[DemandCharge]:
     for number, (place, rule) in enumerate(numbered(study, "demand"), 1):
         name, schedule = rule.name or f"demand {number} ({rule.when})", rule_schedule(rule, place)
         charges.append(
-            DemandCharge(name, schedule, rule.rate, rule.per, rule.above, rule.ratchet, rule.lookback)
+            DemandCharge(
+                name, schedule, rule.rate, rule.per, rule.above, rule.ratchet, rule.lookback, rule.window or 0
+            )
         )
+    window = record.get("window", 0)
+    window *= window % (inputs.step / pd.Timedelta(minutes=1)) == 0  # or else there is a warning
     for part, kind in {"flat_demand": "flat demand", "demand": "demand"}.items():
         per = "day" if part in record.get("daily", ()) else "month"
         names: set[str] = set()
         for when, schedule, (rate, _), tiers in _periods(inputs, part):
             name = f"{kind} ({when})"
             names.add(name := f"{name}, {len(names) + 1}" if name in names else name)
-            charge = DemandCharge(name, schedule, rate, per)
+            charge = DemandCharge(name, schedule, rate, per, window=window)
             if part == "flat_demand" and "ratchet" in record:
                 share, lookback = record["ratchet"]
                 lookback = tuple(lookback) if isinstance(lookback, list) else lookback

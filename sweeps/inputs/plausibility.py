@@ -37,7 +37,7 @@ def site_warnings(study: Study, inputs: Inputs) -> Iterator[Notice]:
     yield from likely_slips(study, inputs, tariff, clock)
     yield from _on_costs(study, inputs, tariff)
     yield from _on_clock(study, inputs, clock)
-    yield from _on_peaks(inputs, tariff)
+    yield from _on_peaks(study, inputs, tariff)
     yield from _on_generation(study, inputs)
     yield from out_of_scale(study.grid.axes, inputs, "grid.")
 
@@ -140,14 +140,16 @@ def _on_clock(study: Study, inputs: Inputs, clock: TariffClock) -> Iterator[Noti
         yield warning("holidays_missing", text, "tariff.holidays", years=lacking)
 
 
-def _on_peaks(inputs: Inputs, tariff: StepTariff) -> Iterator[Notice]:
+def _on_peaks(study: Study, inputs: Inputs, tariff: StepTariff) -> Iterator[Notice]:
     if not tariff.demand:
         return
     step, window = inputs.step_hours * 60, inputs.resolved.get("tariff.urdb", {}).get("demand_window")
+    is_averaged = [charge.windows is not None for charge in tariff.demand]
+    window = min((rule.window for rule in study.tariff.demand if rule.window), default=window)
     least, most = (window, window) if window else (15, 30)
-    if not least <= round(step, 6) <= most:
+    if not (any(is_averaged) and step <= most) and not least <= round(step, 6) <= most:
         first = next(iter(inputs.series.columns))
-        billed = f"The record's demandwindow is {window:g} min" if window else "Most bills use 15 or 30 min"
+        billed = f"The tariff's window is {window:g} min" if window else "Most bills use 15 or 30 min"
         text = (
             f"Demand is measured over the study's step of {step_text(inputs.step)}. {billed}, against which "
             f"this {'hides' if step > most else 'overstates'} peaks. The first series, {first}, "

@@ -122,6 +122,19 @@ class TariffClock:
         parts = self.parts([schedule])
         return parts.mean(schedule.at(parts.times)).round(12)
 
+    def windows(self, minutes: float, place: str) -> np.ndarray | None:
+        """Return a number for the window that each step begins in, or None if none holds several steps."""
+        if (window := pd.Timedelta(minutes=minutes)) <= self.step:
+            return None
+        if window % self.step:
+            raise InputError(
+                f"{place}: window is {minutes:g} minutes, which is not a whole number of the study's steps "
+                f"of {step_text(self.step)}. Change it, or give shorter steps.",
+                field=field_at(f"{place}: window"),
+            )
+        into = self._times.second % round(60 * minutes)  # windows are counted from midnight
+        return np.cumsum((into < self.step.total_seconds()) | (np.diff(into, prepend=0) < 0))
+
     def on_steps(self, schedule: RateSchedule) -> np.ndarray:
         """Return a schedule's value at the start of each step. Refuse one that changes inside a step."""
         values = schedule.at(self._times)

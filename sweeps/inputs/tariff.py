@@ -42,7 +42,7 @@ class StepTariff:
     @property
     def is_plain(self) -> bool:
         """Whether it has nothing but rates, demand charges on a whole peak, and fixed charges."""
-        return not (self.has_tiers or self.floors or any(each.earlier for each in self.demand))
+        return not (self.tiers or self.floors) and all(each.is_plain for each in self.demand)
 
     @property
     def has_tiers(self) -> bool:
@@ -148,7 +148,9 @@ def _billed_peaks(charges: list[DemandCharge], clock: TariffClock) -> Iterator[B
     for number, charge in enumerate(charges):
         matches = clock.shares(charge.schedule) > 0
         lookback = charge.ratchet and charge.lookback
-        by_peak[matches.tobytes(), charge.per, charge.ratchet, lookback].append((number, charge, matches))
+        by_peak[matches.tobytes(), charge.per, charge.ratchet, lookback, charge.window].append(
+            (number, charge, matches)
+        )
     groups = []
     for alike in by_peak.values():
         groups += [alike] if any(charge.above for _, charge, _ in alike) else [[each] for each in alike]
@@ -160,6 +162,7 @@ def _billed_peaks(charges: list[DemandCharge], clock: TariffClock) -> Iterator[B
         names[first.name] += 1
         name = first.name if names[first.name] == 1 else f"{first.name}, {names[first.name]}"
         looked_at = clock.shares(first.looks_at) > 0 if first.looks_at else matches
+        windows = clock.windows(first.window, first.schedule.place)
         for period in clock.years if first.per == "year" else clock.months:
             if not len(steps := period.steps[matches[period.steps]]):
                 continue
@@ -168,7 +171,9 @@ def _billed_peaks(charges: list[DemandCharge], clock: TariffClock) -> Iterator[B
             tiers = tuple(sorted((each.above / KW_PER_MW, scale * each.rate) for each in rules if each.above))
             months = _looked_back_on(period, first.lookback, clock) if first.ratchet else []
             earlier = tuple(filter(len, (month.steps[looked_at[month.steps]] for month in months)))
-            yield BilledPeak(name, period.label, period.span, steps, cost, tiers, first.ratchet, earlier)
+            yield BilledPeak(
+                name, period.label, period.span, steps, cost, tiers, first.ratchet, earlier, windows
+            )
 
 
 def _looked_back_on(

@@ -43,10 +43,8 @@ class BillTerms(NamedTuple):
 
 def as_billed(tariff: StepTariff, net_load: np.ndarray, month: np.ndarray, step_hours: float) -> BillTerms:
     """Return every term of a tariff, in the order that they are settled."""
-    tiered = tuple(each for each in tariff.demand if each.tiers or each.earlier)
-    plain = tuple(
-        PeakCharge(each.steps, each.cost) for each in tariff.demand if not (each.tiers or each.earlier)
-    )
+    tiered = tuple(each for each in tariff.demand if not each.is_plain)
+    plain = tuple(PeakCharge(each.steps, each.cost) for each in tariff.demand if each.is_plain)
     terms = (
         plain and DemandCharges(plain, month, step_hours),
         tiered and DemandTiers(tiered, month, step_hours),

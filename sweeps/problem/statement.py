@@ -83,7 +83,7 @@ def _tiers(horizon: Horizon, month: BillingPeriod, imported: np.ndarray) -> Iter
 def _demand(tariff: StepTariff, month: BillingPeriod, power: np.ndarray) -> Iterator[_Line]:
     for charge in (charge for charge in tariff.demand if charge.span[-1] in month.span):
         peak = charge.billed(power)
-        name = charge.name + (", by its ratchet" if peak > max(power[charge.steps].max(), 0) else "")
+        name = charge.name + (", by its ratchet" if peak > charge.highest(power, charge.steps) else "")
         if charge.cost:
             yield from _priced(name, peak, "kW", charge.cost)
         for above, cost in charge.tiers:

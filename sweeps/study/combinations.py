@@ -34,6 +34,11 @@ _WORDS: dict[Feature, _Words] = {
         "tariff.net_metering",
         "set net_metering = false, and give what exports earn as an export_rate",
     ),
+    "demand_window": _Words(
+        "a demand window of several steps",
+        "tariff.demand",
+        "remove the window (demandwindow in a record), or give series whose step is as long as it",
+    ),
     "demand_charges": _Words("demand charges", "tariff.demand", "remove the demand charges"),
     "reserves": _Words("reserves", "reserves", "remove [reserves]"),
     "cycle_limit": _Words(

@@ -134,6 +134,7 @@ class DemandRule(Rule):
     above: Annotated[float, Number("a number of kW", high=1e12)] = 0.0
     ratchet: Annotated[float, fraction("a share of earlier peaks")] = 0.0
     lookback: Annotated[int | tuple[int, ...], BeforeValidator(_lookback)] = DEFAULT_LOOKBACK
+    window: Annotated[int, count_of(24 * 60, "minutes")] | None = None
     name: Annotated[str, Field(max_length=100)] = ""
 
     @model_validator(mode="after")

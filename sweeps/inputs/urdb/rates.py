@@ -63,7 +63,7 @@ def rates_in(record: Record, version: int) -> dict[str, Any]:
         if _is_daily(record, part):
             parts["daily"] = [*parts.get("daily", []), part]
         if window := number(record.get("demandwindow", 0), "demandwindow"):
-            parts["demand_window"] = window
+            parts["demand_window"] = parts["window"] = window
     return parts | terms_in(record) if version > 1 else {key: parts[key] for key in parts if key not in TERMS}
 
 

@@ -7,7 +7,7 @@ from sweeps.inputs.urdb.record import Record, number, says_anything
 from sweeps.study.messages import shown
 from sweeps.study.site import DEFAULT_LOOKBACK, MONTHS, MOST_LOOKBACK
 
-TERMS = ("fixed", "fixed_per_day", "minimum", "minimum_per_day", "ratchet", "net_metering", "daily")
+TERMS = ("fixed", "fixed_per_day", "minimum", "minimum_per_day", "ratchet", "net_metering", "daily", "window")
 """The keys of a reading that its first version left out."""
 
 

@@ -90,6 +90,7 @@ def test_published_records_give_their_bills(shared):
         "demand-floor",
         "demand-per-day",
         "demand-tiers",
+        "demand-window",
         "half-hour-edge",
         "net-metering",
         "night-rate",

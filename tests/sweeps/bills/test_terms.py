@@ -65,6 +65,7 @@ def test_a_dumped_study_means_the_same():
         ({"demand": [{"rate": 10, "ratchet": 0.9, "lookback": [7]}]}, "lp", 10 * (20 + 14), 10 * (2 + 2)),
         ({"demand": [{"rate": 10}], "fixed": 50, "minimum": 940}, "lp", 200 + 140, 20 + 6.4),
         ({"energy": [*ENERGY["energy"], {"import_rate": -0.02, "above": 1000}]}, "threshold", -261.28, 0),
+        ({"demand": [{"rate": 10, "window": 120}]}, "lp", 10 * (15 + 12), 10 * (1 + 1)),
         ({"minimum": 100, "net_metering": "month"}, "threshold", 0, 0),
     ],
 )
@@ -74,6 +75,14 @@ def test_a_term_gives_the_bill_worked_by_hand(tariff, planner, before, saving):
     assert values["baseline_bill"] == approx(0.1 * (APRIL + MAY) + before)
     assert values["value"] == approx(saving, abs=1e-6)
     assert values["bill"] == approx(values["baseline_bill"] - values["value"])
+
+
+def test_an_export_does_not_offset_an_import_in_its_window():
+    """Each day has an hour at 20 kW and then one at −20 kW. A 2 kWh battery takes 1 kW off their mean."""
+    load = pd.Series(np.select([TIMES.hour == 18, TIMES.hour == 19], [20.0, -20.0]), TIMES)
+    record = {"flatdemandstructure": [[{"rate": 10}]], "demandwindow": 120}
+    values = solved({"energy": [{"import_rate": 0}], "urdb": record}, load=load)[1]
+    assert (values["baseline_bill"], values["value"]) == approx((200, 20))
 
 
 def test_a_battery_saves_nothing_for_a_site_in_credit():
@@ -134,6 +143,7 @@ def test_a_controller_saves_on_terms_that_cannot_bind(tariff):
     [
         ({"demand": [{"rate": 10, "ratchet": 0.9}]}, "A ratchet that could set the billed peak"),
         ({"demand": [{"rate": 10, "above": 13}]}, "A demand tier whose threshold the battery could cross"),
+        ({"demand": [{"rate": 10, "window": 120}]}, "A demand window of several steps"),
         ({"minimum": 900}, "A minimum charge that the bill could fall to"),
     ],
 )
