@@ -34,7 +34,7 @@ Tabulate = Callable[[CurvePlan, Record, np.ndarray], np.ndarray]
 def _tabulated(
     horizon: Horizon, store: Record, settings: Settings, steps: slice, levels: np.ndarray, tabulate: Tabulate
 ) -> np.ndarray:
-    """A lattice may cover only a part of the levels. The rest then come from one that covers them all."""
+    """Tabulate the plans. Levels that a lattice leaves out come from one that covers them all."""
     if not uses_lattice(horizon, settings):
         planner: Planner = CurvePlanner(store, settings.levels)
         if horizon.information.operator:
@@ -70,10 +70,10 @@ def _plans_for(steps: slice, horizon: Horizon, store: Record, planner: Planner[A
 def surface(
     horizon: Horizon, battery: np.ndarray, settings: Settings, steps: slice, levels: np.ndarray
 ) -> np.ndarray:
-    """V and its slope, as `[0 or 1, step, state, level]`, at `levels` of the unit store.
+    """Return V and its slope, as `[0 or 1, step, state, level]`, at `levels` of the unit store.
 
-    V is what the policy expects of its objective from the step's start to the plan's end. It is NaN at
-    levels from which the plan cannot end as it must.
+    V is what the policy expects of its objective from the step's start to the plan's end. It is NaN at levels
+    from which the plan cannot end as it must.
     """
     result = _tabulated(horizon, horizon.stores(battery)[0], settings, steps, levels, _values)
     result[0] *= usable(battery)
@@ -90,7 +90,7 @@ def _values(plan: CurvePlan, store: Record, levels: np.ndarray) -> np.ndarray:
 
 
 def _values_on_grid(plan: CurvePlan, store: Record, levels: np.ndarray) -> np.ndarray:
-    """Algorithm 1's V, taken as linear between the levels of its grid."""
+    """Return Algorithm 1's V, taken as linear between the levels of its grid."""
     intervals = plan.functions.levels
     grid = np.linspace(0, 1, intervals + 1)
     known = decisions(plan.functions, _at_each(plan, grid), store, grid)[1]
@@ -112,17 +112,17 @@ class PolicyTable(NamedTuple):
     """Each array is `[step, state, level]`."""
 
     reachable: np.ndarray  # whether the plan can end as it must; if not, the rest means nothing
-    price: np.ndarray  # before the store acts
+    price: np.ndarray  # before the battery acts
     sold: np.ndarray  # MWh
     kind: np.ndarray  # an index into KINDS
-    charge_below: np.ndarray  # the store buys at prices under this: −inf if never, inf if it must
+    charge_below: np.ndarray  # the battery buys at prices under this: −inf if never, inf if it must
     discharge_above: np.ndarray  # and sells at prices over this: inf if never, −inf if it must
 
 
 def policy_table(
     horizon: Horizon, battery: np.ndarray, settings: Settings, steps: slice, levels: np.ndarray
 ) -> PolicyTable:
-    """The policy of an array of one battery, at `levels` that are fractions of its usable capacity."""
+    """Return the policy of an array of one battery, at `levels` that are fractions of its usable capacity."""
     store = horizon.stores(battery)[0]
     value, price, sold, *thresholds = _tabulated(horizon, store, settings, steps, levels, _policy)
     return PolicyTable(

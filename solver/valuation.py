@@ -94,7 +94,7 @@ def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, reque
 
 
 def _shortfalls(run: Run, battery: np.ndarray, settings: Settings) -> dict[int, str]:
-    """A warning for each battery whose search ended further from its bound than the tolerance."""
+    """Return a warning for each battery whose search ended further from its bound than the tolerance."""
     value = np.abs(values(run.ledgers, battery))
     missed = (
         (run.errors > settings.tolerance * value) & (run.errors > _PENNY) & (run.infeasible_at == FEASIBLE)
@@ -109,7 +109,7 @@ def _shortfalls(run: Run, battery: np.ndarray, settings: Settings) -> dict[int, 
 
 
 def figures_of(run: Run, battery: np.ndarray) -> Figures:
-    """The value with its streams, flows, slope and error, summed over the horizon, and the value by month."""
+    """Return the horizon's value with its streams, flows, slope and error, and the value by month."""
     monthly = parts(run.ledgers, battery)
     totals = {name: part.sum(axis=1) for name, part in monthly.items()}
     return totals | {

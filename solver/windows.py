@@ -21,7 +21,7 @@ class Window(NamedTuple):
     now: int
     until: int  # it is followed until this step
     end: int  # and looks ahead until this one
-    ending: tuple[float, float]  # the levels between which it must leave the store then
+    ending: tuple[float, float]  # the states of charge between which the battery must be then
     period: range
     legs: list[range]  # from `now` to `end`, each in steps of one length; the first in the horizon's own
 
@@ -31,7 +31,7 @@ class Window(NamedTuple):
         return self.now == self.period.start
 
     def miss(self, level: float) -> float:
-        """How far a level is above the ending, or 0 if that is only rounding."""
+        """Return how far a level is above the ending, or 0 if that is only rounding."""
         above = level - min(max(level, self.ending[0]), self.ending[1])
         return float(above) if abs(above) > MISSED else 0.0
 
@@ -39,7 +39,7 @@ class Window(NamedTuple):
 def windows(horizon: Horizon, store: Record, *, long_steps: bool = False) -> Iterator[Window]:
     """Yield a window for each period, and a new one at each update of the forecast within it.
 
-    That looks ahead by a day and four times the store's duration, by when the level that it ends at no
+    That looks ahead by a day and four times the battery's duration, by when the level that it ends at no
     longer matters, or else to the period's end. Where a site limits the battery, `long_steps` might promise
     an ending that it then cannot reach, so they are not taken.
     """
@@ -71,7 +71,7 @@ def _legs(horizon: Horizon, now: int, until: int, end: int) -> list[range]:
 
 
 def ending_at(horizon: Horizon, store: Record, end: int) -> tuple[float, float]:
-    """The levels between which a plan that lasts until step `end` must leave the store."""
+    """Return the levels between which a plan that lasts until step `end` must leave the store."""
     if end == len(horizon.actual):
         return store["final_low"], store["final_high"]
     return store["initial_level"], store["initial_level"]

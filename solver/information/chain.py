@@ -26,19 +26,19 @@ class Chain:
         return np.ascontiguousarray(self.across(1).swapaxes(1, 2))
 
     def across(self, steps: int) -> np.ndarray:
-        """The transitions across so many steps of one phase, in a lattice's 32 bits."""
+        """Return the transitions across so many steps of one phase, in a lattice's 32 bits."""
         if steps not in self._powers:
             self._powers[steps] = np.linalg.matrix_power(self.transition, steps).astype(np.float32, order="C")
         return self._powers[steps]
 
     @classmethod
     def certain(cls, steps: int) -> "Chain":
-        """The chain of one state."""
+        """Return the chain of one state."""
         zeros = np.zeros(steps, np.int64)
         return cls(np.ones((1, 1, 1)), np.ones((1, 1)), zeros, zeros)
 
     def alongside(self, other: "Chain") -> "Chain":
-        """The joint chain of two independent ones. State (i, j) is number i·other.states + j."""
+        """Return the joint chain of two independent ones. State (i, j) is number i·other.states + j."""
         pairs, phase = np.unique(np.c_[self.phase, other.phase], axis=0, return_inverse=True)
         return Chain(
             transition=np.array([np.kron(self.transition[i], other.transition[j]) for i, j in pairs]),

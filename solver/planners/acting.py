@@ -19,7 +19,7 @@ from solver.model.reward import reward_buffer, write_reward
 def act(
     functions: ValueFunctions, span: Record, level: float, reward: np.ndarray, store: Record
 ) -> tuple[float, float, float]:
-    """From the level at a step's start: the level at its end, how far the store raised it, and V."""
+    """Return the level at the step's end, how far the battery raised it, and V."""
     ahead, level = curve_at(functions.points, span), level * store.keep
     if functions.levels:
         target, worth = best_grid_move(ahead, level, reward, store)
@@ -32,7 +32,7 @@ def act(
 
 
 def decisions(functions: ValueFunctions, terms: np.ndarray, store: Record, levels: np.ndarray) -> np.ndarray:
-    """For `terms[step, state, i]` and `levels[i]`: the energy sold, and V."""
+    """Return the energy sold and V, for `terms[step, state, i]` and `levels[i]`."""
     out = np.empty((2, *terms.shape))
     _decide(functions, terms, store, levels, reward_buffer(), out)
     return out
@@ -84,7 +84,7 @@ def follow_lattice(
     levels: np.ndarray,
     sold: np.ndarray,
 ) -> None:
-    """As `follow`, from any level to any level within reach. It rests in a state that has no plan."""
+    """Act as `follow` does, on a lattice. The battery rests in a state that has no plan."""
     for t, state in enumerate(states):
         ends, target = policy.ends[t, state], level * store.keep
         level = target

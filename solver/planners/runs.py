@@ -35,7 +35,7 @@ class Run:
     """Batteries operated through the horizon. Each array has a row for each battery."""
 
     ledgers: np.ndarray  # SUMS[battery, month]
-    slopes: np.ndarray  # U′(C); −inf where no larger store could end its periods
+    slopes: np.ndarray  # U′(C); −inf where no larger battery could end its periods
     errors: np.ndarray  # in the value, in money
     infeasible_at: np.ndarray  # the step that begins the first period which cannot end as it must
     schedules: list[Schedule] = field(default_factory=list)
@@ -43,7 +43,7 @@ class Run:
     warnings: dict[int, str] = field(default_factory=dict)  # by row
 
     def merged(self, other: "Run", mine: np.ndarray) -> "Run":
-        """One run on known series, whose rows are this one's where `mine`, and else the other's."""
+        """Return one run whose rows are this one's where `mine`, and else the other's."""
         order = np.argsort(np.r_[np.flatnonzero(mine), np.flatnonzero(~mine)])
         ledgers, slopes, errors, infeasible_at = (
             np.concatenate([getattr(self, name), getattr(other, name)])[order]
@@ -54,11 +54,11 @@ class Run:
 
 
 def scales(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
-    """Whether a slightly larger store can do all that each does, in proportion, and nothing else.
+    """Tell whether a slightly larger battery can do all that each does, in proportion, and nothing else.
 
-    Then U′(C) comes from the ledger by the envelope theorem. A fixed power that binds rules that out, and
-    so does a site. Shadow prices are not unique at the kinks on which round inputs land, so U′(C) then
-    comes from solving again just to the right.
+    Then U′(C) comes from the ledger by the envelope theorem. A fixed power that binds rules that out, and so
+    does a site. Shadow prices are not unique at the kinks on which round inputs land, so U′(C) then comes
+    from solving again just to the right.
     """
     here, there = horizon.stores(battery), horizon.stores(larger(battery, NUDGE))
     binds = (there["limit"] != here["limit"]) & (there["limit"] * there["charge_efficiency"] < 1)
@@ -66,5 +66,5 @@ def scales(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
 
 
 def settles_elsewhere(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
-    """Whether a battery is paid other than it planned: a price taker in a market that it does move."""
+    """Tell whether a battery is paid other than it planned: a price taker in a market that it does move."""
     return (battery["objective"] == "price_taker") & horizon.market.has_impact & (battery["capacity"] > 0)

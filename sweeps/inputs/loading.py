@@ -18,6 +18,7 @@ from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import step_text
 from sweeps.inputs.horizon import (
     FITTED,
+    MOST_HISTORY,
     find_horizon,
     first_series,
     history_notices,
@@ -132,6 +133,13 @@ def _repeated(study: Study, readings: dict[str, Reading]) -> dict[str, Reading]:
                     "repeat = true cannot go with price_states, which would be fitted on copies of the days "
                     "that it then trades. Give the price of the horizon itself, and repeat the other series."
                 )
+            if study.has_controller and name in ("load", "renewable"):  # which needs it in the history too
+                others = [
+                    each.values.index[0]
+                    for key, each in readings.items()
+                    if not study.series[key].spec.repeat
+                ]
+                start = min(start, max([start - MOST_HISTORY, *others])) if others else start
             laid[name] = repeated(readings[name], start, end)
     return laid
 

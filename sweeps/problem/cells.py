@@ -23,13 +23,16 @@ def limits_connection(axes: Iterable[str]) -> bool:
 
 
 def surroundings_of(cell: Mapping[str, Any]) -> Surroundings:
-    """Those of one cell."""
+    """Return the surroundings of one cell."""
     values = {name: float(cell.get(name, default)) for name, default in SURROUNDINGS_DEFAULTS.items()}
     return Surroundings(**values, connected=limits_connection(cell))
 
 
 def as_batteries(cells: Mapping[str, Any]) -> np.ndarray:
-    """The battery at each row of coordinates. Grid keys are its fields, but for two kinds of efficiency."""
+    """Return the battery at each row of coordinates.
+
+    Grid keys are its fields, but for two kinds of efficiency.
+    """
     columns = dict(zip(cells, np.broadcast_arrays(*cells.values()), strict=True))
     if "round_trip_efficiency" in columns:
         columns["efficiency"] = np.sqrt(columns.pop("round_trip_efficiency"))
@@ -41,7 +44,7 @@ def as_batteries(cells: Mapping[str, Any]) -> np.ndarray:
 
 
 def by_surroundings(cells: Mapping[str, Any], count: int) -> Iterator[tuple[dict[str, float], np.ndarray]]:
-    """The coordinates of each of the surroundings among so many cells, with its rows."""
+    """Return the coordinates of each of the surroundings among so many cells, with its rows."""
     names = [name for name in SURROUNDINGS_DEFAULTS if name in cells]
     columns = np.array([np.broadcast_to(cells[name], count) for name in names], float).reshape(-1, count)
     distinct, group = np.unique(columns.T, axis=0, return_inverse=True)

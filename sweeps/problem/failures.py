@@ -16,7 +16,7 @@ def refuse_unbounded_reserves(study: Study, battery: np.ndarray) -> None:
         for name, table in study.reserves.items():
             if table.share and not table.backing and np.isinf(table.limit):
                 raise InputError(
-                    f"[reserves.{name}] needs no backing and has no limit, so a store of unlimited power "
+                    f"[reserves.{name}] needs no backing and has no limit, so a battery of unlimited power "
                     "could hold any amount of it. Give grid.duration or grid.power.",
                     field=f"reserves.{name}.backing",
                 )
@@ -25,7 +25,7 @@ def refuse_unbounded_reserves(study: Study, battery: np.ndarray) -> None:
 def unfinished(
     horizon: Horizon, battery: np.ndarray, step: int, time: pd.DatetimeIndex, settings: Settings
 ) -> str:
-    """For an array of one battery whose schedule became infeasible at this step."""
+    """Say why the battery has no feasible schedule from this step."""
     if step != OUT_OF_TIME:
         return _infeasible_at(horizon, battery, step, time)
     return (
@@ -36,7 +36,7 @@ def unfinished(
 
 
 def drained(horizon: Horizon, battery: np.ndarray) -> str:
-    """For an array of one battery that `drains_too_fast`."""
+    """Say that the battery loses more than it can charge."""
     store, size, step_hours = horizon.stores(battery)[0], usable(battery)[0], horizon.market.step_hours
     level = store["initial_level"] * size
     lost = (1 - store["keep"]) * level / step_hours
@@ -49,7 +49,7 @@ def drained(horizon: Horizon, battery: np.ndarray) -> str:
 
 
 def _infeasible_at(horizon: Horizon, battery: np.ndarray, step: int, time: pd.DatetimeIndex) -> str:
-    """For an array of one battery whose period from `step` did not end as it must."""
+    """Say why the period from `step` could not end as it must."""
     store, site = horizon.stores(battery)[0], horizon.site
     is_last = step == horizon.period_edges(store["period"])[-2]
     key = "final_level" if is_last and horizon.final_level is not None else "initial_level"
@@ -68,6 +68,6 @@ def _infeasible_at(horizon: Horizon, battery: np.ndarray, step: int, time: pd.Da
     under = f" under {' and '.join(limits)}" if limits else ""
     fix = 'final_level = "free"' if is_last else "initial_level = 0, or a longer period"
     return (
-        f"The period from {time[step]:%Y-%m-%d %H:%M} cannot end at its {key} of {end:g}: the store cannot "
+        f"The period from {time[step]:%Y-%m-%d %H:%M} cannot end at its {key} of {end:g}: the battery cannot "
         f"{'charge' if must_charge else 'discharge'} enough{cause}{under}. Use {fix}, or loosen the limit."
     )

@@ -98,7 +98,7 @@ class Problem:
             self.surface = SurfaceLayout(time, self.states, levels, SURFACES)
 
     def features(self, axes: Iterable[str]) -> set[str]:
-        """Which of the things that a variable `needs` are there, for cells with these axes."""
+        """Return which of the things that a variable `needs` are there, for cells with these axes."""
         present = {
             "site": self.study.has_site or limits_connection(axes),
             "demand_charges": self.horizons.tariff.demand,
@@ -174,7 +174,7 @@ class Problem:
         return 8 * len(layout.variables) * len(layout.time) * layout.states * len(layout.levels)
 
     def with_foresight(self) -> "Problem":
-        """The same market with its series known in advance, solved by the threshold method."""
+        """Return the same problem with its series known in advance, and with no grid of levels."""
         known = copy.copy(self)
         known.uncertain, known.states, known.notes, known.surface = False, 1, (), None
         known.settings, known._set_aside = (
@@ -184,26 +184,29 @@ class Problem:
         return known
 
     def horizon_of(self, cell: Cells) -> Horizon:
-        """What the battery of one cell faces."""
+        """Return what the battery of one cell faces."""
         horizon = self.horizons.up_to(surroundings_of(cell), self._largest(cell))
         return horizon if self.uncertain else horizon.with_foresight()
 
     def batteries(self, cells: Cells) -> np.ndarray:
-        """The battery of each cell. Raises `InputError` if no method can solve one of them."""
+        """Return the battery of each cell. Raises `InputError` if no method can solve one of them."""
         self.planner(cells)
         battery = as_batteries(cells)
         failures.refuse_unbounded_reserves(self.study, battery)
         return battery
 
     def one_battery(self, cell: Cells) -> tuple[Horizon, np.ndarray]:
-        """One cell's horizon and battery. Raises `InputError` if it drains faster than it can charge."""
+        """Return one cell's horizon and battery.
+
+        Raises `InputError` if it drains faster than it can charge.
+        """
         horizon, battery = self.horizon_of(cell), self.batteries(cell)
         if horizon.drains_too_fast(battery)[0] and battery["capacity"][0] > 0:
             raise InputError(failures.drained(horizon, battery))
         return horizon, battery
 
     def window(self, start: datetime | None, end: datetime | None, *, place: str = "") -> slice:
-        """The steps that begin from `start` until `end`, each of which defaults to the horizon's."""
+        """Return the steps that begin from `start` until `end`, each of which defaults to the horizon's."""
         index, timezone = self.inputs.series.index, self.inputs.timezone
         first, last = index[0], index[-1] + self.inputs.step
         times = {"start": self.inputs.moment(start or first), "end": self.inputs.moment(end or last)}
@@ -224,10 +227,10 @@ class Problem:
         return steps
 
     def solve(self, cells: Cells, *, surfaces: bool = True) -> Solved:
-        """The variables of a batch.
+        """Return the variables of a batch.
 
-        Cells that differ only in initial level and period share work, and so do price takers that differ
-        only in capacity. A cell's result does not depend on its batch, beyond the tolerance.
+        Cells that differ only in initial level and period share work, and so do price takers that differ only
+        in capacity. A cell's result does not depend on its batch, beyond the tolerance.
         """
         solved = self._solve(
             cells, self.variables_for(cells), Request(), partial(cell_figures, settings=self.settings)
@@ -237,7 +240,7 @@ class Problem:
         return solved
 
     def earnings(self, cells: Cells, *, slopes: bool = True) -> Solved:
-        """The variables of a batch that sizing reads, on the `basis` but under their plain names.
+        """Return the variables of a batch that sizing reads, on the `basis` but under their plain names.
 
         They add the owner's `monthly_cash`. Without `slopes`, `marginal_value` is not to be read.
         """
@@ -254,10 +257,10 @@ class Problem:
         return self._solve(cells, variables, request, figures)
 
     def earned_in(self, cell: Cells, weights: np.ndarray) -> float:
-        """One cell's monthly values with foresight, summed with these weights; NaN if it has none.
+        """Return one cell's monthly values with foresight, summed with these weights; NaN if it has none.
 
         Only the periods that hold months with weight are solved. If the horizon is one period, it is cut a
-        month beyond them, which changes nothing for a store that fills or empties in that time.
+        month beyond them, which changes nothing for a battery that fills or empties in that time.
         """
         horizon, battery = self.horizon_of(cell), self.batteries(cell)
         first, last = np.flatnonzero(weights[self.month])[[0, -1]]
@@ -279,20 +282,26 @@ class Problem:
         )
 
     def operate(self, cell: Cells) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
-        """One cell's variables and its schedule, from one run."""
-        horizon, battery, run = self._run_one(cell, Request(schedules=True))
+        """Return one cell's variables and its schedule, from one run."""
+        horizon, battery = self.one_battery(cell)
+        run = run_batteries(horizon, battery, self.settings, Request(schedules=True))
         figures = cell_figures(horizon, run, battery, self.settings) | self._fixed_charges(1)
         values = {name: self._stored(figures[name], of)[0] for name, of in self.variables_for(cell).items()}
         return values, self._table(cell, horizon, battery, run)
 
     def schedule(self, cell: Cells) -> pd.DataFrame:
-        """One cell's schedule alone. Under a chain it is the replay's."""
-        return self._table(
-            cell, *self._run_one(cell, Request(expectation=False, slopes=False, schedules=True))
+        """Return one cell's schedule, which is what was done on the actual series."""
+        (horizon, battery), request = (
+            self.one_battery(cell),
+            Request(expectation=False, slopes=False, schedules=True),
         )
+        return self._table(cell, horizon, battery, run_batteries(horizon, battery, self.settings, request))
 
     def baseline(self, surroundings: Cells) -> pd.DataFrame:
-        """A site's bill and flows in each month with no store. The battery's coordinates are ignored."""
+        """Return a site's bill and flows in each month with no store.
+
+        The battery's coordinates are ignored.
+        """
         horizon, nothing = self.horizon_of(surroundings).with_foresight(), batteries(capacity=0.0)
         run = run_batteries(horizon, nothing, replace(self.settings, levels=0), Request(slopes=False))
         monthly = parts(run.ledgers, nothing)
@@ -313,7 +322,7 @@ class Problem:
         return statements(horizon, self.horizons.tariff, months, imported)
 
     def value_surfaces(self, cells: Cells, skipped: Iterable[int] = ()) -> dict[str, np.ndarray]:
-        """The surfaces of a batch, but for the rows that are `skipped`."""
+        """Return the surfaces of a batch, but for the rows that are `skipped`."""
         if (layout := self.surface) is None:
             return {}
         battery = as_batteries(cells)
@@ -368,23 +377,19 @@ class Problem:
     def _fixed_charges(self, cells: int) -> Figures:
         return {"fixed_charges": np.full(cells, self.horizons.tariff.fixed.sum())}
 
-    def _run_one(self, cell: Cells, request: Request) -> tuple[Horizon, np.ndarray, Run]:
-        horizon, battery = self.one_battery(cell)
-        run = run_batteries(horizon, battery, self.settings, request)
+    def _table(self, cell: Cells, horizon: Horizon, battery: np.ndarray, run: Run) -> pd.DataFrame:
+        """Return the schedule of a run of one battery. Raises `InputError` if it has no feasible one."""
         if run.infeasible_at[0] != FEASIBLE:
             raise InputError(
                 failures.unfinished(horizon, battery, run.infeasible_at[0], self.local_time, self.settings)
             )
         announce(warning("solver_warning", text) for text in run.warnings.values())
-        return horizon, battery, run
-
-    def _table(self, cell: Cells, horizon: Horizon, battery: np.ndarray, run: Run) -> pd.DataFrame:
         load, output = (self.horizons.series(name, surroundings_of(cell)) for name in ("load", "renewable"))
         site = pd.DataFrame({"load": load, "output": output}, index=self.local_time)
         steps = step_figures(horizon, battery, self.settings, run.schedules[0])
         return schedule_table(horizon, battery, run.schedules[0], steps, site, self.features(cell))
 
     def _stored(self, sums: np.ndarray, variable: Variable) -> np.ndarray:
-        """Sums over the horizon as a cube holds them: scaled to a year unless they are monthly."""
+        """Return sums over the horizon as a cube holds them: scaled to a year unless they are monthly."""
         hours = len(self.local_time) * self.inputs.step_hours
         return sums * (1 if variable.monthly else HOURS_A_YEAR / hours) + 0.0  # not −0.0

@@ -23,6 +23,7 @@ from sweeps.study.tables import HorizonTable, MarketTable, Solver, Surfaces, Unc
 from sweeps.study.values import StudyTable
 
 _MOST_FAULTS = 20
+_RELEASED_TARIFF_KEYS = {"timezone", "import_share", "export_share", "energy", "demand", "holidays", "urdb"}
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,8 @@ class Study(StudyTable):
 
 def _is_used(table: StudyTable) -> bool:
     """Tell whether a key was given. `model_dump` writes an unused table with every key at its default."""
-    return 0 < len(table.model_fields_set) < len(dict(table)) or dict(table) != dict(type(table)())
+    is_dump = table.model_fields_set in (set(dict(table)), _RELEASED_TARIFF_KEYS)
+    return (bool(table.model_fields_set) and not is_dump) or dict(table) != dict(type(table)())
 
 
 def as_study(study: Study | str | os.PathLike[str]) -> Study:

@@ -30,7 +30,7 @@ PRESENT_SHARE = 0.1  # added to the prediction, since a state must also tell its
 def observed_states(
     error: np.ndarray, fitted: int, states: int, step_hours: float, fit: PriceFit
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The state of each step, and whether it is a spike. Dips are numbered first, and spikes last.
+    """Return the state of each step, and whether it is a spike. Dips are numbered first, and spikes last.
 
     The first `fitted` steps set the bands. Every state occurs in them, so ties may leave fewer than `states`.
     """
@@ -60,13 +60,13 @@ def observed_states(
 
 
 def fading_mean(values: np.ndarray, steps: float) -> np.ndarray:
-    """The exponentially weighted mean up to each step, from 0, with a time constant of so many `steps`."""
+    """Return the fading mean up to each step, from 0, with a time constant of so many `steps`."""
     kept = np.exp(-1 / steps)
     return lfilter([1 - kept], [1, -kept], values)
 
 
 def _prediction(present: np.ndarray, fitted: int, step_hours: float) -> np.ndarray:
-    """The blend of recent errors that best told the coming ones in the first `fitted` steps."""
+    """Return the blend of recent errors that best told the coming ones in the first `fitted` steps."""
     known = np.array([present, *(fading_mean(present, hours / step_hours) for hours in MEMORIES_HOURS)])
     coming = fading_mean(present[:fitted][:0:-1], COMING_HOURS / step_hours)[::-1]
     moments = np.cov(np.vstack([known[:, : fitted - 1], coming]))
@@ -79,6 +79,6 @@ def _prediction(present: np.ndarray, fitted: int, step_hours: float) -> np.ndarr
 
 
 def _edges(sample: np.ndarray, bands: int, scores: tuple[float, float]) -> np.ndarray:
-    """The upper edges of all but the last of up to so many bands, which each hold some of the sample."""
+    """Return the edges between up to so many bands, which each hold some of the sample."""
     edges = np.unique(np.quantile(sample, ndtr(np.linspace(*scores, bands + 1)[1:-1]), method="lower"))
     return edges[edges < sample.max()]

@@ -17,7 +17,7 @@ BLUR_HOURS = 0.25  # the standard deviation over which times of day are merged
 
 
 def usual_size(values: np.ndarray) -> float:
-    """The median size of the values that are not 0, or 1 if they all are."""
+    """Return the median size of the values that are not 0, or 1 if they all are."""
     return float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
 
 
@@ -31,11 +31,11 @@ class ExpectedPrices:
     later_days: np.ndarray  # [day, slot]: as forecast on that day, for every day after it
 
     def since(self, step: int) -> "ExpectedPrices":
-        """The same, with that step as its first."""
+        """Return the same forecast with that step as its first."""
         return ExpectedPrices(self.day[step:], self.slot[step:], self.same_day[step:], self.later_days)
 
     def seen_at(self, now: int, steps: slice) -> np.ndarray:
-        """The forecast of some steps, as it stands now."""
+        """Return the forecast of some steps, as it stands now."""
         today = self.day[now]
         return np.where(
             self.day[steps] == today, self.same_day[steps], self.later_days[today][self.slot[steps]]
@@ -47,7 +47,7 @@ def rolling_forecast(price: np.ndarray, given: np.ndarray, clock: LocalClock, hi
     day, slot, slots = clock.day, clock.slot, clock.slots
 
     def profile(values: np.ndarray) -> np.ndarray:
-        """The usual value as `[day, slot]`, over that day and earlier ones.
+        """Return the usual value as `[day, slot]`, over that day and earlier ones.
 
         The mean is taken of asinh(value), so that one spike is not expected back all week.
         """
@@ -59,7 +59,7 @@ def rolling_forecast(price: np.ndarray, given: np.ndarray, clock: LocalClock, hi
 
 
 def _running_mean(values: np.ndarray, day: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:
-    """The weighted mean as `[day, slot]`, which is 0 until that time of day has been seen."""
+    """Return the weighted mean as `[day, slot]`, which is 0 until that time of day has been seen."""
     table = np.zeros((2, day[-1] + 1, slots))
     np.add.at(table[0], (day, slot), values)
     np.add.at(table[1], (day, slot), 1)

@@ -70,7 +70,7 @@ class PriceStates:
         return np.flatnonzero(np.diff(self.forecast.day)) + 1
 
     def prices(self, now: int, steps: slice) -> np.ndarray:
-        """The price of some steps as `[step, state]`, as seen now."""
+        """Return the price of some steps as `[step, state]`, as seen now."""
         forecast = self.forecast.seen_at(now, steps)[:, None]
         scale = (np.abs(forecast) + self.least_scale) * self.unrest[now]
         return forecast + scale * self.errors[self.week[now]].take(self.chain.phase[steps], 0, mode="wrap")
@@ -106,7 +106,7 @@ def fitted_price_states(data: PriceData, states: int, fit: PriceFit) -> PriceSta
 
 
 def _unrest(error: np.ndarray, fitted: int, day: np.ndarray, step_hours: float) -> np.ndarray:
-    """For each step, the size of recent errors as its day began, relative to the first `fitted` steps."""
+    """Return the size of recent errors as each step's day began, relative to the first `fitted` steps."""
     size = np.minimum(np.abs(error), np.quantile(np.abs(error[:fitted]), 0.99))  # one spike is no unrest
     if not size[:fitted].any():
         return np.ones(len(error))
@@ -131,7 +131,7 @@ def _chain(hour: np.ndarray, day: np.ndarray, state: np.ndarray, fitted: int, fi
 
 
 def _laws(hour: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each hour's transition matrix, and the chance of each state in that hour."""
+    """Return each hour's transition matrix, and the chance of each state in that hour."""
     states = state.max() + 1
     moved = (hour * states + state) * states + np.roll(state, -1)  # in a ring, so no state is a dead end
     moves = np.bincount(moved, minlength=24 * states**2).reshape(24, states, states).astype(float)
@@ -140,14 +140,14 @@ def _laws(hour: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _weekly_sums(week: np.ndarray, hour: np.ndarray, state: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Each row of `sizes`, summed as `[row, week, hour, state]`."""
+    """Return each row of `sizes`, summed as `[row, week, hour, state]`."""
     shape = week[-1] - week[0] + 1, 24, state.max() + 1
     place = np.ravel_multi_index((week - week[0], hour, state), shape)
     return np.array([np.bincount(place, size, np.prod(shape)).reshape(shape) for size in sizes])
 
 
 def _errors(sums: np.ndarray, history: int, spikes: np.ndarray, fit: PriceFit) -> np.ndarray:
-    """The mean miss over the mean scale, as `[week, hour, state]`, from the weeks before each.
+    """Return the mean miss over the mean scale, as `[week, hour, state]`, from the weeks before each.
 
     A mean of ratios would be led by cheap hours. Spikes are too few for a recent mean to be trusted alone.
     """
@@ -160,7 +160,7 @@ def _errors(sums: np.ndarray, history: int, spikes: np.ndarray, fit: PriceFit) -
 
 
 def _pooled(total: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Each hour's total / weight, helped by its neighbours and, where data is thin, by the whole day."""
+    """Return each hour's total / weight, pooled with its neighbours and a little of the whole day."""
     whole_day = total.sum(axis=0) / weight.sum(axis=0)
     total, weight = (gaussian_filter1d(sums, POOL_HOURS, axis=0, mode="wrap") for sums in (total, weight))
     return (total + PRIOR_STEPS * whole_day) / (weight + PRIOR_STEPS)

@@ -41,7 +41,7 @@ class Succession:
         )
 
     def prices(self, now: int, steps: slice) -> np.ndarray:
-        """The price of some steps as `[step, state]`, as seen now."""
+        """Return the price of some steps as `[step, state]`, as seen now."""
         if steps.stop <= self.switch:
             return self.earlier.prices(now, steps)
         stride = steps.step or 1

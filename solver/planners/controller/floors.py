@@ -33,6 +33,13 @@ def peak_floors(outlooks: Outlooks, battery: np.ndarray, cache: dict[bytes, np.n
     return floors[0] + (floors[1] - floors[0]) * (capacity / smaller - 1) / (_RATIO - 1)
 
 
+def floors_known_from(outlooks: Outlooks) -> np.ndarray:
+    """Return the first step at which each charge's floor may be used, since it rests on the days before."""
+    return np.array(
+        [outlooks.operator.day_start(charge.steps[0]) for charge in outlooks.rules.demand], np.int64
+    )
+
+
 def _floors(outlooks: Outlooks, battery: np.ndarray) -> np.ndarray:
     rules, demand, week = outlooks.rules, outlooks.rules.demand_charges, 7 * outlooks.steps_a_day
     assert demand
@@ -50,7 +57,9 @@ def _floors(outlooks: Outlooks, battery: np.ndarray) -> np.ndarray:
         if count == 0:
             continue
         steps, shares = slice(first, first + count), count / np.maximum(stops - first, count)
-        fine = outlooks.horizon(steps, outlooks.operator.repeated(start, steps, 7))
+        fine = outlooks.horizon(
+            steps, outlooks.operator.repeated(outlooks.operator.day_start(start), steps, 7)
+        )
         fine = outlooks.charged(fine, steps, 0 * floors, shares)
         if best := outlooks.best(_coarse(fine, stride), battery):
             imports = np.repeat(best[1] / stride, stride)

@@ -36,11 +36,13 @@ class Constraints(NamedTuple):
 
 @dataclass(frozen=True)
 class GuardedPlan:
+    """The trader's plan, which is followed as far as the constraints allow."""
+
     plan: CurvePlan | LatticePlan
     window: Window
     store: Record  # with any shadow cost of wear
     tilt: float  # on the import price
-    limits: Constraints
+    constraints: Constraints
     operator: Operator
     memory: Memory
 
@@ -53,23 +55,30 @@ class GuardedPlan:
             terms = terms.copy()
             terms["import_rate"] += self.tilt
             terms["export_rate"] -= abs(self.tilt)
-        store, (commitments, held, guard, allowance) = self.store, self.limits
+        store, (commitments, held, guard, allowance) = self.store, self.constraints
         for part in _curves(self.plan, states, self.memory):
             first, stop = part.steps.start, part.steps.stop
-            in_plan, in_window = (
-                slice(first - each, stop - each) for each in (self.steps.start, self.window.now)
-            )
-            scenarios = self.operator.net_load.scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS
-            seen, rules = (terms[in_plan], scenarios, first), (store, commitments[in_window.start :], guard)
-            at_hand = state.level, allowance - state.drawn, state.peaks
+            in_plan = slice(first - self.steps.start, stop - self.steps.start)
+            in_window = slice(first - self.window.now, stop - self.window.now)
             level, sold, caps = moves = np.empty((3, stop - first))
-            _follow(part.functions, *seen, *rules, *at_hand, self.memory.work.reward, moves)
-            out.part(in_plan).fill(Schedule(level, sold, held[:, in_window], peak_target=caps))
-            drawn = sold.clip(min=0).sum() / store["discharge_efficiency"]
-            state.level, state.drawn = (
-                level[-1],
-                state.drawn + drawn + commitments["called_draw"][in_window].sum(),
+            _follow(
+                part.functions,
+                terms[in_plan],
+                self.operator.net_load.scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS,
+                first,
+                store,
+                commitments[in_window.start :],
+                guard,
+                state.level,
+                allowance - state.drawn,
+                state.peaks,
+                self.memory.work.reward,
+                moves,
             )
+            out.part(in_plan).fill(Schedule(level, sold, held[:, in_window], peak_target=caps))
+            state.level = level[-1]
+            state.drawn += sold.clip(min=0).sum() / store["discharge_efficiency"]
+            state.drawn += commitments["called_draw"][in_window].sum()
 
 
 def _curves(plan: CurvePlan | LatticePlan, states: np.ndarray, memory: Memory) -> Iterable[CurvePlan]:
@@ -125,11 +134,16 @@ def _follow(
                 insured = _best_rise(functions, t, before, terms[t], store, advice.premium, buffer)
                 rise = max(rise, advice.least, min(advice.prudent, insured))
             rise, out[2, t] = min(rise, advice.most), advice.cap
-        elif store.metered and terms[t].net_load > store.import_limit:  # it prevents any overload that it can
-            rise = min(rise, rise_from(store, (terms[t].net_load - store.import_limit) / store.usable))
         rise = _kept_to(step, level, rise)
         if allowance < np.inf:
             rise = _affordable(commitments[t:], store.keep, level, rise, allowance)
+        if (
+            store.metered and terms[t].net_load > store.import_limit
+        ):  # an overload matters more than an ending
+            rise = min(
+                rise,
+                max(rise_from(store, (terms[t].net_load - store.import_limit) / store.usable), -allowance),
+            )
         rise = min(max(rise, lowest), highest)
         level, allowance = min(max(level + rise, 0.0), 1.0), allowance + min(rise, 0.0)
         out[0, t], out[1, t] = level, energy_sold(store, rise)

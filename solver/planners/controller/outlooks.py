@@ -40,13 +40,19 @@ class Outlooks:
         return self.horizon(steps, self.operator.repeated(now, steps, days))
 
     def bid(
-        self, now: int, steps: slice, battery: np.ndarray, ending: tuple[float, float], paid: np.ndarray
+        self,
+        now: int,
+        steps: slice,
+        battery: np.ndarray,
+        ending: tuple[float, float],
+        paid: np.ndarray,
+        counts: np.ndarray,
     ) -> tuple[Schedule, np.ndarray] | None:
         """Return any best schedule for these steps as they are expected `now`, with its imports.
 
-        The battery has one period. The peaks in `paid` cost nothing more.
+        The battery has one period. Only the demand charges in `counts` apply, above the peaks in `paid`.
         """
-        horizon = self.charged(self.expected(now, steps), steps, paid, np.ones(len(paid)))
+        horizon = self.charged(self.expected(now, steps), steps, paid, counts)
         horizon = replace(horizon, final_level=ending[0] if ending[0] == ending[1] else "free")
         return self.best(horizon, battery)
 

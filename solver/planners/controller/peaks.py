@@ -42,6 +42,7 @@ class PeakGuard(NamedTuple):
     charges: np.ndarray  # [group, i]: the charges over each group, padded with −1
     costs: np.ndarray  # [charge]: of a MWh more in its peak step
     floors: np.ndarray  # [charge]: the lowest target
+    known_from: np.ndarray  # [charge]: the step at which that floor is set. Until then the charge is ignored
     ahead: np.ndarray  # [lead]
     width: np.ndarray  # [lead]
     step_hours: float
@@ -81,7 +82,7 @@ class Needs(NamedTuple):
     cycles: Lanes  # the energy that it draws in the rest of the period
 
 
-def peak_guard(rules: Horizon, store: Record, floors: np.ndarray) -> PeakGuard:
+def peak_guard(rules: Horizon, store: Record, floors: np.ndarray, known_from: np.ndarray) -> PeakGuard:
     demand, step_hours = rules.demand_charges, rules.market.step_hours
     steps, charges, costs = np.zeros(0, GUARDED_STEP), np.empty((0, 0), np.int64), np.empty(0)
     if demand:
@@ -98,7 +99,7 @@ def peak_guard(rules: Horizon, store: Record, floors: np.ndarray) -> PeakGuard:
         )
     leads = leads_for(step_hours)
     work = np.empty((3, len(costs))), np.empty(len(leads.ahead) + 1, np.int64)
-    return PeakGuard(steps, charges, costs, floors, *leads, float(step_hours), *work)
+    return PeakGuard(steps, charges, costs, floors, known_from, *leads, float(step_hours), *work)
 
 
 @routine
@@ -107,7 +108,7 @@ def advise(guard: PeakGuard, store: Record, now: Situation, wanted: float, peaks
     targets, own, count = guard.targets[0], guard.steps[now.step].group, _groups_ahead(guard, now.step)
     dearest = 0.0
     for group in guard.groups[:count]:
-        dearest = max(dearest, _reset(guard, group, peaks))
+        dearest = max(dearest, _reset(guard, group, peaks, now.step))
     most_sold = store.usable * energy_sold(store, max(now.lowest, -now.allowance))
     _lift(guard, targets, own, now.net_load - most_sold)
     if _most_rise(guard, store, now, targets) < now.highest:
@@ -128,7 +129,7 @@ def highest_cap(guard: PeakGuard, store: Record, start: int, stop: int, peaks: n
     """Return the highest cap on imports among some steps, as the targets stand."""
     highest = 0.0
     for step in guard.steps[start:stop]:
-        _reset(guard, step.group, peaks)
+        _reset(guard, step.group, peaks, start)
         highest = max(highest, _cap(guard, store, guard.targets[0], step.group))
     return highest
 
@@ -157,15 +158,15 @@ def _groups_ahead(guard: PeakGuard, step: int) -> int:
 
 
 @inline
-def _reset(guard: PeakGuard, group: int, peaks: np.ndarray) -> float:
+def _reset(guard: PeakGuard, group: int, peaks: np.ndarray, now: int) -> float:
     """Put the targets over a group back to the peaks or their floors, and return the sum of their costs."""
     cost = 0.0
     for charge in guard.charges[group]:
-        if charge >= 0:
-            guard.targets[0, charge], cost = (
-                max(peaks[charge], guard.floors[charge]),
-                cost + guard.costs[charge],
-            )
+        if charge >= 0 and now < guard.known_from[charge]:
+            guard.targets[0, charge] = np.inf
+        elif charge >= 0:
+            guard.targets[0, charge] = max(peaks[charge], guard.floors[charge])
+            cost += guard.costs[charge]
     return cost
 
 

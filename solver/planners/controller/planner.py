@@ -18,6 +18,7 @@ from solver.information.operator import SITE_SERIES
 from solver.model.battery import MISSED, usable
 from solver.model.schedule import Schedule, State
 from solver.planners.controller.commitments import commitments_for
+from solver.planners.controller.floors import floors_known_from
 from solver.planners.controller.following import Constraints, GuardedPlan
 from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.pacing import Pacing
@@ -56,7 +57,8 @@ class Controller:
         self._outlooks, self._battery, self._floors, rules = outlooks, battery, floors, outlooks.rules
         self._store = store = rules.stores(battery)[0]
         self._unit = UnitStore(store, usable(battery)[0], daily_draw(battery)[0])
-        self._pacing, self._guard = Pacing(outlooks, battery), peak_guard(rules, store, floors)
+        self._pacing = Pacing(outlooks, battery)
+        self._guard = peak_guard(rules, store, floors, floors_known_from(outlooks))
         # A battery that may be overruled can come to any state of charge, so a lattice must cover them all.
         may_be_overruled = rules.site or rules.reserves or self._pacing.is_limited
         resolution = Resolution(margin=np.inf) if may_be_overruled else Resolution()
@@ -86,9 +88,9 @@ class Controller:
             planned["import_limit"] = highest_cap(self._guard, store, window.now, window.until, state.peaks)
         held = bid.schedule.held if bid else np.zeros((len(rules.reserves), window.until - window.now))
         commitments = commitments_for(rules, self._unit, window, held, earmarked)
-        limits = Constraints(commitments, held, self._guard, self._pacing.allowance(window))
+        constraints = Constraints(commitments, held, self._guard, self._pacing.allowance(window))
         for plan in self._trader.plan(window, forecast, state):
-            yield GuardedPlan(plan, window, store, self._tilt, limits, operator, self._memory)
+            yield GuardedPlan(plan, window, store, self._tilt, constraints, operator, self._memory)
 
     def _bid(self, window: Window, state: State) -> Bid | None:
         """Reserves are fixed as a day begins, so a period that begins later is bid on what was known then."""
@@ -97,8 +99,9 @@ class Controller:
             battery["initial_level"] = state.level
         battery["period"], battery["cycles_per_day"] = np.inf, self._pacing.cycles_per_day(window, state)
         now = self._outlooks.operator.day_start(window.now) if rules.reserves else window.now
-        steps, paid = slice(window.now, window.end), np.maximum(state.peaks, self._floors)
-        if not (found := self._outlooks.bid(now, steps, battery, window.ending, paid)):
+        steps, is_known = slice(window.now, window.end), self._guard.known_from <= now
+        paid = np.maximum(state.peaks, self._floors) * is_known
+        if not (found := self._outlooks.bid(now, steps, battery, window.ending, paid, is_known)):
             return None
         followed = slice(window.until - window.now)
         schedule, imports, peaks = found[0].part(followed), found[1][followed], state.peaks.copy()

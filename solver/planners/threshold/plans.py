@@ -48,7 +48,7 @@ class CurvePlan:
     memory: Memory
 
     def within(self, start: int, stop: int) -> "CurvePlan":
-        """Those of the steps that lie from `start` to `stop`, which may be none."""
+        """Return the plan for its steps from `start` to `stop`, which may be none."""
         start = max(start, self.steps.start)
         stop = max(min(stop, self.steps.stop), start)
         if slice(start, stop) == self.steps:
@@ -96,7 +96,7 @@ class _Induction:
         return self._plans(0, len(self.terms), self._terminal())
 
     def _terminal(self) -> Curves:
-        """W of the last step, which allows the levels of the ending alone (equation 13)."""
+        """Return W of the last step, which allows the levels of the ending alone (equation 13)."""
         low, high = self.window.ending
         levels = np.linspace(0, 1, self.levels + 1) if self.levels else np.array(sorted({low, high}))
         curve = np.zeros(len(levels), POINT)

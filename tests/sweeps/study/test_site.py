@@ -139,3 +139,10 @@ def test_the_fields_words_lead_to_the_right_key(table, word, advice):
     with pytest.raises(InputError) as refusal:
         study(**{table: {word: 1}})
     assert advice in str(refusal.value)
+
+
+def test_an_unused_tariff_as_version_0_2_dumped_it_makes_no_site():
+    unused = {"timezone": None, "import_share": 1.0, "export_share": 1.0, "energy": [], "demand": []}
+    tables = {"price": "prices.csv", "grid": {"capacity": 1, "efficiency": 1}}
+    assert not Study(**tables, tariff=unused | {"holidays": [], "urdb": None}).has_site
+    assert Study(**tables, tariff=unused).has_site

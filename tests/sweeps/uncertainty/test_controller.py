@@ -92,7 +92,8 @@ def independent_value(study, steps):
 @pytest.mark.parametrize("period", PERIODS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_value_is_the_bill_of_a_schedule_that_keeps_every_limit(kind, period):
-    study = controlled(kind, SERIES, grid={"period": period, "self_discharge": 0.001})
+    leak = 0.0 if kind == "self-consumption" else 0.001  # a day with no surplus could not make that up
+    study = controlled(kind, SERIES, grid={"period": period, "self_discharge": leak})
     problem, cell = operated(study)
     values, steps = problem.operate(cell)
     assert values["value"] == approx(independent_value(study, steps), rel=1e-9)
@@ -102,7 +103,7 @@ def test_the_value_is_the_bill_of_a_schedule_that_keeps_every_limit(kind, period
     up, both = (steps.get(f"held_{name}", 0 * steps["power"]) for name in PRODUCTS)
     drawn = (steps["power"].clip(lower=0) + 0.1 * up + 0.05 * both) / 0.93
     before = steps["level"].shift(fill_value=0.1)
-    stored = 0.999 * before - drawn + 0.93 * (0.05 * both - steps["power"].clip(upper=0))
+    stored = (1 - leak) * before - drawn + 0.93 * (0.05 * both - steps["power"].clip(upper=0))
     np.testing.assert_allclose(steps["level"], stored, atol=1e-9)
     assert (
         steps["power"] + up + both <= min(0.1, cell.get("export_limit", 1) if up.any() else 1) + 1e-9
@@ -187,6 +188,53 @@ def test_a_days_one_cycle_is_kept_for_the_peak_and_not_spent_on_a_lesser_trade()
         grid=grid,
     )
     assert schedule(study)["meter"].max() == approx(0.3 - 0.09, abs=0.005)
+
+
+@pytest.mark.parametrize("kind", ["demand", "reserves and demand"])
+def test_next_months_targets_do_not_reach_back_into_this_one(kind):
+    series = SERIES.assign(renewable=0.0, load=0.1 + 0.1 * (SERIES.index.hour < 3))
+    other, cut = series.copy(), pd.Timestamp("2025-03-31 23:00", tz=ZONE)
+    other.loc[cut, ["load", "up"]] = 0.6, 900
+    grid = {"period": np.inf, "capacity": 1.5, "duration": 12}
+    tariff = {
+        "energy": [{"import_rate": 0.1}, {"import_rate": 0.2, "hours": [17, 24]}],
+        "demand": [{"rate": 12}],
+    }
+    one, another = (
+        schedule(controlled(kind, each, grid=grid, tariff=tariff))["power"] for each in (series, other)
+    )
+    assert one[one.index < cut].equals(another[one.index < cut])
+    assert not one.equals(another)
+
+
+@pytest.mark.parametrize("demand", [[], [{"rate": 12}]])
+def test_an_overload_in_a_periods_last_step_is_prevented(demand):
+    series = SERIES.assign(load=0.1, renewable=0.0)
+    series.loc["2025-03-25 23:00", "load"] = 0.25
+    tables = {"tariff": {"energy": [{"import_rate": 0.1}], "demand": demand}, "site": {"overload_cost": 9000}}
+    assert (
+        schedule(controlled("demand", series, grid={"import_limit": 0.2}, **tables))["meter"].max()
+        <= 0.2 + 1e-9
+    )
+
+
+def test_an_ending_that_no_schedule_can_reach_is_refused():
+    horizon = {"start": START, "final_level": 1}
+    with pytest.raises(sweeps.InputError, match="cannot end at its final_level"):
+        sweeps.solve(controlled("auction", SERIES, grid={"duration": 100}, horizon=horizon))
+
+
+def test_a_repeated_series_leaves_the_others_their_history():
+    solar = generated(days=400)["renewable"]
+    study = sweeps.Study(
+        load={"file": SERIES["load"], "unit": "MW"},
+        renewable={"file": solar[solar.index >= "2025-04-20"], "unit": "MW", "repeat": True},
+        tariff={"energy": [{"import_rate": 0.1}]},
+        horizon={"start": START},
+        uncertainty={"foresight": False},
+        grid={"capacity": 1, "efficiency": 1},
+    )
+    np.testing.assert_array_equal(load_inputs(study).history["load"], SERIES["load"].iloc[: 28 * 24])
 
 
 def test_price_states_earn_what_they_did_alone():
