@@ -40,7 +40,8 @@ def main() -> None:
 
 def _generated_study(folder: Path) -> Path:
     generated_year().to_csv(folder / "generated-year.csv")
-    (folder / "study.toml").write_text(study_text("demos", "merchant"), encoding="utf-8")
+    as_in_the_paper = study_text("demos", "merchant").replace("foresight = false", "foresight = true")
+    (folder / "study.toml").write_text(as_in_the_paper, encoding="utf-8")
     return folder / "study.toml"
 
 

@@ -1,5 +1,6 @@
 """The demo: the whole job, from a generated year of prices to a report."""
 
+import hashlib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -21,6 +22,7 @@ from sweeps.starting.samples import sample_files
 from sweeps.wording import joined
 
 TITLE = "Storage sizing demo, on generated data"
+_RELEASED_STUDIES = ("5d6c4ad98229", "92c107942157", "b8aa826312f8")  # the SHA-256 of version 0.2.0's demos
 
 
 @returns_notices
@@ -49,6 +51,8 @@ def demo(
     study_file = study_text("demos", kind)
     folder = Path(folder).expanduser()
     study, cube, report = folder / "study.toml", folder / "cube.zarr", folder / "report.html"
+    if hashlib.sha256(_text(study).encode()).hexdigest().startswith(_RELEASED_STUDIES):
+        study_file = _text(study)  # so that its folder still resumes
     foreign = [cube] if cube.exists() and not study.exists() else []
     if report.exists() and f"<title>{TITLE}</title>" not in _text(report):
         foreign.append(report)

@@ -55,16 +55,39 @@ def test_running_again_resumes_and_a_local_demo_stays_local(tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize("kind", ["community", "solar-farm"])
-def test_a_sites_demo_finds_a_store_and_a_plant_inside_its_grid(tmp_path, capsys, kind):
+def test_a_sites_demo_finds_a_battery_and_solar_inside_its_grid(tmp_path, capsys, kind):
     status, out, notes = command(capsys, "demo", tmp_path, "--kind", kind, "--engine", "local")
     assert (status, "interior" in out) == (0, True)
-    best = sweeps.size(tmp_path / "cube.zarr").iloc[0]
+    figures = re.findall(r"^(\w+) +(-?[\d,.]+)", out, re.MULTILINE)
+    best = {column: float(figure.replace(",", "")) for column, figure in figures}
     scales = sweeps.Study.from_file(tmp_path / "study.toml").grid.axes["renewable_scale"]
     assert scales[0] < best["renewable_scale"] < scales[-1]
     if kind == "community":
         (quoted,) = re.findall(r"^Build .*", README.read_text(encoding="utf-8"), re.MULTILINE)
         assert quoted in notes.splitlines()
-    assert best["project_npv"] > best["npv"] > 0  # the plant pays, and so does the store
+    assert best["project_npv"] > best["npv"] > 0  # the solar pays, and so does the battery
+    assert 0.5 < best["foresight_share"] < 1
+
+
+@pytest.mark.parametrize("kind", ["merchant", "community", "solar-farm"])
+def test_a_folder_of_the_released_demo_keeps_its_study_unless_that_was_edited(tmp_path, monkeypatch, kind):
+    class SweepReachedError(BaseException):
+        pass
+
+    def run(study, *_, **__):
+        raise SweepReachedError(sweeps.Study.from_file(study).uncertainty.foresight)
+
+    monkeypatch.setattr(sweeps, "run", run)
+    released = (Path(__file__).parent / "released" / f"{kind}.toml").read_text(encoding="utf-8")
+    study = tmp_path / "study.toml"
+    study.write_text(released, encoding="utf-8")
+    with pytest.raises(SweepReachedError, match="True"):
+        sweeps.demo(tmp_path, engine="local", kind=kind)
+    assert study.read_text(encoding="utf-8") == released
+
+    study.write_text(released + "fade = 0.02\n", encoding="utf-8")
+    with pytest.raises(sweeps.InputError, match="not as the demo wrote it"):
+        sweeps.demo(tmp_path, engine="local", kind=kind)
 
 
 def test_the_guides_files_can_be_written_again_but_replace_none_of_a_users(tmp_path, capsys):
@@ -79,6 +102,7 @@ def test_a_new_study_has_free_periods_and_is_valid_with_every_line_in_use(tmp_pa
     path = sweeps.init(tmp_path, kind=kind)
     study = sweeps.Study.from_file(path)
     assert (study.grid.axes["period"], study.has_site) == ((math.inf,), kind != "merchant")
+    assert study.has_controller
     text = re.sub(r"^# (?=\[\w+\] *(#|$)|\w+ = )", "", path.read_text(), flags=re.MULTILINE)
     path.write_text(text)
     assert sweeps.Study.from_file(path).finance.lifetime
