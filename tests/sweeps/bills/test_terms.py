@@ -194,7 +194,7 @@ def test_a_cube_keeps_the_reading_of_the_record_that_made_it(tmp_path, monkeypat
         older.delitem(models.NEWEST_MODELS, "urdb")
         sweeps.run(one, path, engine="local")
     kept = sweeps.run(one, path, engine="local")
-    assert "urdb_older_reading" in {notice["code"] for notice in kept.attrs["notices"]}
+    assert "urdb_older_reading" in {notice["code"] for notice in kept.encoding["notices"]}
     assert (kept["value"].max().item(), "fixed_charges" in kept) == (approx(40 * A_YEAR), False)
     fresh = sweeps.run(one, path, engine="local", overwrite=True)
     assert (fresh["value"].max().item(), "fixed_charges" in fresh) == (approx(38 * A_YEAR), True)

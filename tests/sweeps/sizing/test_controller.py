@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sweeps
-from sweeps.inputs.tariff import MonthlyCharge
+from solver.components.demand_tiers import BilledPeak
 from sweeps.reporting.facts.losses import daily_losses
 from tests.sweeps.reporting.pages import drawn, text_of
 from tests.sweeps.sizing.markets import hourly, said, sweep, told, wandering_prices
@@ -147,7 +147,7 @@ def test_a_demand_charge_is_lost_on_the_days_that_raise_the_peak():
         {"meter": [5, 5, 5, 5], "value": [3, 1, 0, 71], "demand_saving": [0, 0, 0, 70]}, days
     )
     losses = daily_losses(
-        real, ideal, [MonthlyCharge(name="all", month="2024-01", steps=np.arange(4), cost=10)]
+        real, ideal, [BilledPeak(name="all", month="2024-01", span=range(4), steps=np.arange(4), cost=10)]
     )
     assert losses.to_dict("list") == {"demand": [0, 30, 0, 10], "other": [2, 0, -1, 0]}
     assert losses.sum().sum() == ideal["value"].sum() - real["value"].sum()
