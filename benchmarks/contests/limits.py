@@ -27,7 +27,8 @@ def demand(studies: Studies) -> Iterator[Row]:
         series["load"].to_numpy(), series["renewable"].to_numpy(), *horizon.meter.prices, np.inf, np.inf
     )
     rows = np.linspace(0, len(cells) - 1, _SAMPLED_CELLS).round().astype(int)
-    programs = [meter_program(site, _store(problem, cells[row]), 0.0, horizon.demand) for row in rows]
+    charges = [(charge.steps, charge.cost) for charge in horizon.demand]
+    programs = [meter_program(site, _store(problem, cells[row]), 0.0, charges) for row in rows]
     theirs = timed(lambda: [program.least() for program in programs])
     value, baseline = (ours.result[name].to_numpy().ravel()[rows] for name in ("value", "baseline_bill"))
     gap = difference(value, baseline - _to_a_year(problem) * np.array(theirs.result))

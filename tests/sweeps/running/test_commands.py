@@ -95,7 +95,7 @@ def test_the_study_from_init_runs_as_it_is_and_is_valid_with_every_key_switched_
     text = (folder / "first.toml").read_text(encoding="utf-8")
     (folder / "all.toml").write_text(re.sub(r"(?m)^# (?=\[\w+\]( {2}|$)|\w+ = )", "", text), encoding="utf-8")
     study = sweeps.Study.from_file("all.toml")
-    assert (study.finance.lifetime, study.uncertainty.price_states, study.load.column) == (15, 12, "load")
+    assert (study.finance.lifetime, study.uncertainty.foresight, study.load.column) == (15, False, "load")
 
 
 def test_a_terminal_gets_a_bar_and_a_log_gets_lines(monkeypatch, caplog):

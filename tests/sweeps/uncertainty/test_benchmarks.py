@@ -14,7 +14,8 @@ def test_the_benchmark_runs(capsys):
 def test_the_controllers_benchmark_runs(capsys):
     controller.main(["--tiny"])
     shares = [float(word) for word in capsys.readouterr().out.split()[-4:]]
-    assert 0.5 < min(shares) <= max(shares) < 1
+    assert 0.5 < min(shares) < 1
+    assert max(shares) <= 1  # A battery that is held back by its power alone can match foresight.
 
 
 def test_the_script_that_compares_constants_runs(capsys):
