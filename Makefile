@@ -1,6 +1,7 @@
 # Each target first makes the virtual environment that it needs.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/python -m pip install
 
 .PHONY: demo docs test lint wheel
 
@@ -12,7 +13,7 @@ docs: .venv/installed-dev
 	@echo "Wrote site/. To read it with its search, run: $(BIN)/mkdocs serve"
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -23,12 +24,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --quiet --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(INSTALL) --quiet --editable '.[dev]'
 	touch $@ .venv/installed
 
-wheel:
-	PYTHON=$(PYTHON) bash .ci/wheel
+wheel: .venv/installed-dev
+	bash .ci/wheel

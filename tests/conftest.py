@@ -8,6 +8,13 @@ settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
+# Each file goes whole to one worker, so that its fixtures are made once. A slow one must not start last.
+SLOWEST_FIRST = ("tests/test_docs.py", "tests/sweeps/starting/", "tests/sweeps/engines/", "tests/examples/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [not item.nodeid.startswith(place) for place in SLOWEST_FIRST])
+
 
 @pytest.fixture(scope="session")
 def shared():
