@@ -11,6 +11,7 @@ from solver.components.cycle_limit import CycleLimit
 from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.components.energy_market import EnergyMarket
 from solver.components.energy_tiers import EnergyTiers
+from solver.components.margin import GuardedPeak
 from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve, ReserveMarket
 from solver.information.information import Information
@@ -38,6 +39,7 @@ class Horizon:
     charges: tuple[BillTerm, ...] = ()  # the terms of a site's bill that span steps
     reserves: tuple[Reserve, ...] = ()
     standing: np.ndarray | None = None  # [step]: a part of the bill that no schedule changes
+    as_billed: tuple[BillTerm, ...] = ()  # for a controller: `charges`, before any was found unable to bind
     cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # planners' work, by its name
 
     @cached_property
@@ -74,6 +76,10 @@ class Horizon:
     @property
     def demand(self) -> tuple[PeakCharge, ...]:
         return self.demand_charges.charges if self.demand_charges else ()
+
+    @cached_property
+    def guarded_peaks(self) -> list[GuardedPeak]:
+        return [peak for term in self.as_billed for peak in term.guarded_peaks(self.market.step_hours)]
 
     @cached_property
     def information(self) -> Information:

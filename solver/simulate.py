@@ -63,13 +63,13 @@ def simulate(
     What happens may allow less than was forecast, and so stop a period from ending where it must. The battery
     then ends as near as it can, and begins the next period with what it has.
     """
-    state, misses = State(store["initial_level"], np.zeros(len(horizon.demand))), {}
     operator, observed = horizon.information.operator, horizon.information.chain.observed
     seen = operator.seen if operator else horizon.actual
     schedule = Schedule.idle(len(horizon.month), len(horizon.reserves))
     schedule = (
         schedule._replace(peak_target=np.full(len(horizon.month), np.inf)) if horizon.demand else schedule
     )
+    state, misses = State(store["initial_level"], np.zeros(len(horizon.demand)), past=schedule), {}
     for plan in plans(horizon, store, planner, state):
         if watch:
             watch(plan)

@@ -59,9 +59,9 @@ TABLES = {
     **dict.fromkeys(SERIES_TABLES.split(), SERIES),
     "reserves": f"{SERIES} direction backing block called share limit",
     "tariff": "timezone import_share export_share energy demand holidays urdb billing_day fixed "
-    "fixed_per_day minimum net_metering energy_scale demand_scale",
+    "fixed_per_day minimum net_metering sell_all energy_scale demand_scale",
     "tariff.energy": "months days hours import_rate export_rate instead above above_per_day above_per_kw",
-    "tariff.demand": "months days hours rate per above ratchet lookback window name",
+    "tariff.demand": "months days hours rate charge peaks per above ratchet lookback window name",
     "site": "curtail grid_charging store_export overload_cost",
     "horizon": "start end periods final_level",
     "market": "supply_slope market_demand_slope community_demand_slope impact demand_cutoff max_price",

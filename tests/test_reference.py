@@ -29,7 +29,7 @@ ONE_STATE = [
 ]
 CHAINS = ["chain-days", "chain-tree"]
 LIMITS = ["cycles", "cycles-impact", "reserves-ercot", "reserves-germany", "site-demand", "site-dervet"]
-LIMITS += ["tariff-tiers", "tariff-ratchet"]
+LIMITS += ["tariff-tiers", "tariff-ratchet", "tariff-norway"]
 TOLERANCES = (  # of the value, and of its slope
     dict.fromkeys(ONE_STATE, (1e-6, 2e-3))
     | dict.fromkeys(CHAINS, (1e-3, 1e-2))

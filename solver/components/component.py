@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from solver.components.leeway import Leeway
+from solver.components.margin import GuardedPeak, Margin
 from solver.components.program import BatteryProgram
 from solver.model.features import Feature
 
@@ -66,6 +67,7 @@ class BillTerm(Component):
     """A term of a site's bill. The battery earns the fall in it."""
 
     stream: ClassVar[str]  # the stream of value that the fall belongs to
+    changes_at_margin: ClassVar[bool] = True  # whether a controller must review it as the month goes on
 
     @property
     def features(self) -> set[Feature]:
@@ -93,6 +95,13 @@ class BillTerm(Component):
     def simplified(self, leeway: Leeway, plain: PlainBill) -> Self | None:
         """Return the part of it that can bind, if any, and add to `plain` what the rest comes to."""
         return self
+
+    def guarded_peaks(self, step_hours: float) -> list[GuardedPeak]:
+        """Return the peaks that a controller should hold down for it."""
+        return []
+
+    def at_margin(self, margin: Margin, bill: Lines) -> None:
+        """Enter what it adds to the price of energy in the steps ahead. A floor needs the expected `bill`."""
 
     def between(self, start: int, stop: int) -> Self | None:
         """Return the term on these steps, which cut none of its spans, or None if it has no part in them."""

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver.components.component import BillTerm, Lines
+from solver.components.margin import GuardedPeak
 from solver.components.program import BatteryProgram
 from solver.model.features import Feature
 
@@ -39,7 +40,7 @@ class DemandCharges(BillTerm):
     month: np.ndarray  # [step]: the month of the ledger
     step_hours: float
 
-    stream = "demand_saving"
+    stream, changes_at_margin = "demand_saving", False
 
     @property
     def features(self) -> set[Feature]:
@@ -57,6 +58,9 @@ class DemandCharges(BillTerm):
         within = [charge for charge in self.charges if start <= charge.steps[0] < stop]
         charges = tuple(charge._replace(steps=charge.steps - start) for charge in within)
         return replace(self, charges=charges, month=self.month[start:stop]) if charges else None
+
+    def guarded_peaks(self, step_hours: float) -> list[GuardedPeak]:
+        return [GuardedPeak(charge.steps, charge.cost) for charge in self.charges]
 
     def within(self, steps: slice) -> list[tuple[int, np.ndarray]]:
         """Return the number of each charge that touches these steps, with its own among them."""

@@ -1,56 +1,21 @@
-"""Demand charges with tiers, with a window of several steps, or with a ratchet on earlier peaks."""
+"""Demand charges with tiers, steps or a ratchet, or on a peak that is a mean over a window or over days."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
+from solver.components.billed_peak import NOT_OVER, BilledPeak
 from solver.components.component import BillTerm, Lines, PlainBill
 from solver.components.demand_charges import DemandCharges, PeakCharge, entry_step
 from solver.components.leeway import Leeway
+from solver.components.margin import GuardedPeak, Margin
 from solver.components.program import BatteryProgram
 from solver.model.features import Feature
 from solver.programs.linear import ABSENT, scaled
 
-
-class BilledPeak(NamedTuple):
-    """One demand charge in one billing month or year. It must not fall as the peak rises."""
-
-    name: str  # the same in every month, and no other charge's
-    month: str  # such as "2024-07", on the tariff's clock
-    span: range  # the month's steps
-    steps: np.ndarray  # those whose highest import is charged: rising, and never empty
-    cost: float  # per MW of the billed peak, after a part month's share
-    tiers: tuple[tuple[float, float], ...] = ()  # beyond so many MW, each costs so much more
-    ratchet: float = 0.0  # the billed peak is at least this share of the highest import
-    earlier: tuple[np.ndarray, ...] = ()  # among these steps of each month that it looks back on
-    windows: np.ndarray | None = None  # [step]: the number of the window over which imports are averaged
-
-    @property
-    def is_plain(self) -> bool:
-        return not self.tiers and not self.earlier and self.windows is None
-
-    def highest(self, power: np.ndarray, steps: np.ndarray) -> float:
-        """Return the highest import among these steps, or the highest mean over those of one window."""
-        imports = power[steps].clip(min=0)
-        if self.windows is None:
-            return float(imports.max())
-        _, window, counts = np.unique(self.windows[steps], return_inverse=True, return_counts=True)
-        return float((np.bincount(window, imports) / counts).max())
-
-    def billed(self, power: np.ndarray) -> float:
-        """Return the peak that is billed for these imports, in their unit."""
-        floors = (self.ratchet * self.highest(power, steps) for steps in self.earlier)
-        return max([self.highest(power, self.steps), *floors])
-
-    def due(self, power: np.ndarray) -> float:
-        """Return the charge for these imports in MW."""
-        return float(self.on_peaks(np.array(self.billed(power))))
-
-    def on_peaks(self, peaks: np.ndarray) -> np.ndarray:
-        """Return the charge for each of these billed peaks in MW."""
-        return self.cost * peaks + sum(cost * np.maximum(peaks - above, 0.0) for above, cost in self.tiers)
+_ANY_EXCESS = 1e6  # a weight by which a peak that passes a step at all is first taken to pay for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +29,13 @@ class DemandTiers(BillTerm):
     @property
     def features(self) -> set[Feature]:
         return {
-            "demand_window" if charge.windows is not None else "ratchet" if charge.earlier else "demand_tiers"
+            "demand_window" if charge.is_averaged else "ratchet" if charge.earlier else "demand_tiers"
             for charge in self.charges
         }
 
     @property
     def sums_imports(self) -> bool:
-        return "demand_window" in self.features
+        return any(charge.windows is not None for charge in self.charges)
 
     def spans(self) -> list[range]:
         ends = [
@@ -84,21 +49,11 @@ class DemandTiers(BillTerm):
         return [range(min(each), max(each) + 1) for each in ends]
 
     def between(self, start: int, stop: int) -> Self | None:
-        charges = tuple(
-            charge._replace(
-                span=range(charge.span.start - start, charge.span.stop - start),
-                steps=charge.steps - start,
-                earlier=tuple(steps - start for steps in charge.earlier),
-                windows=None if charge.windows is None else charge.windows[start:stop],
-            )
-            for charge in self.charges
-            if start <= charge.span.start < stop
-        )
+        charges = tuple(each.moved(start, stop) for each in self.charges if start <= each.span.start < stop)
         return replace(self, charges=charges, month=self.month[start:stop]) if charges else None
 
     def typical_price(self) -> float:
-        costs = (charge.cost + sum(abs(cost) for _, cost in charge.tiers) for charge in self.charges)
-        return sum(costs) / self.step_hours / len(self.month)
+        return sum(charge.typical_cost for charge in self.charges) / self.step_hours / len(self.month)
 
     def lines(self, imported: np.ndarray, baseline: np.ndarray, earlier: Lines) -> Lines:
         due, power = np.zeros(len(imported)), imported / self.step_hours
@@ -110,23 +65,39 @@ class DemandTiers(BillTerm):
         """A charge whose peak stays in one tier, and above its ratchet, is a plain charge and a constant."""
         kept, lows, highs = [], leeway.low / self.step_hours, leeway.high / self.step_hours
         for charge in self.charges:
-            own = charge.highest(lows, charge.steps)
+            own = charge.peak(lows, charge.steps)
             others = (steps for steps in charge.earlier if not np.array_equal(steps, charge.steps))
-            earlier = tuple(steps for steps in others if charge.ratchet * charge.highest(highs, steps) > own)
+            earlier = tuple(steps for steps in others if charge.ratchet * charge.peak(highs, steps) > own)
             least, most = charge.billed(lows), charge.billed(highs)
-            if (
-                earlier
-                or charge.windows is not None
-                or any(least < above < most for above, _ in charge.tiers)
-            ):
+            cost = charge.rate_above(least)
+            if charge.changes_between(least, most) or (cost > 0 and (earlier or charge.is_averaged)):
                 kept.append(charge._replace(earlier=earlier))
                 continue
-            passed = [(above, cost) for above, cost in charge.tiers if above <= least]
             step = entry_step(charge.steps, self.month, leeway.net_load)
-            plain.standing["demand"][step] -= sum(above * cost for above, cost in passed)
-            if (cost := charge.cost + sum(cost for _, cost in passed)) > 0:
+            plain.standing["demand"][step] += charge.on_peaks(np.array(least)) - cost * least
+            if cost > 0:
                 plain.peaks.append((charge.steps, cost))
         return replace(self, charges=tuple(kept)) if kept else None
+
+    def guarded_peaks(self, step_hours: float) -> list[GuardedPeak]:
+        return [
+            GuardedPeak(
+                each.steps, each.typical_cost, each.sums, each.windows, partial(self._free_import, each)
+            )
+            for each in self.charges
+        ]
+
+    def _free_import(self, charge: BilledPeak, margin: Margin, floor: float) -> float:
+        """Return the height that all the days ahead may reach without raising the charge."""
+        peak = charge.billed(margin.so_far(floor)) / self.step_hours
+        if charge.rate_above(peak) <= 0:
+            peak = min((above for above in charge.thresholds if peak <= above + NOT_OVER), default=np.inf)
+        daily = charge.daily_peaks(margin.so_far(), charge.steps)
+        count, today = min(charge.top, len(daily)), 0.0
+        if charge.days is not None:
+            today = daily[np.unique(charge.days[charge.steps]) == charge.days[margin.ahead.start]].sum()
+        taken = np.r_[0.0, np.sort(daily)[::-1][: count - 1].cumsum()]  # by the highest days so far
+        return max(((count * peak * self.step_hours - taken) / (count - np.arange(count))).min(), today)
 
     def add_rows(self, program: BatteryProgram) -> None:
         peaks = dict(zip(self._peaks, self._measured.add_peaks(program), strict=True)) if self._peaks else {}
@@ -140,8 +111,10 @@ class DemandTiers(BillTerm):
             program.require([(under, shares), (billed.repeat(len(under)), -1.0)], upper=0.0)
             at = np.array([entry_step(charge.steps, self.month, program.frame.baseline)])
             program.charge_over("demand", billed, charge.cost / hours, at)
+            ends = np.array([charge.billed(leeway.low), charge.billed(leeway.high)])
+            if charge.sums:
+                _add_sums(program, charge, billed, at, ends / hours, hours / size)
             for above, cost in charge.tiers:
-                ends = np.array([charge.billed(leeway.low), charge.billed(leeway.high)])
                 bounds = (ends - above * hours) / size if cost < 0 else None
                 excess = program.excess([(billed, np.ones(1))], -above * hours / size, charge.span, bounds)
                 program.charge_over("demand", excess, cost / hours, at)
@@ -149,7 +122,8 @@ class DemandTiers(BillTerm):
     @cached_property
     def _peaks(self) -> dict[bytes, PeakCharge]:
         charges = [charge for charge in self.charges if charge.windows is None]
-        sets = (steps for charge in charges for steps in (charge.steps, *charge.earlier))
+        months = ((charge, steps) for charge in charges for steps in (charge.steps, *charge.earlier))
+        sets = (day for charge, steps in months for day in charge.by_day(steps))
         return {steps.tobytes(): PeakCharge(steps, 0.0) for steps in sets}
 
     @cached_property
@@ -157,8 +131,50 @@ class DemandTiers(BillTerm):
         return DemandCharges(tuple(self._peaks.values()), self.month, self.step_hours)
 
 
+def _add_sums(
+    program: BatteryProgram,
+    charge: BilledPeak,
+    billed: np.ndarray,
+    at: np.ndarray,
+    ends: np.ndarray,
+    unit: float,
+) -> None:
+    """Let the peak rise from each step of the charge to the next only if that step's sum is paid.
+
+    The peak lies between the `ends` in MW, and a MW is `unit` in the program.
+    """
+    (above, due), starts = np.transpose(charge.sums), np.full(len(charge.sums), charge.span.start)
+    widths = unit * np.diff(np.minimum(np.r_[above, np.inf], ends[1]))
+    over, paid = program.columns_at(starts, 0.0, widths), program.columns_at(starts, 0.0, 1.0)
+    spared = program.columns_at(starts, 0.0, ends[0] <= above + NOT_OVER)
+    program.require([(paid, 1.0), (spared, 1.0)], 1.0, 1.0)
+    program.require([(over, 1.0), (paid, -widths)], upper=0.0)
+    program.require([(paid[1:], 1.0), (paid[:-1], -1.0)], upper=0.0)
+    program.require_total([(billed, np.ones(1)), (over, -np.ones(len(over)))], -np.inf, unit * above[0])
+    program.charge("demand", [(paid, 1.0)], due / program.unit.size, at.repeat(len(due)))
+    for sides in zip(over, spared, strict=True):
+        program.choose(*sides, charge.span, weight=_ANY_EXCESS)
+
+
 def _peak(program: BatteryProgram, known: dict[bytes, int], charge: BilledPeak, steps: np.ndarray) -> int:
-    """Return the column of a charge's peak among these steps. That of a window is added when first needed."""
+    """Return the column of a charge's peak among these steps.
+
+    The mean of the N highest daily peaks is the least of any level plus an Nth of the days' excess over it.
+    """
+    daily = np.array([_highest(program, known, charge, day) for day in charge.by_day(steps)])
+    if len(daily) == 1:
+        return daily[0]
+    if (key := daily.tobytes() + b"mean of %d" % charge.top) not in known:
+        level, known[key] = program.columns_at(steps[[0, 0]], 0.0, np.inf)
+        excess = program.columns_at(steps[:1].repeat(len(daily)), 0.0, np.inf)
+        program.require([(daily, 1.0), (excess, -1.0), (level.repeat(len(daily)), -1.0)], upper=0.0)
+        shares = np.r_[1.0, -1.0, np.full(len(daily), 1 / min(charge.top, len(daily)))]
+        program.require_total([(np.r_[level, known[key], excess], shares)], -np.inf, 0.0)
+    return known[key]
+
+
+def _highest(program: BatteryProgram, known: dict[bytes, int], charge: BilledPeak, steps: np.ndarray) -> int:
+    """Return the column of the highest import among these steps. That of windows is added when needed."""
     key = steps.tobytes() + (b"" if charge.windows is None else b"in" + charge.windows[steps].tobytes())
     if key not in known and charge.windows is not None:
         imports, known[key] = program.imports, program.columns_at(steps[:1], 0.0, np.inf)[0]

@@ -1,7 +1,7 @@
 """Energy tiers: each is a rate on a billing month's imports beyond a threshold. It may be negative."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from solver.components.component import BillTerm, Lines, PlainBill
 from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.components.leeway import Leeway
+from solver.components.margin import GuardedPeak, Margin
 from solver.components.program import BatteryProgram
 from solver.model.features import Feature
 
@@ -23,6 +24,9 @@ class EnergyTier(NamedTuple):
     rate: float  # per MWh
     above: float = 0.0  # the threshold is so many MWh,
     above_peaks: float = 0.0  # and so many times the import of the month's highest step
+    is_shared: bool = (
+        False  # whether that is for all the month's energy, and its steps have their share of it
+    )
 
     @property
     def month(self) -> np.ndarray:
@@ -71,11 +75,23 @@ class EnergyTiers(BillTerm):
     def typical_price(self) -> float:
         return sum(abs(tier.rate) * len(tier.steps) for tier in self.tiers) / self.steps
 
-    def excess(self, tier: EnergyTier, imported: np.ndarray) -> float:
-        """Return the MWh that a tier's rate applies to."""
+    def excess(self, tier: EnergyTier, imported: np.ndarray, peak: float | None = None) -> float:
+        """Return the MWh that a tier's rate applies to, at these imports' own peak or at another."""
+        peak = max(imported[tier.month].max(), 0.0) if peak is None else peak
         counted = imported[tier.steps] if self.nets else imported[tier.steps].clip(min=0)
-        threshold = tier.above + tier.above_peaks * max(imported[tier.month].max(), 0.0)
+        threshold = tier.above + tier.above_peaks * peak
         return max(float((tier.shares * counted).sum() - threshold), 0.0)
+
+    def shared_out(self, net_load: np.ndarray) -> Self:
+        """Return the tiers with the share of each threshold that their steps have of the energy."""
+        return replace(self, tiers=tuple(self._shared_out(tier, net_load) for tier in self.tiers))
+
+    def _shared_out(self, tier: EnergyTier, net_load: np.ndarray) -> EnergyTier:
+        least = -np.inf if self.nets else 0.0
+        total, share = net_load[tier.month].clip(min=least).sum(), 1.0
+        if tier.is_shared and total > 0:
+            share = float(np.clip((tier.shares * net_load[tier.steps].clip(min=least)).sum() / total, 0, 1))
+        return tier._replace(above=share * tier.above, above_peaks=share * tier.above_peaks, is_shared=False)
 
     def lines(self, imported: np.ndarray, baseline: np.ndarray, earlier: Lines) -> Lines:
         due = np.zeros(self.steps)
@@ -96,6 +112,29 @@ class EnergyTiers(BillTerm):
         rest = replace(self, tiers=tuple(kept))
         plain.discount += rest.discount
         return rest if kept else None
+
+    def at_margin(self, margin: Margin, bill: Lines) -> None:
+        for tier in (tier for tier in self.tiers if margin.touches(tier.span)):
+            if self.excess(self._shared_out(tier, margin.net_load), margin.imported) > 0:
+                margin.rates[: 1 + self.nets, tier.steps] += tier.rate * tier.shares
+
+    def guarded_peaks(self, step_hours: float) -> list[GuardedPeak]:
+        """A higher peak puts off a falling tier that begins at so many kWh per kW."""
+        peaks = []
+        for span, month in self._peaks.items():
+            tiers = [tier for tier in self.tiers if tier.span == span and tier.above_peaks and tier.rate < 0]
+            shares = (len(tier.steps) / len(span) if tier.is_shared else 1 for tier in tiers)
+            cost = step_hours * sum(
+                -tier.rate * tier.above_peaks * share for tier, share in zip(tiers, shares, strict=True)
+            )
+            peaks.append(GuardedPeak(month.steps, cost, free_import=partial(self._free_import, tiers)))
+        return peaks
+
+    def _free_import(self, tiers: list[EnergyTier], margin: Margin, floor: float) -> float:
+        """The peak is free once it is so high that the month would reach none of these tiers."""
+        peak = max(margin.so_far(floor)[tiers[0].month].max(), 0.0)
+        own = (self._shared_out(tier, margin.net_load) for tier in tiers)
+        return peak if any(self.excess(tier, margin.imported, peak) for tier in own) else np.inf
 
     def add_rows(self, program: BatteryProgram) -> None:
         imports, size, leeway = program.imports, program.unit.size, program.leeway

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.components.component import BillTerm, Lines, PlainBill
 from solver.components.leeway import Leeway
+from solver.components.margin import Margin
 from solver.components.program import BatteryProgram
 from solver.model.features import Feature
 
@@ -49,6 +50,12 @@ class Floor(BillTerm):
             if leeway.least_cost(steps, import_price - plain.discount, export_price) < left:
                 kept[span] = left
         return replace(self, least=kept) if kept else None
+
+    def at_margin(self, margin: Margin, bill: Lines) -> None:
+        """Energy is free where a top-up is expected. For a year, that is clear only in its last month."""
+        for span in filter(margin.touches, self.least):
+            if span.stop <= margin.forecast_end and bill[self.line][span.start] > 0:
+                margin.counts[span.start : span.stop] = False
 
     def add_rows(self, program: BatteryProgram) -> None:
         """A top-up's column is its money over a typical price, which keeps the program well scaled."""

@@ -93,12 +93,19 @@ class PriceChain(Protocol):
 
 
 def controlled(
-    operator: Operator, prices: PriceChain | None, *, long_steps: bool, has_site: bool, has_peaks: bool
+    operator: Operator,
+    prices: PriceChain | None,
+    *,
+    long_steps: bool,
+    has_site: bool,
+    has_peaks: bool,
+    reviews_daily: bool,
 ) -> Information:
     """Return what a controller knows. A chain gives the odds of real-time `prices`.
 
     The trader gets paths of a site, unless that has demand charges. The peak guard then follows the site from
-    step to step, so on fixed rates the trader needs a new forecast only every few days.
+    step to step, so on fixed rates the trader needs a new forecast only every few days, unless the tariff
+    is such that it `reviews_daily` its targets.
     """
 
     def expected(now: int, steps: slice) -> np.ndarray:
@@ -112,6 +119,6 @@ def controlled(
     has_fixed_rates = all(
         each.known == "always" or name in SITE_SERIES for name, each in operator.series.items()
     )
-    is_slow = has_peaks and has_fixed_rates and not operator.reserves
+    is_slow = has_peaks and has_fixed_rates and not (operator.reserves or reviews_daily)
     updates = operator.midnights[2::3] if is_slow else operator.updates
     return Information(chain, expected, updates, long_steps, operator, has_paths)

@@ -8,7 +8,7 @@ Feature = Literal[
     "ratchet",
     "minimum",
     "net_metering",
-    "demand_window",  # a peak that is the mean of several steps
+    "demand_window",  # a peak that is the mean of several steps, or of several days
     "demand_charges",
     "reserves",
     "cycle_limit",

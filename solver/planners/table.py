@@ -20,7 +20,7 @@ def _row(planner: str, *features: Feature, is_exact: bool = False, warm_starts: 
 
 _BASIC: tuple[Feature, ...] = ("site", "self_discharge")
 _SERIES: tuple[Feature, ...] = ("load", "renewable")
-FORESIGHT_TERMS: tuple[Feature, ...] = (
+_BILL: tuple[Feature, ...] = (
     "energy_tiers",
     "demand_tiers",
     "ratchet",
@@ -28,20 +28,19 @@ FORESIGHT_TERMS: tuple[Feature, ...] = (
     "net_metering",
     "demand_window",
 )
-"""The terms of a bill that only a linear program plans for, and that no controller does."""
+"""The terms of a bill that only a linear program plans for."""
 
 _WITH_FORESIGHT = (  # the quickest first
     _row("threshold", *_BASIC, *_SERIES, "price_impact", "policy", is_exact=True),
     _row("chain", *_BASIC, *_SERIES, "price_impact", "policy", "chain"),
     _row("chain", *_SERIES, "price_impact", "policy", "chain", "grid"),
     _row("cycles", *_BASIC, *_SERIES, "price_impact", "cycle_limit"),
-    _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", *FORESIGHT_TERMS, warm_starts=True),
+    _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", *_BILL, warm_starts=True),
     _row("lp", *_BASIC, "cycle_limit", "demand_charges", "reserves", warm_starts=True),
 )
 # A controller's value stands beside the value with foresight, and it may read prices through a chain.
 PLANNERS = _WITH_FORESIGHT + tuple(
-    _row("controller", *row.features.difference(FORESIGHT_TERMS), "no_foresight", "chain")
-    for row in _WITH_FORESIGHT
+    _row("controller", *row.features, "no_foresight", "chain") for row in _WITH_FORESIGHT
 )
 
 

@@ -210,14 +210,19 @@ class Draft:
         else:
             most = np.maximum(np.multiply(bounds, [-1, 1])[::-1], 0.0)  # over zero, and under it
             sides, signs, lower = self.columns_at(start.repeat(2), 0.0, most), [-1.0, 1.0], -constant
-            self._choices.append((sides[0], sides[1], 1.0, 0, True))
-            self._choice_edges |= {span.start, span.stop}
+            self.choose(sides[0], sides[1], span)
             scale = max(most.max(), _ZERO)
-            self._require_total([(sides, most[::-1] / scale)], -np.inf, most.prod() / scale)
-        self._require_total([*terms, (sides, np.array(signs))], lower, -constant)
+            self.require_total([(sides, most[::-1] / scale)], -np.inf, most.prod() / scale)
+        self.require_total([*terms, (sides, np.array(signs))], lower, -constant)
         return sides[:1]
 
-    def _require_total(self, terms: list[tuple[np.ndarray, np.ndarray]], lower: float, upper: float) -> None:
+    def choose(self, first: int, second: int, span: range, weight: float = 1.0) -> None:
+        """Allow only one of two columns above zero. They are the sides of a threshold in this month."""
+        self._choices.append((first, second, weight, 0, True))
+        self._choice_edges |= {span.start, span.stop}
+
+    def require_total(self, terms: list[tuple[np.ndarray, np.ndarray]], lower: float, upper: float) -> None:
+        """Add one row, on the sum of each coefficient·column."""
         columns, coefficients = map(np.concatenate, zip(*terms, strict=True))
         row = np.zeros(len(columns), np.int64)
         self.require_sums([(columns, coefficients)], row, np.array([lower]), np.array([upper]))

@@ -115,7 +115,7 @@ def _bills_table(facts: dict[str, Any]) -> tuple[str, Rows]:
                 "month": month["month"],
                 "charge": line["charge"],
                 "quantity": f"{line['quantity']:,.2f} {line['unit']}" if line["unit"] else "",
-                "rate": f"{line['rate']:.6g}" if line["unit"] else "",
+                "rate": f"{line['rate']:.6g}" if line.get("rate") is not None else "",
                 "amount": f"{line['amount']:z,.2f}",
             }
             for line in (*month["lines"], total)

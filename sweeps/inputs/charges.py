@@ -38,6 +38,8 @@ class DemandCharge(NamedTuple):
     ratchet: float = 0.0
     lookback: int | tuple[int, ...] = 0
     window: float = 0.0  # minutes
+    peaks: int = 1  # so many of the highest daily peaks are averaged
+    charge: float = 0.0  # for each `per` whose peak is over `above`
     looks_at: RateSchedule | None = None  # the times that set earlier months' peaks, if not its own
 
 
@@ -61,11 +63,8 @@ def demand_charges(study: Study, inputs: Inputs) -> list[DemandCharge]:
     charges, record = [], inputs.resolved.get(RECORD, {})
     for number, (place, rule) in enumerate(numbered(study, "demand"), 1):
         name, schedule = rule.name or f"demand {number} ({rule.when})", rule_schedule(rule, place)
-        charges.append(
-            DemandCharge(
-                name, schedule, rule.rate, rule.per, rule.above, rule.ratchet, rule.lookback, rule.window or 0
-            )
-        )
+        keys = rule.model_dump(include=set(DemandCharge._fields) - {"name"}, exclude_none=True)
+        charges.append(DemandCharge(name, schedule, **keys))
     window = record.get("window", 0)
     window *= window % (inputs.step / pd.Timedelta(minutes=1)) == 0  # or else there is a warning
     for part, kind in {"flat_demand": "flat demand", "demand": "demand"}.items():
@@ -83,7 +82,8 @@ def demand_charges(study: Study, inputs: Inputs) -> list[DemandCharge]:
                 )
             charges += [charge, *(charge._replace(rate=more, above=above) for above, more, _ in tiers)]
     scale = study.tariff.demand_scale
-    return [charge._replace(rate=scale * charge.rate) for charge in charges if scale * charge.rate]
+    scaled = (each._replace(rate=scale * each.rate, charge=scale * each.charge) for each in charges)
+    return [each for each in scaled if each.rate or each.charge]
 
 
 def numbered(study: Study, kind: str) -> Iterator[tuple[str, Any]]:

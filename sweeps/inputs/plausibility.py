@@ -92,7 +92,7 @@ def _on_free_imports(
     for place, rule in numbered(study, "energy"):
         if rule.states("import_rate"):
             is_free &= clock.shares(rule_schedule(rule, place)) == 0
-    for tier, _ in tariff.tiers:
+    for tier in tariff.tiers:
         is_free[tier.steps] = False
     if is_free.any():
         first = local_text(inputs.series.index[is_free.argmax()], clock.timezone)

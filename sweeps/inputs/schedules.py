@@ -153,6 +153,11 @@ class TariffClock:
         return values
 
     @cached_property
+    def days(self) -> np.ndarray:
+        """The number of each step's day."""
+        return np.maximum.accumulate(pd.factorize(self.wall.normalize())[0])
+
+    @cached_property
     def months(self) -> list[BillingPeriod]:
         """The billing months. One that is too short for `billing_day` begins on its last day."""
         months = pd.period_range(self.wall[0].to_period("M") - 1, self.wall[-1].to_period("M") + 1)

@@ -23,7 +23,7 @@ _LARGE_EXPORTS = 0.05  # of the imports
 
 def likely_slips(study: Study, inputs: Inputs, tariff: StepTariff, clock: TariffClock) -> Iterator[Notice]:
     import_price = tariff.import_share * _series(inputs, "price") + tariff.import_rate
-    yield from _daily_rates(study, np.abs(import_price).mean() / KW_PER_MW)
+    yield from _demand_rates(study, np.abs(import_price).mean() / KW_PER_MW)
     yield from _added_windows(study)
     yield from _edges_within_steps(study, inputs, clock)
     yield from _split_seasons(study, tariff, clock)
@@ -35,7 +35,7 @@ def _series(inputs: Inputs, name: str) -> np.ndarray:
     return inputs.series[name].to_numpy() if name in inputs.series else np.zeros(len(inputs.series))
 
 
-def _daily_rates(study: Study, energy_price: float) -> Iterator[Notice]:
+def _demand_rates(study: Study, energy_price: float) -> Iterator[Notice]:
     least = _DAILY_RATE * energy_price if energy_price >= 1 else _DAILY_RATE_IN_DOLLARS
     for place, rule in numbered(study, "demand"):
         if 0 < rule.rate < least and "per" not in rule.model_fields_set and not rule.above:
@@ -45,6 +45,12 @@ def _daily_rates(study: Study, energy_price: float) -> Iterator[Notice]:
                 'a month. If not, add per = "month".'
             )
             yield warning("demand_rate_looks_daily", text, f"{field_at(place)}.rate", value=rule.rate)
+        if rule.charge and "above" not in rule.model_fields_set:
+            text = (
+                f"{place}: charge is a sum of {shown(rule.charge)} that is due whatever the peak. If it is a "
+                "price per kW, write rate in its place. If it is a step of the tariff, add above, in kW."
+            )
+            yield warning("demand_charge_has_no_step", text, f"{field_at(place)}.charge", value=rule.charge)
 
 
 def _added_windows(study: Study) -> Iterator[Notice]:
@@ -99,8 +105,12 @@ def _split_seasons(study: Study, tariff: StepTariff, clock: TariffClock) -> Iter
 def _exports(study: Study, inputs: Inputs, tariff: StepTariff, import_price: np.ndarray) -> Iterator[Notice]:
     """Look at the site with the most generation and the widest connection that are swept."""
     keys, axes = study.tariff, study.grid.axes
-    net_load = _series(inputs, "load") - max(axes.get("renewable_scale", (1,))) * _series(inputs, "renewable")
-    imports, exports = net_load.clip(min=0), (-net_load).clip(0, max(axes.get("export_limit", (np.inf,))))
+    load, generation = (
+        _series(inputs, "load"),
+        max(axes.get("renewable_scale", (1,))) * _series(inputs, "renewable"),
+    )
+    imports, exports = (load, generation) if tariff.sell_all else (load - generation, generation - load)
+    imports, exports = imports.clip(min=0), exports.clip(0, max(axes.get("export_limit", (np.inf,))))
     if (
         tariff.net_metering == "year"
         and exports.any()
@@ -111,7 +121,7 @@ def _exports(study: Study, inputs: Inputs, tariff: StepTariff, import_price: np.
             "later months. If the utility does carry it, set minimum = 0."
         )
         yield warning("minimum_forfeits_credit", text, "tariff.minimum")
-    if tariff.net_metering or keys.net_metering is False:
+    if tariff.net_metering or (keys.net_metering is False and not tariff.sell_all):
         return
     price = (
         tariff.export_share * _series(inputs, "price") + tariff.export_rate + _series(inputs, "export_price")
@@ -125,9 +135,11 @@ def _exports(study: Study, inputs: Inputs, tariff: StepTariff, import_price: np.
             "them looks free. If they are paid for, a battery saves less: give an export_rate under "
             "tariff.energy, or tariff.net_metering. If they are not, say so with export_rate = 0."
         )
+        if tariff.sell_all:
+            text = f"All {figure(kwh)} kWh generated are sold for nothing. Give their export_rate."
         yield warning("exports_unpaid", text, "tariff.energy", exported_kwh=kwh)
     bill = inputs.step_hours * (imports * import_price - exports * price).sum()
-    if bill < 0 and tariff.export_rate.any():
+    if bill < 0 and tariff.export_rate.any() and not tariff.sell_all:
         text = (
             f"With no battery, exports earn {figure(-bill)} more than imports cost, which is counted as paid "
             'out. If a credit is never paid out, set net_metering = "year" or "month" under [tariff]. If it '

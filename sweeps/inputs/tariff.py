@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pandas as pd
 
-from solver.components.demand_tiers import BilledPeak
+from solver.components.billed_peak import BilledPeak
 from solver.components.energy_tiers import EnergyTier
 from solver.components.floors import Floor
 from sweeps.errors import InputError
@@ -34,10 +34,11 @@ class StepTariff:
     import_rate: np.ndarray
     export_rate: np.ndarray
     demand: tuple[BilledPeak, ...]
-    tiers: tuple[tuple[EnergyTier, bool], ...]  # each with whether its steps take a share of its threshold
+    tiers: tuple[EnergyTier, ...]
     floors: tuple[Floor, ...]
     fixed: np.ndarray  # [step]: the fixed charges
     net_metering: str | bool
+    sell_all: bool  # whether the solar or wind has a meter of its own
 
     @property
     def is_plain(self) -> bool:
@@ -46,17 +47,7 @@ class StepTariff:
 
     @property
     def has_tiers(self) -> bool:
-        return bool(self.tiers) or any(each.tiers for each in self.demand)
-
-    def tiers_for(self, net_load: np.ndarray) -> tuple[EnergyTier, ...]:
-        """Return the tiers. A record's period has the share of a threshold that it has of the energy."""
-        counted, tiers = net_load if self.net_metering else net_load.clip(min=0), []
-        for tier, is_shared in self.tiers:
-            total, share = counted[tier.month].sum(), 1.0
-            if is_shared and total > 0:
-                share = float(np.clip((tier.shares * counted[tier.steps]).sum() / total, 0, 1))
-            tiers.append(tier._replace(above=share * tier.above, above_peaks=share * tier.above_peaks))
-        return tuple(tiers)
+        return bool(self.tiers) or any(each.thresholds for each in self.demand)
 
 
 def tariff_on_steps(study: Study, inputs: Inputs) -> StepTariff:
@@ -84,13 +75,19 @@ def tariff_on_steps(study: Study, inputs: Inputs) -> StepTariff:
         _floors(clock, fixed, minimum if keys.minimum is None else (keys.minimum, 0), net_metering),
         fixed,
         net_metering,
+        sells_all(study, inputs),
     )
 
 
 def net_metering_of(study: Study, inputs: Inputs) -> str | bool:
     """Return "month", "year" or False. The study's word overrides a record's."""
-    stated = study.tariff.net_metering
+    stated = False if study.tariff.sell_all else study.tariff.net_metering
     return inputs.resolved.get(RECORD, {}).get("net_metering", False) if stated is None else stated
+
+
+def sells_all(study: Study, inputs: Inputs) -> bool:
+    stated = False if study.tariff.net_metering else study.tariff.sell_all
+    return inputs.resolved.get(RECORD, {}).get("sell_all", False) if stated is None else stated
 
 
 def tariff_clock(study: Study, inputs: Inputs) -> TariffClock:
@@ -119,9 +116,7 @@ def _tier_times(charges: list[EnergyCharge], times: WallTimes) -> Iterator[tuple
             yield charge, charge.schedule.at(times) & ~replaced
 
 
-def _monthly_tiers(
-    tiers: list[tuple[EnergyCharge, np.ndarray]], clock: TariffClock
-) -> Iterator[tuple[EnergyTier, bool]]:
+def _monthly_tiers(tiers: list[tuple[EnergyCharge, np.ndarray]], clock: TariffClock) -> Iterator[EnergyTier]:
     for month in clock.months if tiers else ():
         by_peak = defaultdict(list)  # what a kW more of peak costs in each tier, by the steps that it counts
         for charge, shares in tiers:
@@ -129,7 +124,7 @@ def _monthly_tiers(
                 continue
             rate, above = KW_PER_MW * (charge.import_rate or 0.0), month.share * charge.above
             name = f"energy over {charge.above:,g} {_THRESHOLDS[charge.above_key]} ({charge.when})"
-            tier = EnergyTier(name, month.span, steps, shares[steps], rate)
+            tier = EnergyTier(name, month.span, steps, shares[steps], rate, is_shared=charge.of_record)
             if charge.above_key == "above_per_kw":
                 tier = tier._replace(above_peaks=above / (clock.step / pd.Timedelta(hours=1)))
                 by_peak[steps.tobytes()].append((above, -rate * above, charge.schedule))
@@ -137,7 +132,7 @@ def _monthly_tiers(
                 tier = tier._replace(
                     above=above / KW_PER_MW * (1 if charge.above_key == "above" else month.days)
                 )
-            yield tier, charge.of_record
+            yield tier
         for costs in by_peak.values():
             _require_cost_of_peak(costs, "A rate that rises beyond so many kWh per kW")
 
@@ -148,12 +143,13 @@ def _billed_peaks(charges: list[DemandCharge], clock: TariffClock) -> Iterator[B
     for number, charge in enumerate(charges):
         matches = clock.shares(charge.schedule) > 0
         lookback = charge.ratchet and charge.lookback
-        by_peak[matches.tobytes(), charge.per, charge.ratchet, lookback, charge.window].append(
-            (number, charge, matches)
-        )
+        measure = charge.per, charge.ratchet, lookback, charge.window, charge.peaks
+        by_peak[matches.tobytes(), measure].append((number, charge, matches))
     groups = []
     for alike in by_peak.values():
-        groups += [alike] if any(charge.above for _, charge, _ in alike) else [[each] for each in alike]
+        groups += (
+            [alike] if any(each.above or each.charge for _, each, _ in alike) else [[each] for each in alike]
+        )
     for group in sorted(groups, key=lambda group: group[0][0]):
         (_, first, matches), rules = group[0], [charge for _, charge, _ in group]
         _require_cost_of_peak(
@@ -163,16 +159,30 @@ def _billed_peaks(charges: list[DemandCharge], clock: TariffClock) -> Iterator[B
         name = first.name if names[first.name] == 1 else f"{first.name}, {names[first.name]}"
         looked_at = clock.shares(first.looks_at) > 0 if first.looks_at else matches
         windows = clock.windows(first.window, first.schedule.place)
+        days = clock.days if first.peaks > 1 else None
+        sums = defaultdict[float, float](float)
+        for each in (each for each in rules if each.charge):
+            sums[each.above / KW_PER_MW] += each.charge
         for period in clock.years if first.per == "year" else clock.months:
             if not len(steps := period.steps[matches[period.steps]]):
                 continue
-            scale = KW_PER_MW * period.share * (period.days if first.per == "day" else 1)
-            cost = scale * sum(each.rate for each in rules if not each.above)
-            tiers = tuple(sorted((each.above / KW_PER_MW, scale * each.rate) for each in rules if each.above))
+            times = period.share * (period.days if first.per == "day" else 1)
+            rates = sorted((each.above / KW_PER_MW, KW_PER_MW * times * each.rate) for each in rules)
             months = _looked_back_on(period, first.lookback, clock) if first.ratchet else []
             earlier = tuple(filter(len, (month.steps[looked_at[month.steps]] for month in months)))
             yield BilledPeak(
-                name, period.label, period.span, steps, cost, tiers, first.ratchet, earlier, windows
+                name,
+                period.label,
+                period.span,
+                steps,
+                cost=sum(rate for above, rate in rates if not above),
+                tiers=tuple((above, rate) for above, rate in rates if above and rate),
+                sums=tuple((above, times * due) for above, due in sorted(sums.items())),
+                ratchet=first.ratchet,
+                earlier=earlier,
+                windows=windows,
+                days=days,
+                top=first.peaks,
             )
 
 

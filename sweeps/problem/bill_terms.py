@@ -41,14 +41,20 @@ class BillTerms(NamedTuple):
     standing: np.ndarray | None = None
 
 
-def as_billed(tariff: StepTariff, net_load: np.ndarray, month: np.ndarray, step_hours: float) -> BillTerms:
-    """Return every term of a tariff, in the order that they are settled."""
+def as_billed(
+    tariff: StepTariff, net_load: np.ndarray | None, month: np.ndarray, step_hours: float
+) -> BillTerms:
+    """Return every term of a tariff, in the order that they are settled.
+
+    A record's periods share its thresholds by their `net_load`, which a controller is not told.
+    """
+    tiers = EnergyTiers(tariff.tiers, len(month), bool(tariff.net_metering))
     tiered = tuple(each for each in tariff.demand if not each.is_plain)
     plain = tuple(PeakCharge(each.steps, each.cost) for each in tariff.demand if each.is_plain)
     terms = (
         plain and DemandCharges(plain, month, step_hours),
         tiered and DemandTiers(tiered, month, step_hours),
-        tariff.tiers and EnergyTiers(tariff.tiers_for(net_load), len(month), bool(tariff.net_metering)),
+        tariff.tiers and (tiers if net_load is None else tiers.shared_out(net_load)),
         *tariff.floors,
     )
     return BillTerms(tariff, tuple(term for term in terms if isinstance(term, BillTerm)))

@@ -138,8 +138,13 @@ def _idle_keys(problem: Problem, axes: Axes) -> Iterator[Notice]:
             yield idle(f"tariff.{key}", "there is no [price] to take a share of")
     if study.site.overload_cost and not np.isfinite(axes.get("import_limit", np.inf)).any():
         yield idle("site.overload_cost", "there is no import_limit in [grid]")
-    if not study.site.grid_charging and not study.renewable:
-        text = "The battery can never charge: site.grid_charging is false, and there is no [renewable]."
+    if study.tariff.sell_all and not study.renewable:
+        yield idle("tariff.sell_all", "there is no [renewable] to sell")
+    if not study.site.grid_charging and (problem.horizons.tariff.sell_all or not study.renewable):
+        reason = (
+            "all the generation is sold on its own meter" if study.renewable else "there is no [renewable]"
+        )
+        text = f"The battery can never charge: site.grid_charging is false, and {reason}."
         yield warning("battery_cannot_charge", text, "site.grid_charging")
     if not study.site.store_export and not study.load:
         text = "The battery can never discharge: site.store_export is false, and there is no [load]."

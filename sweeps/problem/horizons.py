@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.components.demand_charges import DemandCharges
 from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve
 from solver.horizon import Horizon
@@ -83,10 +82,24 @@ class Horizons:
         ]
 
     def series(self, name: str, surroundings: Surroundings) -> np.ndarray:
-        """The price, load or renewable output in each step. One that the study lacks is 0."""
+        """The price, load or generation at the battery's meter in each step, or 0 if there is none."""
         frame = self._inputs.series
         values = frame[name].to_numpy() if name in frame else np.zeros(len(frame))
-        return values * surroundings.renewable_scale if name == "renewable" else values
+        return values * self._behind_meter(surroundings.renewable_scale) if name == "renewable" else values
+
+    def sold_apart(self, surroundings: Surroundings) -> tuple[np.ndarray, np.ndarray]:
+        """Return the MWh that the solar or wind sells in each step on a meter of its own, and their price."""
+        series, tariff = self._actual(), self.tariff
+        price = tariff.export_share * series["price"] + tariff.export_rate + series.get("export_price", 0.0)
+        power = np.minimum(
+            surroundings.renewable_scale * series.get("renewable", 0.0), surroundings.export_limit
+        )
+        is_curtailed = self._study.site.curtail & (price < 0) & (power > 0)
+        return tariff.sell_all * ~is_curtailed * power * self.market.step_hours, price
+
+    def _behind_meter(self, scale: float) -> float:
+        """Return the multiple of the generation that shares the battery's meter."""
+        return 0.0 if self.tariff.sell_all else scale
 
     def check_connection(self, surroundings: Surroundings) -> None:
         """Refuse a load that the connection cannot carry."""
@@ -123,7 +136,7 @@ class Horizons:
         return {"price": np.zeros(len(frame))} | {str(name): frame[name].to_numpy() for name in frame}
 
     def _bill_terms(self, scale: float, largest: Largest | None) -> BillTerms:
-        series, hours = self._actual(), self.market.step_hours
+        series, hours, scale = self._actual(), self.market.step_hours, self._behind_meter(scale)
         net_load = np.zeros(len(self.month)) + series.get("load", 0.0) - scale * series.get("renewable", 0.0)
         billed = as_billed(self.tariff, hours * net_load, self.month, hours)
         if largest is None:
@@ -136,18 +149,23 @@ class Horizons:
         if self.has_site(surroundings):
             self.check_connection(surroundings)
             site = self._site(surroundings.import_limit, surroundings.export_limit)
-        series, scale = self._actual(), surroundings.renewable_scale
+        series, scale = self._actual(), self._behind_meter(surroundings.renewable_scale)
         tariff, charges, standing = self._bill_terms(scale, largest)
+        if tariff.sell_all:
+            standing = (0.0 if standing is None else standing) - np.multiply(*self.sold_apart(surroundings))
         terms = _Terms(self.market, tariff if site else None, scale)
         information: Information | None
-        if self._knowledge:
-            operator = self._knowledge.operator(terms, self.day_starts()[1:], scale)
+        billed = as_billed(self.tariff, None, self.month, self.market.step_hours).charges
+        if self._knowledge:  # which terms can bind depends on the future, so a controller is given them all
+            known_terms = replace(terms, tariff=self.tariff if site else None)
+            operator = self._knowledge.operator(known_terms, self.day_starts()[1:], scale)
             information = controlled(
                 operator,
                 self.chains.prices,
                 long_steps=self.chains.long_steps,
                 has_site=bool(site),
-                has_peaks=any(isinstance(term, DemandCharges) for term in charges),
+                has_peaks=any(term.guarded_peaks(self.market.step_hours) for term in billed),
+                reviews_daily=any(each.sums or each.top > 1 for each in self.tariff.demand),
             )
         else:
             scaled = series | {"renewable": self.series("renewable", surroundings)}
@@ -164,6 +182,7 @@ class Horizons:
             charges,
             tuple(map(self._reserve, study.reserves)),
             standing,
+            billed,
         )
 
     def _day_shares(self) -> np.ndarray:

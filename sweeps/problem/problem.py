@@ -310,16 +310,25 @@ class Problem:
     def itemized_bill(self, cell: Cells, meter: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
         """Return the money due in each step on each line of a site's bill, for these imports in MW."""
         imports = meter * self.inputs.step_hours, baseline * self.inputs.step_hours
-        return self.horizons[surroundings_of(cell)].bill(*imports) | {"fixed": self.horizons.tariff.fixed}
+        surroundings = surroundings_of(cell)
+        sums = {
+            "fixed": self.horizons.tariff.fixed,
+            "generation": -np.multiply(*self.horizons.sold_apart(surroundings)),
+        }
+        return self.horizons[surroundings].bill(*imports) | sums
 
-    def statements(self, surroundings: Cells) -> list[dict[str, Any]]:
-        """Return the bill of each billing month with no battery, line by line."""
-        imported = baseline_imports(self.horizon_of(surroundings), self.settings)
-        horizon, months = (
-            self.horizons[surroundings_of(surroundings)],
-            tariff_clock(self.study, self.inputs).months,
+    def statements(self, cell: Cells, meter: np.ndarray | None = None) -> list[dict[str, Any]]:
+        """Return the bill of each billing month, line by line, for these imports in MW or with no battery."""
+        surroundings, months = surroundings_of(cell), tariff_clock(self.study, self.inputs).months
+        imported = (
+            baseline_imports(self.horizon_of(cell), self.settings)
+            if meter is None
+            else meter * self.inputs.step_hours
         )
-        return statements(horizon, self.horizons.tariff, months, imported)
+        horizons = self.horizons
+        return statements(
+            horizons[surroundings], horizons.tariff, months, imported, horizons.sold_apart(surroundings)
+        )
 
     def value_surfaces(self, cells: Cells, skipped: Iterable[int] = ()) -> dict[str, np.ndarray]:
         """Return the surfaces of a batch, but for the rows that are `skipped`."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from solver.accounting.streams import STREAMS
-from solver.components.demand_tiers import BilledPeak
+from solver.components.billed_peak import BilledPeak
 from solver.components.reserves import calls
 from solver.horizon import Horizon
 from solver.model.battery import usable
@@ -14,6 +14,7 @@ from solver.model.schedule import Schedule
 from sweeps.problem.variables import Variable
 
 _PRICE = "{currency}/MWh"
+_NO_TARGET = 1e20  # MWh; the solver's stand-in for a connection with no limit is higher still
 
 # The columns before the streams of value.
 COLUMNS = {
@@ -79,10 +80,11 @@ def schedule_table(
             "import_price": import_price,
             "export_price": export_price,
         }
-    if (
-        horizon.demand_charges and schedule.peak_target is not None
-    ):  # in a step that no demand charge covers, there is none
-        is_charged = np.isfinite(horizon.demand_charges.caps(np.zeros(len(horizon.demand)), slice(None)))
+    if schedule.peak_target is not None:  # in a step whose import sets no demand charge, there is none
+        is_charged = np.isin(
+            np.arange(len(sold)), np.concatenate([each.steps for each in horizon.guarded_peaks])
+        )
+        is_charged &= schedule.peak_target < _NO_TARGET
         columns["peak_target"] = np.where(is_charged, schedule.peak_target / step_hours, np.nan)
     if horizon.reserves:
         held = schedule.held * usable(battery) / step_hours

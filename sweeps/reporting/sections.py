@@ -71,7 +71,7 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
     yield Section(
         "The site, before and after",
         charts(site.bill, site.own_supply, site.peaks),
-        tabled(site_tables.meter, site_tables.peaks),
+        tabled(site_tables.meter, site_tables.bills, site_tables.peaks),
         lead=f"With a new battery of {briefing.shown_battery}. All else is the same in both.",
     )
     yield Section("Solar or wind, and the battery", charts(site.plant_by_capacity))

@@ -15,6 +15,7 @@ from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
 from sweeps.notices import merge_scenarios, note, returns_notices, texts
+from sweeps.problem.cells import surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
 from sweeps.running.preparation import prepare_scenarios
@@ -125,13 +126,15 @@ def _tariff(study: Study, inputs: Inputs) -> dict[str, Any]:
 
 def _baseline(problem: Problem) -> dict[str, Any]:
     """Bill the site with no battery, at the swept generation nearest the files' and the widest limits."""
-    axes, series = problem.study.grid.axes, problem.inputs.series
+    axes = problem.study.grid.axes
     site = {name: max(values) for name, values in axes.items() if AXES[name].of_surroundings}
     if "renewable_scale" in site:
         site["renewable_scale"] = min(axes["renewable_scale"], key=lambda scale: abs(scale - 1))
     months = problem.baseline(site).drop(columns="baseline_bill")
-    net = series.get("load", 0.0) - site.get("renewable_scale", 1.0) * series.get("renewable", 0.0)
-    months["peak"] = pd.Series(net, series.index).clip(lower=0).groupby(problem.month).max().to_numpy()
+    load, generation = (
+        problem.horizons.series(name, surroundings_of(site)) for name in ("load", "renewable")
+    )
+    months["peak"] = pd.Series(load - generation).clip(lower=0).groupby(problem.month).max().to_numpy()
     return {
         "site": site,
         "currency": problem.study.currency,

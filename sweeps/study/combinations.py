@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.planners.table import FORESIGHT_TERMS, Abilities, Feature, UnsupportedError, choose
+from solver.planners.table import Abilities, Feature, UnsupportedError, choose
 from sweeps.errors import InputError
 from sweeps.study.model import Study
 
@@ -23,7 +23,7 @@ _WORDS: dict[Feature, _Words] = {
         "give the rate of the month's last kWh in place of the tiers",
     ),
     "demand_tiers": _Words(
-        "a demand tier whose threshold the battery could cross",
+        "a demand tier or step whose threshold the battery could cross",
         "tariff.demand",
         "give the rate of the peak's last kW in place of the tiers",
     ),
@@ -35,9 +35,9 @@ _WORDS: dict[Feature, _Words] = {
         "set net_metering = false, and give what exports earn as an export_rate",
     ),
     "demand_window": _Words(
-        "a demand window of several steps",
+        "a peak that is the mean of several steps or days",
         "tariff.demand",
-        "remove the window (demandwindow in a record), or give series whose step is as long as it",
+        "remove peaks and window (demandwindow in a record), or give series whose step is as long as it",
     ),
     "demand_charges": _Words("demand charges", "tariff.demand", "remove the demand charges"),
     "reserves": _Words("reserves", "reserves", "remove [reserves]"),
@@ -95,8 +95,6 @@ def planner_for(features: Set[Feature]) -> Abilities:
         return choose(features)
     except UnsupportedError as error:
         first, *others = (_WORDS[feature] for feature in error.features)
-        if error.features[0] in FORESIGHT_TERMS and "chain" in error.features:  # nor could a controller
-            others = [words._replace(way_out="remove [uncertainty]") for words in others]
         subject = first.name if first.name.startswith("grid.") else first.name[0].upper() + first.name[1:]
         ways_out = "; or ".join(words.way_out for words in (*others, first))
         raise InputError(

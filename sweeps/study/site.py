@@ -129,7 +129,9 @@ def _lookback(given: Any) -> Any:
 class DemandRule(Rule):
     """A charge on the highest import among the steps that match, in each billing month or calendar year."""
 
-    rate: DemandRate = Field(description="Give it per kW a month, as in rate = 13.2.")
+    rate: DemandRate = 0.0
+    charge: Money | None = None
+    peaks: Annotated[int, count_of(366, "daily peaks")] = 1
     per: Annotated[str, Word(("day", "month", "year"))] = "month"
     above: Annotated[float, Number("a number of kW", high=1e12)] = 0.0
     ratchet: Annotated[float, fraction("a share of earlier peaks")] = 0.0
@@ -139,6 +141,10 @@ class DemandRule(Rule):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
+        if self.charge is None and "rate" not in self.model_fields_set:
+            raise Fault("is missing. Give it per kW a month, as in rate = 13.2.", key="rate")
+        if self.charge is not None and self.rate:
+            raise Fault("cannot be in one rule with rate. Give each a rule of its own.", key="charge")
         if self.rate < 0 and not self.above:
             fix = "Only a tier, which has above, may take something off."
             raise Fault(
@@ -193,8 +199,19 @@ class TariffTable(StudyTable):
     fixed_per_day: Money = 0.0
     minimum: Money | None = None
     net_metering: Annotated[Literal["month", "year", False] | None, BeforeValidator(_net_metering)] = None
+    sell_all: StrictBool | None = None
     energy_scale: Scale = 1.0
     demand_scale: Scale = 1.0
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.sell_all and self.net_metering:
+            raise Fault(
+                "puts the generation on a meter of its own, so there is nothing for net_metering to net. "
+                "Remove one of them.",
+                key="sell_all",
+            )
+        return self
 
 
 class SiteTable(StudyTable):

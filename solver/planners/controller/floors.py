@@ -9,7 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.components.billed_peak import BilledPeak
 from solver.components.demand_charges import DemandCharges
+from solver.components.demand_tiers import DemandTiers
 from solver.horizon import Horizon
 from solver.model.records import TERMS
 from solver.planners.controller.outlooks import Outlooks
@@ -45,7 +47,10 @@ def _floors(outlooks: Outlooks, battery: np.ndarray) -> np.ndarray:
     assert demand
     floors, period = np.zeros(len(demand.charges)), rules.stores(battery)["period"][0]
     edges = rules.period_edges(period)
-    stride = max(each for each in range(1, max(week // 168, 1) + 1) if min(period, week) % each == 0)
+    longest = max(
+        week // 168, min(peak.window for peak in rules.guarded_peaks)
+    )  # an hour, or a demand window
+    stride = max(each for each in range(1, longest + 1) if min(period, week) % each == 0)
     firsts, stops = np.array([(span.start, span.stop) for span in demand.spans()]).T
     pending = np.full(len(floors), True)
     while pending.any():
@@ -61,12 +66,29 @@ def _floors(outlooks: Outlooks, battery: np.ndarray) -> np.ndarray:
             steps, outlooks.operator.repeated(outlooks.operator.day_start(start), steps, 7)
         )
         fine = outlooks.charged(fine, steps, 0 * floors, shares)
-        if best := outlooks.best(_coarse(fine, stride), battery):
+        numbers = [number for number, _ in demand.within(steps)]
+        sums = [[(above, shares[k] * due) for above, due in rules.guarded_peaks[k].sums] for k in numbers]
+        if best := outlooks.best(_with_sums(_coarse(fine, stride), sums), battery):
             imports = np.repeat(best[1] / stride, stride)
-            for (number, _), charge in zip(demand.within(steps), fine.demand, strict=True):
-                shaved = max(charge.peak(fine.actual["net_load"]) - charge.peak(imports), 0)
+            for number, charge, is_stepped in zip(numbers, fine.demand, sums, strict=True):
+                shaved = (
+                    0 if is_stepped else max(charge.peak(fine.actual["net_load"]) - charge.peak(imports), 0)
+                )
                 floors[number] += begins[number] * max(charge.peak(imports) - _CAUTION * shaved, 0)
     return floors
+
+
+def _with_sums(horizon: Horizon, sums: list[list[tuple[float, float]]]) -> Horizon:
+    """Return the horizon with each demand charge that has `sums` as those sums, in place of its rate."""
+    if not any(sums) or not (demand := horizon.demand_charges):
+        return horizon
+    charges = tuple(
+        BilledPeak(
+            "", "", range(len(horizon.month)), charge.steps, 0.0 if own else charge.cost, sums=tuple(own)
+        )
+        for charge, own in zip(demand.charges, sums, strict=True)
+    )
+    return replace(horizon, charges=(DemandTiers(charges, demand.month, demand.step_hours),))
 
 
 def _coarse(horizon: Horizon, stride: int) -> Horizon:

@@ -9,7 +9,6 @@ import numpy as np
 from solver.bellman.value_functions import ValueFunctions
 from solver.compiling import inline, kernel, routine
 from solver.information.net_load import LoadScenarios
-from solver.information.operator import Operator
 from solver.lanes import LANES, rows
 from solver.model.battery import energy_sold, rise_from
 from solver.model.records import Record
@@ -17,6 +16,7 @@ from solver.model.reward import write_reward
 from solver.model.schedule import Schedule, State
 from solver.model.site import room
 from solver.planners.acting import act
+from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.peaks import PeakGuard, Situation, advise, record_peak
 from solver.planners.lattice.plans import LatticePlan
 from solver.planners.threshold.plans import CurvePlan, Memory
@@ -43,7 +43,7 @@ class GuardedPlan:
     store: Record  # with any shadow cost of wear
     tilt: float  # on the import price
     constraints: Constraints
-    operator: Operator
+    outlooks: Outlooks
     memory: Memory
 
     @property
@@ -51,6 +51,7 @@ class GuardedPlan:
         return self.plan.steps
 
     def follow(self, terms: np.ndarray, states: np.ndarray, state: State, out: Schedule) -> None:
+        terms = self.outlooks.priced(terms, self.steps)
         if self.tilt:
             terms = terms.copy()
             terms["import_rate"] += self.tilt
@@ -64,7 +65,7 @@ class GuardedPlan:
             _follow(
                 part.functions,
                 terms[in_plan],
-                self.operator.net_load.scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS,
+                self.outlooks.operator.net_load.scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS,
                 first,
                 store,
                 commitments[in_window.start :],

@@ -1,11 +1,12 @@
 """What the planners with foresight make of a forecast, which gives the controller its bids and its floors."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from solver.components.demand_charges import PeakCharge
+from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.horizon import Horizon
 from solver.information.operator import Prospect
 from solver.model.schedule import Schedule
@@ -16,19 +17,43 @@ Solve = Callable[[Horizon, np.ndarray, Settings, Request], Run]
 
 
 class Outlooks:
-    """Its `rules` are the horizon with every series blanked out. It learns them only from the operator."""
+    """Its `rules` are the horizon with every series blanked out. It learns them only from the operator.
+
+    Their demand charges are the peaks to guard. All the other terms of the bill act through `priced`.
+    """
 
     def __init__(self, horizon: Horizon, settings: Settings, solve: Solve) -> None:
         assert horizon.information.operator
         self.operator = horizon.information.operator
         blank = np.broadcast_to(np.zeros(1, horizon.actual.dtype), horizon.actual.shape)
         reserves = tuple(replace(each, price=blank["price"]) for each in horizon.reserves)
-        self.rules = replace(horizon, actual=blank, reserves=reserves)
+        peaks = tuple(PeakCharge(peak.steps, peak.cost) for peak in horizon.guarded_peaks)
+        charges = (DemandCharges(peaks, horizon.month, horizon.market.step_hours),) if peaks else ()
+        self.rules = replace(horizon, actual=blank, reserves=reserves, charges=charges, standing=None)
+        self.rates, self.counts = np.zeros((2, len(blank))), np.full(len(blank), True)  # as in a `Margin`
         self.settings, self._solve, self.steps_a_day = (
             settings,
             solve,
             max(round(24 / horizon.market.step_hours), 1),
         )
+
+    def for_one_battery(self) -> "Outlooks":
+        """Return the same outlooks with rates of their own."""
+        own = copy(self)
+        own.rates, own.counts = self.rates.copy(), self.counts.copy()
+        return own
+
+    def priced(self, terms: np.ndarray, steps: slice) -> np.ndarray:
+        """Return TERMS whose first axis runs along these steps, at the prices that apply at the margin."""
+        rates, counts = self.rates[:, steps], self.counts[steps]
+        if not rates.any() and counts.all():
+            return terms
+        terms = terms.copy()
+        terms.T["import_rate"] += rates[0]
+        terms.T["export_rate"] += rates[1]
+        for name in ("price", "import_rate", "export_rate"):
+            terms.T[name] *= counts
+        return terms
 
     def expected(self, now: int, steps: slice) -> Horizon:
         """Return these steps as they are expected now, with no demand charges."""
@@ -69,7 +94,13 @@ class Outlooks:
         products = zip(self.rules.reserves, prospect.reserve_prices, strict=True)
         reserves = tuple(replace(each, price=price, opens=each.opens[steps]) for each, price in products)
         month = np.zeros(len(prospect.terms), np.int64)
-        return Horizon(self.rules.market, prospect.terms, month, site=self.rules.site, reserves=reserves)
+        return Horizon(
+            self.rules.market,
+            self.priced(prospect.terms, steps),
+            month,
+            site=self.rules.site,
+            reserves=reserves,
+        )
 
     def charged(self, horizon: Horizon, steps: slice, paid: np.ndarray, shares: np.ndarray) -> Horizon:
         """Return the horizon of these steps with a share of each demand charge that touches them."""

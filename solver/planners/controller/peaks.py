@@ -31,6 +31,8 @@ GUARDED_STEP = np.dtype(
         ("group", np.int64),  # of steps that lie under the same charges
         ("period_stop", np.int64),
         ("ending", float),  # the least state of charge at which its period may end
+        ("before", np.int64),  # the steps of its demand window that come before it
+        ("window", np.int64),  # and all of them
     ]
 )
 
@@ -41,11 +43,13 @@ class PeakGuard(NamedTuple):
     steps: np.ndarray  # GUARDED_STEP; empty if there are no demand charges
     charges: np.ndarray  # [group, i]: the charges over each group, padded with −1
     costs: np.ndarray  # [charge]: of a MWh more in its peak step
+    is_stepped: np.ndarray  # [charge]: whether it rises by whole sums, so that a small rise is no cheaper
     floors: np.ndarray  # [charge]: the lowest target
     known_from: np.ndarray  # [charge]: the step at which that floor is set. Until then the charge is ignored
     ahead: np.ndarray  # [lead]
     width: np.ndarray  # [lead]
     step_hours: float
+    metered: np.ndarray  # [1]: the imports so far in this demand window
     targets: np.ndarray  # [3, charge]: room to work in
     groups: np.ndarray  # [lead + 1]: room to work in
 
@@ -97,9 +101,23 @@ def peak_guard(rules: Horizon, store: Record, floors: np.ndarray, known_from: np
             store["initial_level"],
             store["final_low"],
         )
-    leads = leads_for(step_hours)
-    work = np.empty((3, len(costs))), np.empty(len(leads.ahead) + 1, np.int64)
-    return PeakGuard(steps, charges, costs, floors, known_from, *leads, float(step_hours), *work)
+        steps["before"], steps["window"] = _demand_windows(rules)
+    leads, is_stepped = (
+        leads_for(step_hours),
+        np.array([bool(each.sums) for each in rules.guarded_peaks], bool),
+    )
+    work = np.zeros(1), np.empty((3, len(costs))), np.empty(len(leads.ahead) + 1, np.int64)
+    return PeakGuard(steps, charges, costs, is_stepped, floors, known_from, *leads, float(step_hours), *work)
+
+
+def _demand_windows(rules: Horizon) -> tuple[np.ndarray, np.ndarray]:
+    """Return each step's place in its window, and that window's length. Of several, the shortest counts."""
+    assert rules.demand_charges
+    opens = np.diff(rules.demand_charges.groups, prepend=-1) != 0
+    for peak in rules.guarded_peaks:
+        opens[peak.steps] |= peak.windows is None or np.diff(peak.windows[peak.steps], prepend=-1) > 0
+    firsts, window = np.flatnonzero(opens), opens.cumsum() - 1
+    return np.arange(len(opens)) - firsts[window], np.diff(firsts, append=len(opens))[window]
 
 
 @routine
@@ -110,7 +128,7 @@ def advise(guard: PeakGuard, store: Record, now: Situation, wanted: float, peaks
     for group in guard.groups[:count]:
         dearest = max(dearest, _reset(guard, group, peaks, now.step))
     most_sold = store.usable * energy_sold(store, max(now.lowest, -now.allowance))
-    _lift(guard, targets, own, now.net_load - most_sold)
+    _lift(guard, targets, own, _window_mean(guard, now.step, now.net_load - most_sold))
     if _most_rise(guard, store, now, targets) < now.highest:
         _raise_targets(guard, store, now, count)
 
@@ -136,7 +154,16 @@ def highest_cap(guard: PeakGuard, store: Record, start: int, stop: int, peaks: n
 
 @inline
 def record_peak(guard: PeakGuard, step: int, imported: float, peaks: np.ndarray) -> None:
-    _lift(guard, peaks, guard.steps[step].group, imported)
+    mean = _window_mean(guard, step, imported)
+    _lift(guard, peaks, guard.steps[step].group, mean)
+    guard.metered[0] = mean * guard.steps[step].window
+
+
+@inline
+def _window_mean(guard: PeakGuard, step: int, imported: float) -> float:
+    """Return the least that the mean over a step's demand window can be, if the step imports so much."""
+    before = guard.metered[0] if guard.steps[step].before else 0.0
+    return (before + max(imported, 0.0)) / guard.steps[step].window
 
 
 @inline
@@ -184,7 +211,7 @@ def _lift(guard: PeakGuard, targets: np.ndarray, group: int, height: float) -> f
     cost = 0.0
     for charge in guard.charges[group]:
         if charge >= 0 and targets[charge] < height:
-            cost += guard.costs[charge] * (height - targets[charge])
+            cost += np.inf if guard.is_stepped[charge] else guard.costs[charge] * (height - targets[charge])
             targets[charge] = height
     return cost
 
@@ -199,8 +226,11 @@ def _copy(guard: PeakGuard, count: int, source: np.ndarray, out: np.ndarray) -> 
 
 @inline
 def _most_rise(guard: PeakGuard, store: Record, now: Situation, targets: np.ndarray) -> float:
-    """Return the highest rise that keeps this step's import under its cap."""
-    cap = _cap(guard, store, targets, guard.steps[now.step].group)
+    """Return the highest rise that keeps the mean import, so far in this demand window, under its cap."""
+    step = guard.steps[now.step]
+    cap = _cap(guard, store, targets, step.group)
+    if step.before and cap < store.import_limit:
+        cap = max(cap * (step.before + 1) - guard.metered[0], 0.0)
     return min(max(rise_from(store, (now.net_load - cap) / store.usable), now.lowest), now.highest)
 
 
@@ -258,7 +288,7 @@ def _raise_targets(guard: PeakGuard, store: Record, now: Situation, count: int) 
         for group in guard.groups[:count]:
             _copy(guard, count, targets, trial)
             cost = _lift(guard, trial, group, _cap(guard, store, targets, group) + step)
-            if cost > 0:
+            if 0 < cost < np.inf:
                 still_risky, trial_short = _shortfall(guard, store, now, trial)
                 if (short - trial_short) / cost > gain:
                     gain, is_risky, best_short = (short - trial_short) / cost, still_risky, trial_short

@@ -20,6 +20,7 @@ from solver.model.schedule import Schedule, State
 from solver.planners.controller.commitments import commitments_for
 from solver.planners.controller.floors import floors_known_from
 from solver.planners.controller.following import Constraints, GuardedPlan
+from solver.planners.controller.margins import RunningBill
 from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.pacing import Pacing
 from solver.planners.controller.peaks import highest_cap, peak_guard
@@ -54,11 +55,13 @@ class Controller:
     """The planner of an array of one battery. `floors` are the lowest targets for its demand charges."""
 
     def __init__(self, outlooks: Outlooks, battery: np.ndarray, floors: np.ndarray) -> None:
+        outlooks = outlooks.for_one_battery()
         self._outlooks, self._battery, self._floors, rules = outlooks, battery, floors, outlooks.rules
         self._store = store = rules.stores(battery)[0]
         self._unit = UnitStore(store, usable(battery)[0], daily_draw(battery)[0])
         self._pacing = Pacing(outlooks, battery)
         self._guard = peak_guard(rules, store, floors, floors_known_from(outlooks))
+        self._bill = RunningBill(outlooks, store, floors, self._guard.known_from)
         # A battery that may be overruled can come to any state of charge, so a lattice must cover them all.
         may_be_overruled = rules.site or rules.reserves or self._pacing.is_limited
         resolution = Resolution(margin=np.inf) if may_be_overruled else Resolution()
@@ -71,6 +74,7 @@ class Controller:
     def plan(self, window: Window, forecast: Forecast, state: State) -> Iterator[Plan]:
         rules, operator = self._outlooks.rules, self._outlooks.operator
         state.drawn *= not window.opens
+        self._bill.review(window, state)
         is_foreseen = window.end == window.period.stop and not (
             operator.learns_in_real_time() or rules.demand
         )
@@ -89,8 +93,8 @@ class Controller:
         held = bid.schedule.held if bid else np.zeros((len(rules.reserves), window.until - window.now))
         commitments = commitments_for(rules, self._unit, window, held, earmarked)
         constraints = Constraints(commitments, held, self._guard, self._pacing.allowance(window))
-        for plan in self._trader.plan(window, forecast, state):
-            yield GuardedPlan(plan, window, store, self._tilt, constraints, operator, self._memory)
+        for plan in self._trader.plan(window, self._bill.priced(forecast, window), state):
+            yield GuardedPlan(plan, window, store, self._tilt, constraints, self._outlooks, self._memory)
 
     def _bid(self, window: Window, state: State) -> Bid | None:
         """Reserves are fixed as a day begins, so a period that begins later is bid on what was known then."""
@@ -99,8 +103,11 @@ class Controller:
             battery["initial_level"] = state.level
         battery["period"], battery["cycles_per_day"] = np.inf, self._pacing.cycles_per_day(window, state)
         now = self._outlooks.operator.day_start(window.now) if rules.reserves else window.now
-        steps, is_known = slice(window.now, window.end), self._guard.known_from <= now
-        paid = np.maximum(state.peaks, self._floors) * is_known
+        steps, is_known = (
+            slice(window.now, window.end),
+            (self._guard.known_from <= now) & (state.peaks < np.inf),
+        )
+        paid = np.where(is_known, np.maximum(state.peaks, self._floors), 0.0)
         if not (found := self._outlooks.bid(now, steps, battery, window.ending, paid, is_known)):
             return None
         followed = slice(window.until - window.now)

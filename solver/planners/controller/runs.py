@@ -69,9 +69,9 @@ def _schedule(horizon: Horizon, battery: np.ndarray, outlooks: Outlooks) -> Sche
     if key != last_key:
         floors = peak_floors(outlooks, battery, horizon.cache.setdefault("floors", {}))
         schedule = _all_at_once(outlooks, battery)
-        schedule = schedule or simulate(horizon, store, Controller(outlooks, battery, floors)).schedule
+        schedule = schedule or simulate(outlooks.rules, store, Controller(outlooks, battery, floors)).schedule
         horizon.cache["controller"] = key, schedule
-    if not horizon.demand or not (horizon.meter.prices[0] < 0).any():
+    if not horizon.guarded_peaks or not (horizon.meter.prices[0] < 0).any():
         return schedule
     # Curtailing so as to be paid for importing must not raise a peak.
     imports = imports_of(horizon, battery, schedule._replace(curtailed=0 * schedule.sold))
@@ -85,7 +85,7 @@ def _all_at_once(outlooks: Outlooks, battery: np.ndarray) -> Schedule | None:
     Each period is then one plan on its own forecast, and the threshold method makes them all in one batch.
     """
     rules, operator = outlooks.rules, outlooks.operator
-    if rules.charges or rules.reserves or outlooks.settings.levels or np.isfinite(daily_draw(battery)[0]):
+    if rules.as_billed or rules.reserves or outlooks.settings.levels or np.isfinite(daily_draw(battery)[0]):
         return None
     if not operator.learns_nothing_within(rules.period_edges(rules.stores(battery)["period"][0])):
         return None

@@ -97,6 +97,7 @@ def _energy_warnings(record: Record, study: Study, inputs: Inputs) -> Iterator[N
     as_modelled = [
         "",
         "netmetering",
+        "buyallsellall",
         "netbillinginstantaneous",
         *["netbillinghourly"] * (inputs.step_hours == 1),
     ]

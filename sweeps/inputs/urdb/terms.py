@@ -1,4 +1,4 @@
-"""What a record says of a month's whole bill: fixed and minimum charges, a ratchet and net metering."""
+"""What a record says of a month's whole bill: fixed and minimum charges, a ratchet and exports."""
 
 from typing import Any
 
@@ -7,7 +7,17 @@ from sweeps.inputs.urdb.record import Record, number, says_anything
 from sweeps.study.messages import shown
 from sweeps.study.site import DEFAULT_LOOKBACK, MONTHS, MOST_LOOKBACK
 
-TERMS = ("fixed", "fixed_per_day", "minimum", "minimum_per_day", "ratchet", "net_metering", "daily", "window")
+TERMS = (
+    "fixed",
+    "fixed_per_day",
+    "minimum",
+    "minimum_per_day",
+    "ratchet",
+    "net_metering",
+    "sell_all",
+    "daily",
+    "window",
+)
 """The keys of a reading that its first version left out."""
 
 
@@ -18,7 +28,8 @@ def terms_in(record: Record) -> dict[str, Any]:
     terms["fixed_per_day" if unit == "day" else "fixed"] = fixed / 12 if unit == "year" else fixed
     minimum, unit = _sum_of(record, "mincharge", "minchargeunits", "minmonthlycharge")
     terms["minimum_per_day" if unit == "day" else "minimum"] = unit != "year" and minimum
-    terms["net_metering"] = export_rule(record).casefold().replace(" ", "") == "netmetering" and "year"
+    rule = export_rule(record).casefold().replace(" ", "")
+    terms["net_metering"], terms["sell_all"] = rule == "netmetering" and "year", rule == "buyallsellall"
     if share := number(record.get("lookbackpercent", 0), "lookbackpercent"):
         if not 0 < share <= 1:
             raise InputError(f"lookbackpercent is {share:g}, but it is a fraction. For 80%, write 0.8.")

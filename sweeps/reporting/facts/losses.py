@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from solver.components.demand_tiers import BilledPeak
+from solver.components.billed_peak import BilledPeak
 
 
 def daily_losses(real: pd.DataFrame, ideal: pd.DataFrame, demand: Iterable[BilledPeak]) -> pd.DataFrame:
@@ -13,11 +13,14 @@ def daily_losses(real: pd.DataFrame, ideal: pd.DataFrame, demand: Iterable[Bille
 
     A demand charge is lost on the days that raise its month's peak above the peak with foresight.
     """
-    lost = np.zeros(len(real))
+    lost, meter, dates = np.zeros(len(real)), real["meter"].to_numpy(), pd.DatetimeIndex(real.index).date
+    day = pd.factorize(dates)[0]
     for charge in demand:
-        least = max(ideal["meter"].iloc[charge.steps].max(), 0)
-        peaks = np.maximum.accumulate(real["meter"].to_numpy()[charge.steps]).clip(min=least)
-        lost[charge.steps] += np.diff(charge.on_peaks(np.r_[least, peaks]))
+        least, so_far = charge.billed(ideal["meter"].to_numpy()), np.zeros(len(real))
+        for steps in np.split(charge.steps, np.flatnonzero(np.diff(day[charge.steps])) + 1):
+            before, so_far[steps] = charge.peak(so_far, charge.steps), meter[steps]
+            peaks = np.array([before, charge.peak(so_far, charge.steps)]).clip(min=least)
+            lost[steps[0]] += np.ptp(charge.on_peaks(peaks))
     with_foresight, without = (steps["value"] - steps.get("demand_saving", 0.0) for steps in (ideal, real))
     losses = pd.DataFrame({"demand": lost, "other": with_foresight - without})
-    return losses.groupby(pd.DatetimeIndex(real.index).date).sum()
+    return losses.groupby(dates).sum()

@@ -22,6 +22,7 @@ CHARGES = {
     "net_metering": "Credit that is not paid out",
     "minimum": "Top-up to the minimum",
     "fixed": "Fixed charges",
+    "generation": "Earned by generation",
 }
 """The parts of a bill, which add up to it. Earnings are negative."""
 
@@ -72,6 +73,12 @@ class SiteAccounts:
         """Sum a column in each of the problem's months, before and after."""
         month = self.problem.month
         return np.bincount(month, self.before[name]), np.bincount(month, self.after[name])
+
+    @cached_property
+    def statements(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+        """Each billing month's lines as a customer would see them, with no battery and with it."""
+        before, after = (self.schedule[name].to_numpy() for name in ("baseline_meter", "meter"))
+        return self.problem.statements(self.cell, before), self.problem.statements(self.cell, after)
 
     def shares(self) -> dict[str, tuple[float, float]]:
         """Return self-consumption and self-sufficiency before and after, if the series can show them."""

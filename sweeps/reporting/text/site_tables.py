@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from sweeps.inputs.timetable import timetable
+from sweeps.problem.statement import AT_MEAN_PRICE
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.facts.meter import CHARGES
 from sweeps.reporting.text.table import MOST_OPEN, TextTable, money_note
@@ -54,6 +56,42 @@ def meter(briefing: Briefing) -> Iterator[TextTable]:
         + [[label, figure(old), figure(new), _change(new - old)] for label, (old, new) in lines.items()],
         words=1,
         stressed=total,
+    )
+
+
+def bills(briefing: Briefing) -> Iterator[TextTable]:
+    """List each billing month's charges as a bill does, with no battery and with it."""
+    if not (site := briefing.site):
+        return
+    rows = [["Month", "Charge", "No battery", "Amount", "With the battery", "Amount", "Change"]]
+    for before, after in zip(*site.statements, strict=True):
+        old, new = ({_charge_key(line): line for line in month["lines"]} for month in (before, after))
+        pairs = [(key[1], old.get(key), new.get(key)) for key in sorted(old | new, key=lambda key: key[0])]
+        total = f"Total for {before['days']:g} {'day' if before['days'] == 1 else 'days'}"
+        for charge, *lines in [*pairs, (total, {"amount": before["total"]}, {"amount": after["total"]})]:
+            amounts = [line["amount"] if line else 0.0 for line in lines]
+            sides = [
+                cell
+                for line, due in zip(lines, amounts, strict=True)
+                for cell in (_billed(line), f"{due:z,.2f}")
+            ]
+            rows.append(
+                [before["month"], charge[0].upper() + charge[1:], *sides, f"{amounts[1] - amounts[0]:+z,.2f}"]
+            )
+    yield TextTable("The bill, line by line", money_note(briefing), rows, words=2, folded=True)
+
+
+def _charge_key(line: dict[str, Any]) -> tuple[bool, str, float | None]:
+    """Return what a line has in common with itself on the other bill. Sums with no quantity sort last."""
+    return not line["unit"], line["charge"], None if line["charge"].endswith(AT_MEAN_PRICE) else line["rate"]
+
+
+def _billed(line: dict[str, Any] | None) -> str:
+    """Return a line's quantity and rate, as in "7,564 kWh × 0.12"."""
+    if not line or not line.get("unit"):
+        return ""
+    return f"{figure(line['quantity'])} {line['unit']}" + (
+        "" if line["rate"] is None else f" × {line['rate']:.5g}"
     )
 
 

@@ -1,5 +1,7 @@
 """A site's least bill as one mixed-integer program in kWh, written from the manual and nothing else."""
 
+from itertools import combinations
+
 import highspy
 import numpy as np
 import pandas as pd
@@ -60,8 +62,17 @@ def least_bill(net_load, tariff, capacity, power, efficiency):
     sold = bought if nets else sold
     months = (times.tz_localize(None) - pd.Timedelta(days=tariff.get("billing_day", 1) - 1)).to_period("M")
 
-    def peak(steps):
-        return at_least(0, *(imports[t] * (1 / hours) for t in np.flatnonzero(steps)))
+    def peak(steps, count=1):
+        """The mean of the highest daily peaks is the highest mean over any so many of the days."""
+        days = [steps & (times.date == day) for day in np.unique(times.date[steps])] if count > 1 else [steps]
+        peaks = [at_least(0, *(imports[t] * (1 / hours) for t in np.flatnonzero(day))) for day in days]
+        count = min(count, len(days))
+        return at_least(0, *(sum(some) * (1 / count) for some in combinations(peaks, count) if some))
+
+    def step(charge, excess):
+        is_due = model.addBinary()
+        model.addConstr(excess <= 100 * is_due)
+        return charge * is_due
 
     energy, demand = [], []
     for month in months.unique():
@@ -79,11 +90,23 @@ def least_bill(net_load, tariff, capacity, power, efficiency):
             if rule.get("per") == "year" or not (steps := within & matches(rule, times)).any():
                 continue
             earlier = [month - back for back in range(1, 1 + rule.get("lookback", 11))]
-            looked = months.isin([each if each in months else each + 12 for each in earlier])
-            if (key := (steps.tobytes(), ratchet := rule.get("ratchet", 0))) not in peaks:
-                peaks[key] = at_least(peak(steps), ratchet * peak(looked & matches(rule, times)))
-            rate = share * rule["rate"] * (days if rule.get("per") == "day" else 1)
-            charges = charges + tier(rate, peaks[key] - rule.get("above", 0))
+            looked = [months == (each if each in months else each + 12) for each in earlier]
+            count = rule.get("peaks", 1)
+            if (key := (steps.tobytes(), ratchet := rule.get("ratchet", 0), count)) not in peaks:
+                others = [
+                    peak(each & matches(rule, times), count) for each in looked if ratchet and each.any()
+                ]
+                peaks[key] = at_least(peak(steps, count), *(ratchet * other for other in others))
+            scale, excess = (
+                share * (days if rule.get("per") == "day" else 1),
+                peaks[key] - rule.get("above", 0),
+            )
+            due = (
+                step(scale * rule["charge"], excess)
+                if "charge" in rule
+                else tier(scale * rule["rate"], excess)
+            )
+            charges = charges + due
         if nets == "month":
             cost = at_least(cost, 0)
         if "minimum" in tariff:

@@ -48,10 +48,14 @@ def mixture(seed):
         tariff |= keys
     if rng.random() < 0.4 and not any(rule.get("per") == "year" for rule in demand):
         tariff["minimum"] = near(30 * daily * 0.23)
+    if seed >= 16:
+        measure = ratchet | {"peaks": int(rng.choice([1, 2]))}
+        demand += [{"charge": near(20), "above": near(share * peak)} | measure for share in (0.5, 0.7, 0.85)]
+        demand += some({"rate": 3} | measure)
     return load, tariff
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(21))
 def test_a_mixture_of_terms_gives_the_least_bill(seed):
     load, tariff = mixture(seed)
     sizes, duration = np.array([0, 2, 60]), 8

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import sweeps
-from sweeps import InputError, Study
+from sweeps import Study
 from sweeps.inputs.loading import load_inputs
 from sweeps.problem import models
 from sweeps.problem.problem import Problem
@@ -19,7 +19,6 @@ TIMES = pd.date_range("2023-04-01", "2023-06-01", freq="h", tz="UTC", inclusive=
 LOAD = pd.Series(np.where(TIMES.hour == 18, np.where(TIMES.month == 4, 20.0, 14.0), 10.0), TIMES)  # kW
 APRIL, MAY, A_YEAR = 7500, 7564, 365 / 61  # the months' kWh
 ENERGY = {"energy": [{"import_rate": 0.1}]}
-NO_FORESIGHT = {"uncertainty": {"foresight": False}}
 
 
 def study(tariff, load=LOAD, **tables):
@@ -66,6 +65,11 @@ def test_a_dumped_study_means_the_same():
         ({"demand": [{"rate": 10}], "fixed": 50, "minimum": 940}, "lp", 200 + 140, 20 + 6.4),
         ({"energy": [*ENERGY["energy"], {"import_rate": -0.02, "above": 1000}]}, "threshold", -261.28, 0),
         ({"demand": [{"rate": 10, "window": 120}]}, "lp", 10 * (15 + 12), 10 * (1 + 1)),
+        ({"demand": [{"rate": 10, "peaks": 3}]}, "lp", 10 * (20 + 14), 10 * (2 + 2)),
+        ({"demand": [{"charge": 50, "above": 12}, {"charge": 70, "above": 17}]}, "lp", 50 + 50 + 70, 50),
+        ({"demand": [{"charge": 2, "above": 19, "per": "day"}], "demand_scale": 2}, "lp", 120, 120),
+        ({"demand": [{"charge": 50, "above": 5}, {"charge": 70, "above": 23}]}, "threshold", 50 + 50, 0),
+        ({"demand": [{"charge": 50, "above": 20 - 5e-7}]}, "lp", 0, 0),
         ({"minimum": 100, "net_metering": "month"}, "threshold", 0, 0),
     ],
 )
@@ -83,6 +87,28 @@ def test_an_export_does_not_offset_an_import_in_its_window():
     record = {"flatdemandstructure": [[{"rate": 10}]], "demandwindow": 120}
     values = solved({"energy": [{"import_rate": 0}], "urdb": record}, load=load)[1]
     assert (values["baseline_bill"], values["value"]) == approx((200, 20))
+
+
+def test_a_peak_is_the_mean_of_the_highest_days_or_of_all_if_there_are_fewer():
+    load = LOAD.mask(TIMES == "2023-04-09 18:00Z", 26.0).mask(TIMES == "2023-04-09 03:00Z", 25.0)
+    rules = [{"rate": 10, "peaks": 3}, {"rate": 100, "peaks": 9, "days": "sun"}]  # April has five Sundays
+    values = solved({"energy": [{"import_rate": 0}], "demand": rules}, load=load)[1]
+    assert values["baseline_bill"] == approx(10 * (22 + 14) + 100 * (21.2 + 14))
+
+
+@pytest.mark.parametrize(
+    "tariff",
+    [{"sell_all": True}, {"urdb": {"flatdemandstructure": [[{"rate": 1}]], "dgrules": "Buy All Sell All"}}],
+)
+def test_generation_on_its_own_meter_earns_the_export_price_and_cannot_be_stored(tariff):
+    """It is curtailed in the hour whose price is negative, and does not count towards the minimum."""
+    solar = {"renewable": {"file": pd.Series(30.0 * TIMES.hour.isin([11, 12, 13]), TIMES), "unit": "kW"}}
+    energy = [{"import_rate": 0.1, "export_rate": 0.04}, {"export_rate": -0.1, "hours": [12, 13]}]
+    tariff = tariff | {"energy": energy, "minimum": 700, "demand_scale": 0}
+    values = solved(tariff, **solar)[1]
+    assert (values["baseline_bill"], values["value"]) == approx((0.1 * (APRIL + MAY) - 61 * 60 * 0.04, 0))
+    may = sweeps.check(study(tariff, **solar))["baseline"]["statements"][1]
+    assert [line["amount"] for line in may["lines"]] == approx([0.1 * MAY, -31 * 60 * 0.04])
 
 
 def test_a_battery_saves_nothing_for_a_site_in_credit():
@@ -116,40 +142,7 @@ def test_the_terms_go_through_a_cube_to_a_size_and_a_report(tmp_path):
     assert sweeps.dispatch(path, capacity=0.002)["value"].sum() * A_YEAR == approx(cube["value"].max().item())
     page = sweeps.report(path, tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(line in page for line in ("Energy tiers", "Fixed charges", "Top-up to the minimum"))
-
-
-@pytest.mark.parametrize(
-    "tariff",
-    [
-        {"demand": [{"rate": 0.5, "per": "day"}], "billing_day": 16, "fixed": 5},
-        {"demand": [{"rate": 120, "per": "year"}]},
-        {"demand": [{"rate": 10, "above": 5, "ratchet": 0.2}], "minimum": 10},
-    ],
-)
-def test_a_controller_saves_on_terms_that_cannot_bind(tariff):
-    horizon = {"start": "2023-04-15", "end": "2023-05-15"}
-    one = study(tariff, horizon=horizon, **NO_FORESIGHT)
-    cell = {key: values[-1] for key, values in one.grid.axes.items()}
-    real, best = (
-        Problem(each, load_inputs(each)).operate(cell)[0] for each in (one, study(tariff, horizon=horizon))
-    )
-    assert (real["baseline_bill"], real["foresight_value"]) == approx((best["baseline_bill"], best["value"]))
-    assert real["bill"] == approx(real["baseline_bill"] - real["value"])
-    assert 0.5 * best["value"] < real["value"] <= best["value"] + 1e-6
-
-
-@pytest.mark.parametrize(
-    ("tariff", "message"),
-    [
-        ({"demand": [{"rate": 10, "ratchet": 0.9}]}, "A ratchet that could set the billed peak"),
-        ({"demand": [{"rate": 10, "above": 13}]}, "A demand tier whose threshold the battery could cross"),
-        ({"demand": [{"rate": 10, "window": 120}]}, "A demand window of several steps"),
-        ({"minimum": 900}, "A minimum charge that the bill could fall to"),
-    ],
-)
-def test_a_term_that_no_controller_plans_for_is_refused(tariff, message):
-    with pytest.raises(InputError, match=f"{message} cannot be combined with foresight = false"):
-        sweeps.check(study(tariff, **NO_FORESIGHT))
+    assert all(quantity in page for quantity in ("20 kW × 10", "18 kW × 10", "7,564 kWh × 0.1"))
 
 
 def test_tiers_that_pay_for_a_higher_peak_are_refused():
@@ -167,6 +160,12 @@ SOLAR = {"renewable": flat().where(flat().index.hour < 12, 0) * 9}
             "demand_rate_looks_daily",
             {"demand": [{"rate": 0.18}]},
             {"demand": [{"rate": 0.18, "per": "day"}]},
+            {},
+        ),
+        (
+            "demand_charge_has_no_step",
+            {"demand": [{"charge": 14}]},
+            {"demand": [{"charge": 14, "above": 1}]},
             {},
         ),
         ("cheaper_rate_adds", {"energy": [DAY, NIGHT]}, {"energy": [DAY, NIGHT | {"instead": True}]}, {}),

@@ -95,7 +95,7 @@ def test_rules_add_to_a_record():
             "demand_window_differs",
             {"step_minutes": 60, "window_minutes": 15, "field": "load"},
         ),
-        ({"dgrules": "Buy All Sell All"}, "urdb_export_rule", {"rule": "Buy All Sell All"}),
+        ({"dgrules": "Net Billing Monthly"}, "urdb_export_rule", {"rule": "Net Billing Monthly"}),
         ({"demandRateUnits": "kVA"}, "urdb_kva_as_kw", {}),
         ({"servicetype": "Delivery"}, "urdb_part_of_bill", {"service": "Delivery"}),
         (
