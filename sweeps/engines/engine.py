@@ -51,16 +51,18 @@ class Engine(ABC):
     def slots(self) -> int:
         """Count the tasks that can run at once, for now: a cluster may grow or shrink."""
 
-    def run(self, tasks: Iterable[tuple[Any, Task]]) -> Iterator[Finished | None]:
+    def run(self, tasks: Iterable[tuple[Any, Task] | None]) -> Iterator[Finished | None]:
         """Yield each keyed task as it finishes, and None after each half second in which none did.
 
         A task is drawn only when there is room for it, so `tasks` may be long, and may size each one from
         the times of those before. A problem is sent once for each unbroken row of tasks that name it.
+        None among `tasks` says that there are no more, unless one that is in flight leads to others.
         """
         waiting = iter(tasks)
         in_flight = 0
         while True:
-            for key, task in islice(waiting, max(self._window() - in_flight, 0)):
+            ready = iter(lambda: next(waiting, None), None)
+            for key, task in islice(ready, max(self._window() - in_flight, 0)):
                 self._start(key, task)
                 in_flight += 1
             if not in_flight:

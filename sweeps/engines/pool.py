@@ -60,7 +60,7 @@ class Pool(ExitStack):
         return [results[place] for place in range(len(items))]
 
     def run(
-        self, tasks: Iterable[tuple[Any, Task]], *, share_done: Callable[[], float]
+        self, tasks: Iterable[tuple[Any, Task] | None], *, share_done: Callable[[], float]
     ) -> Iterator[Finished | None]:
         """Run tasks as `Engine.run` does. `share_done` is used to estimate whether Ray is worth starting."""
         waiting, seconds, before = iter(tasks), 0.0, share_done()
@@ -71,9 +71,9 @@ class Pool(ExitStack):
             trusted = seconds >= _TIMED_ENOUGH_SECONDS and done > before
             return seconds * (1 - done) / (done - before) if trusted else 0.0
 
-        def until_ray_repays() -> Iterator[tuple[Any, Task]]:
+        def until_ray_repays() -> Iterator[tuple[Any, Task] | None]:
             for keyed in waiting:
-                if self._may_move and self._options.choose(seconds_left()) == "ray":
+                if keyed and self._may_move and self._options.choose(seconds_left()) == "ray":
                     held.append(keyed)
                     return
                 yield keyed

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import count, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,19 @@ from sweeps.cube.axes import Axes
 from sweeps.cube.scenario_records import SCENARIO
 from sweeps.inputs.scenario_studies import Label
 from sweeps.problem.problem import Problem
-from sweeps.study import AXES
+from sweeps.running.pieces import HAND_BACK_SECONDS
+from sweeps.study import AXES, Study
 
 TASK_SECONDS = 1.0  # long beside a task's overhead, and little to lose in a kill
 LEAST_SECONDS = 0.1  # the last batches shrink to this, so that the workers finish together
-WARM_SECONDS = 60.0  # for cells that start from their neighbour's answer, as a batch's first cannot
-WARM_CELLS = 32  # of those, before any has been timed
+PIECE_SECONDS = 0.125  # between a worker's looks at the clock
+WARM_SECONDS = HAND_BACK_SECONDS  # for cells that start from their neighbour's answer, unlike a piece's first
 TASK_BYTES = 32 * 2**20
 TASK_CELLS = 16_384
 
 _SHARING = ("initial_level", "period")  # cells that differ only in these repeat most of a backward pass
 _GROWTH = 4  # the most that a batch outgrows those that were timed
+_PIECE_GROWTH = 3  # from one piece to the next, before any batch has been timed
 _MOST_OVERRUN = 2.5  # how far a batch may overrun its time, to keep sharing cells together
 _MOST_SPLITS = 1000  # past this many failed batches, the fault is not in a few cells
 
@@ -36,11 +39,20 @@ class Workload(NamedTuple):
     has_impact: bool = False
     has_site: bool = False
     warm_starts: bool = False
+    in_proportion: bool = False  # one solve may serve every capacity
 
     @classmethod
     def of(cls, problem: Problem) -> "Workload":
         sizes = len(problem.inputs.series).bit_length(), problem.states, problem.settings.levels
-        return cls(*sizes, problem.horizons.market.has_impact, problem.study.has_site, problem.warm_starts)
+        study, has_impact = problem.study, problem.horizons.market.has_impact
+        return cls(*sizes, has_impact, study.has_site, problem.warm_starts, not _has_fixed_flows(study))
+
+
+def _has_fixed_flows(study: Study) -> bool:
+    """Tell whether a battery meets a flow or a limit in MW, which does not grow with its capacity."""
+    limits = [values for name, values in study.grid.axes.items() if AXES[name].units == "MW"]
+    limits += [(reserve.limit,) for reserve in study.reserves.values()]
+    return study.has_site or any(0 < limit < math.inf for values in limits for limit in values)
 
 
 def solving_order(axes: Iterable[str], *, warm_starts: bool = False) -> list[str]:
@@ -78,7 +90,9 @@ class Batches:
         self._queue = np.flatnonzero(in_order)
         self._labels = list(axes.get(SCENARIO, [None]))
         self._scenario = wanted.size // len(self._labels)
-        self._family = math.prod(len(axes[name]) for name in (["capacity"] if warm_starts else _SHARING))
+        self._capacities = len(axes["capacity"])
+        self._sharing = 1 if warm_starts else math.prod(len(axes[name]) for name in _SHARING)
+        self._family = self._capacities if warm_starts else self._sharing
         self._most = min(max(TASK_BYTES // cell_bytes, 1), TASK_CELLS)
         self._again: list[np.ndarray] = []
         self._splits = 0
@@ -96,6 +110,29 @@ class Batches:
             return self._again.pop()
         batch, self._queue = np.split(self._queue, [self._size(slots)])
         return batch
+
+    def pieces(self, batch: np.ndarray) -> list[np.ndarray]:
+        """Cut a batch at the places where a worker may stop. None lies among cells that share a solve."""
+        workload = self._workloads[self.label(batch)]
+        if cell_seconds := self._paces[workload].cell_seconds:
+            seconds = WARM_SECONDS if workload.warm_starts else PIECE_SECONDS
+            sizes: Iterable[int] = repeat(max(int(seconds / cell_seconds), 1))
+        else:
+            sizes = (_PIECE_GROWTH**power for power in count())
+        solves = batch // (self._sharing * (self._capacities if workload.in_proportion else 1))
+        pieces = []
+        for size in sizes:
+            if size >= len(batch) or solves[size - 1] == solves[-1]:
+                break
+            stop = np.searchsorted(solves, solves[size - 1], side="right")
+            pieces.append(batch[:stop])
+            batch, solves = batch[stop:], solves[stop:]
+        return [*pieces, batch]
+
+    def put_back(self, cells: np.ndarray) -> None:
+        """Return the end of a batch to the queue, to be cut anew."""
+        if len(cells):
+            self._queue = np.insert(self._queue, np.searchsorted(self._queue, cells), cells)
 
     def families(self, count: int) -> list[np.ndarray]:
         """Draw batches of cells that share work, at random but with a fixed seed, to be timed."""
@@ -136,8 +173,10 @@ class Batches:
         size = self._size_in_time(pace, slots, most) if pace.largest_timed else 1
         if not workload.warm_starts:
             return size
-        affordable = int(WARM_SECONDS / pace.cell_seconds) if pace.largest_timed else WARM_CELLS
         family_ends = self._span(self._queue[0], self._family)[1]
+        if workload.in_proportion:
+            return max(size, min(family_ends, most))
+        affordable = int(WARM_SECONDS / pace.cell_seconds) if pace.largest_timed else most
         return max(size, min(family_ends, affordable, math.ceil(self.cells / slots), most))
 
     def _size_in_time(self, pace: _Pace, slots: int, most: int) -> int:

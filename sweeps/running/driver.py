@@ -12,8 +12,9 @@ import numpy as np
 from storage.cube import MAY_BE_NAN, Recorder
 from sweeps.engines import Finished, Pool, Task
 from sweeps.engines.engine import TaskLost
-from sweeps.problem.problem import Problem, Solved
+from sweeps.problem.problem import Solved
 from sweeps.running.batches import Batches
+from sweeps.running.pieces import solve_pieces
 from sweeps.running.resuming import Goal
 
 FLUSH_SECONDS = 1.0
@@ -21,11 +22,6 @@ LONGEST_FLUSH_SECONDS = 5.0  # between writes that are slow, as on S3
 WRITING_SHARE = 0.02  # of the run's time, which they are spaced out to take
 
 _LONGEST_REASON = 500
-
-
-def solve_batch(problem: Problem, cells: dict[str, np.ndarray]) -> Solved:
-    """Solve a batch of cells, which is the only kind of task that a run has."""
-    return problem.solve(cells)
 
 
 class Driver:
@@ -47,19 +43,21 @@ class Driver:
         workloads = {label: scenario.workload for label, scenario in goal.scenarios.each.items()}
         plan = Batches(goal.axes, wanted, goal.contents.cell_bytes, workloads)
 
-        def tasks() -> Iterator[tuple[np.ndarray, Task]]:
-            while plan.waiting:
+        def tasks() -> Iterator[tuple[np.ndarray, Task] | None]:
+            while True:
+                while not plan.waiting:
+                    yield None  # a batch that is out may yet fail, or come back unfinished
                 batch = plan.next_batch(max(pool.slots, 1))
-                yield batch, Task(solve_batch, plan.label(batch), plan.coordinates(batch))
+                pieces = [plan.coordinates(piece) for piece in plan.pieces(batch)]
+                yield batch, Task(solve_pieces, plan.label(batch), pieces)
 
         try:
-            while plan.waiting:  # a batch that fails last is queued again, in halves
-                for finished in pool.run(tasks(), share_done=lambda: self.finished / self._total):
-                    if finished:
-                        self._take(finished, plan, recorder)
-                    self._report(self.finished)
-                    if time.monotonic() >= self._flush_at:
-                        self._flush(recorder)
+            for finished in pool.run(tasks(), share_done=lambda: self.finished / self._total):
+                if finished:
+                    self._take(finished, plan, recorder)
+                self._report(self.finished)
+                if time.monotonic() >= self._flush_at:
+                    self._flush(recorder)
         finally:
             self._flush(recorder)
 
@@ -67,6 +65,8 @@ class Driver:
         batch, solved, error, seconds = finished
         label = plan.label(batch)
         if error is None:
+            batch, unsolved = np.split(batch, [len(solved.values["value"])])
+            plan.put_back(unsolved)
             plan.learn(batch, seconds)
             allowed = self._goal.scenarios.each[label].study.solver.tolerance * np.abs(solved.values["value"])
             self.inexact += int(np.sum(solved.values["value_error"] > allowed))

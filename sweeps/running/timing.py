@@ -13,7 +13,7 @@ from sweeps.engines.engine import WAIT_SECONDS
 from sweeps.engines.threads import ThreadEngine
 from sweeps.inputs.scenario_studies import Label
 from sweeps.running.batches import Batches
-from sweeps.running.driver import solve_batch
+from sweeps.running.pieces import solve_pieces
 from sweeps.running.preparation import Scenarios
 
 TIMING_SECONDS = 1.5
@@ -54,7 +54,7 @@ def _one_cell(scenarios: Scenarios, label: Label, cell_bytes: int) -> Estimate:
     with closing(ThreadEngine(scenarios.problems, workers=1)) as engine:
 
         def timed(batch: np.ndarray) -> Estimate:
-            task = Task(solve_batch, label, plan.coordinates(batch))
+            task = Task(solve_pieces, label, [plan.coordinates(batch)])
             for waits, finished in enumerate(engine.run([(None, task)]), 1):
                 if finished:
                     return Estimate(finished.seconds)

@@ -73,6 +73,20 @@ def test_warm_starts_run_along_capacity_within_their_surroundings():
     lengths = {"capacity": 20, "efficiency": 2, "initial_level": 1, "period": 2, "import_limit": 2}
     axes = {name: np.arange(length) for name, length in lengths.items()}
     plan = Batches(axes, np.ones(list(lengths.values()), bool), 100, {None: Workload(warm_starts=True)})
-    cut = [plan.coordinates(batch) for batch in batches(plan, 2.0)]
+    cut = [plan.coordinates(batch) for batch in batches(plan, 1.0)]
     assert [cells["capacity"].tolist() for cells in cut] == [list(range(20))] * 8
     assert [set(cells["import_limit"]) for cells in cut] == [{0}] * 4 + [{1}] * 4
+
+
+def test_pieces_never_part_cells_that_share_a_solve():
+    lengths = {"capacity": 5, "efficiency": 40, "initial_level": 2, "period": 1}
+    axes = {name: np.arange(length) for name, length in lengths.items()}
+    for workload, shared in [(Workload(), 2), (Workload(in_proportion=True), 10)]:
+        plan = Batches(axes, np.ones(list(lengths.values()), bool), 100, {None: workload})
+        cuts = []
+        for batch in batches(plan, 0.018):
+            pieces = plan.pieces(batch)
+            np.testing.assert_array_equal(np.concatenate(pieces), batch)
+            cuts += [piece[0] for piece in pieces[1:]]
+        assert len(cuts) > 20
+        assert not np.remainder(cuts, shared).any()
