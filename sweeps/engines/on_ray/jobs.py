@@ -21,6 +21,8 @@ MOST_MEGABYTES = 100  # Ray's dashboard takes no larger upload
 POLL_SECONDS = 1.0
 
 _COMMAND_NOT_FOUND = 127
+# Through this variable a job's tasks inherit its folder, which every node would then fetch.
+_ON_THE_HEAD_ALONE = "env -u RAY_JOB_CONFIG_JSON_ENV_VAR "
 
 
 class Dashboard:
@@ -47,7 +49,8 @@ class Dashboard:
         variables = {"PATH": "${PATH}:" + sysconfig.get_path("scripts")}
         with self._plain_errors():
             return self._client.submit_job(
-                entrypoint=command, runtime_env={"working_dir": str(folder), "env_vars": variables}
+                entrypoint=_ON_THE_HEAD_ALONE + command,
+                runtime_env={"working_dir": str(folder), "env_vars": variables},
             )
 
     def follow(self, job: str) -> Iterator[str]:

@@ -21,11 +21,11 @@ TOKEN = "a-token-for-the-tests"
 UNPRIVILEGED = sys.platform == "linux" and os.geteuid() != 0
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=120, pause=0.05):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
+        time.sleep(pause)
 
 
 class Host:
@@ -37,7 +37,7 @@ class Host:
         privileges = []
         if UNPRIVILEGED:
             privileges = beside._enter() if beside else ["unshare", "--map-root-user"]
-        isolation = ["unshare", "--net", "--pid", "--fork", "--mount-proc", "--kill-child"]
+        isolation = ["unshare", "--net", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
         self._holder = subprocess.Popen(
             [*privileges, *isolation, "bash", "-c", "ip link set lo up && echo up && read"],
             stdin=subprocess.PIPE,
@@ -58,7 +58,7 @@ class Host:
         self.environment = inherited | {
             "HOME": str(self.home),
             "TMPDIR": str(self.temp),
-            "PYTHONPATH": str(ROOT),
+            "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
         }
 
     def __enter__(self):
@@ -78,7 +78,12 @@ class Host:
     def start(self, *command, **variables):
         """Start a command as a terminal would, leading a process group of its own."""
         process = subprocess.Popen(
-            [*self._enter("--net", "--pid", "--mount"), f"--wd={self.folder}", "setsid", *map(str, command)],
+            [
+                *self._enter("--net", "--uts", "--pid", "--mount"),
+                f"--wd={self.folder}",
+                "setsid",
+                *map(str, command),
+            ],
             env=self.environment | variables,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

@@ -25,7 +25,7 @@ def grown():
         host.start_ray(IP, "--head", "--num-cpus=0")
         driver = host.start(*DRIVER, "grow", RAY_ADDRESS=HEAD)
         wait_until((host.folder / "slots-1").exists)
-        host.start_ray(IP, f"--address={HEAD}", "--num-cpus=2")
+        host.start_ray(IP, f"--address={HEAD}", "--num-cpus=2", f"--temp-dir={host.temp}/w")
         wait_until((host.folder / "slots-2").exists)
         (host.folder / "go").touch()
         yield host, finish(driver)
@@ -111,6 +111,9 @@ def test_a_submitted_study_gives_the_cube_of_a_local_run(cluster):
     done = cluster.must_run(BIN / "sweeps", "submit", study, "--out", cube)
     assert re.fullmatch(r"raysubmit_\w+\n", done.stdout)
     assert "Computed 80 cells" in done.stderr
+    (upload,) = cluster.temp.glob("session_2*/**/study.toml")  # the head's copy
+    assert list(cluster.temp.glob("w/session_2*"))
+    assert not list(cluster.temp.glob(f"w/session_2*/**/{upload.name}"))
     assert_matches_a_local_run(cube, study)
     sweeps.run(study, cube, engine="local", progress=False)  # the bundled copy is the same study
     assert sweeps.status(cube)["computed_in_last_run"] == 0
