@@ -15,12 +15,13 @@ from solver.components.margin import GuardedPeak
 from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve, ReserveMarket
 from solver.information.information import Information
-from solver.model.battery import trade_limit, usable
+from solver.model.battery import charge_limit, trade_limit, usable
 from solver.model.market import Market
 from solver.model.records import STORE
 from solver.model.site import Site
 
 _ENDLESS = 2**40  # steps in a period that is the whole horizon
+_JUST_OVER = 1 + 1e-8  # so that rounding never decides on a trade that earns exactly the minimum spread
 _UNLIMITED = 1e25  # for a connection; unlike inf, it leaves 0 when it is taken from itself, in 32 bits too
 
 
@@ -100,9 +101,12 @@ class Horizon:
         stores["social"] = impact & (battery["objective"] == "welfare")
         stores["size"] = usable(battery) * (impact & (battery["objective"] != "price_taker"))
         stores["limit"] = trade_limit(battery, step_hours)
+        stores["charge_limit"] = charge_limit(battery, step_hours)
+        stores["paid_wear_cost"] = battery["wear_cost"]
+        stores["wear_cost"] = battery["wear_cost"] + _JUST_OVER * battery["min_spread"]
         stores["keep"] = (1 - battery["self_discharge"]) ** step_hours
         stores["period"] = np.rint(np.minimum(battery["period"] / step_hours, _ENDLESS))
-        for name in ("charge_efficiency", "discharge_efficiency", "wear_cost", "initial_level"):
+        for name in ("charge_efficiency", "discharge_efficiency", "initial_level"):
             stores[name] = battery[name]
 
         final = battery["initial_level"] if self.final_level is None else self.final_level
@@ -136,7 +140,7 @@ class Horizon:
         stores = self.stores(battery)
         lost = (1 - stores["keep"]) * stores["initial_level"]
         returns = (stores["period"] < len(self.actual)) | (stores["final_low"] >= stores["initial_level"])
-        return returns & (stores["charge_efficiency"] * stores["limit"] < lost * (1 - 1e-12))
+        return returns & (stores["charge_efficiency"] * stores["charge_limit"] < lost * (1 - 1e-12))
 
     def first(self, steps: int) -> "Horizon":
         """Return the start of the horizon, without the terms that span steps."""

@@ -145,7 +145,7 @@ def _kinds(sold: np.ndarray, store: Record, levels: np.ndarray) -> np.ndarray:
         "rest": np.abs(sold) < _NOTHING,
         "discharge_to_empty": sells & (after < _NOTHING),
         "charge_to_full": ~sells & (after > 1 - _NOTHING),
-        "power_limit": np.abs(sold) > store["limit"] - _NOTHING,
+        "power_limit": np.abs(sold) > np.where(sells, store["limit"], store["charge_limit"]) - _NOTHING,
         "discharge": sells,
         "charge": ~sells,
     }

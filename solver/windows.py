@@ -44,7 +44,8 @@ def windows(horizon: Horizon, store: Record, *, long_steps: bool = False) -> Ite
     an ending that it then cannot reach, so they are not taken.
     """
     long_steps &= horizon.information.long_steps and not (horizon.site and horizon.site.limits_moves)
-    duration = horizon.market.step_hours / store["limit"] if store["limit"] else 0.0
+    slowest = min(store["limit"], store["charge_limit"])
+    duration = horizon.market.step_hours / slowest if slowest else 0.0
     days_ahead = min(1 + int(4 * duration / 24), MOST_DAYS_AHEAD)
     edges = horizon.period_edges(store["period"])
     for start, stop in pairwise(edges.tolist()):

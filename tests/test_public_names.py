@@ -67,7 +67,7 @@ TABLES = {
     "market": "supply_slope market_demand_slope community_demand_slope impact demand_cutoff max_price",
     "grid": "objective capacity efficiency round_trip_efficiency charge_efficiency discharge_efficiency "
     "initial_level period duration power wear_cost self_discharge depth_of_discharge cycles_per_day "
-    "renewable_scale import_limit export_limit",
+    "renewable_scale import_limit export_limit charge_power charge_duration min_spread backup_reserve",
     "uncertainty": "foresight renewable_states renewable_chain price_states",
     "uncertainty.renewable_chain": "offsets transition start",
     "solver": "method tolerance levels time_limit",

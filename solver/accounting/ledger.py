@@ -38,7 +38,7 @@ def record_trades(
     sums.consumer_surplus += terms.consumer * mean
     sums.consumer_surplus_squared += terms.consumer_curvature * square
     sums.producer_surplus += terms.producer * mean
-    sums.wear += store.wear_cost * discharged
+    sums.wear += store.paid_wear_cost * discharged
     sums.discharged += discharged
 
 

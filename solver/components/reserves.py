@@ -74,7 +74,7 @@ class ReserveMarket(Component):
     def headroom(self, unit: UnitStore, up: bool) -> float:
         """Return the most that the trade and the holdings in one direction may add up to."""
         connection = self.site.export_limit if up else self.site.import_limit
-        return min(unit.store["limit"], connection * self.step_hours / unit.size)
+        return min(unit.store["limit" if up else "charge_limit"], connection * self.step_hours / unit.size)
 
     def backing(self, unit: UnitStore, product: Reserve, up: bool) -> float:
         """Return the charge that a unit of holding needs upwards, or the room that it needs downwards."""

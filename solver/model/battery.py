@@ -32,10 +32,20 @@ def usable(battery: np.ndarray) -> np.ndarray:
 
 
 def trade_limit(battery: np.ndarray, step_hours: float) -> np.ndarray:
-    """Return the most that each battery can trade in a step, as a share of its usable capacity."""
-    capacity, power = battery["capacity"], battery["power"]
+    """Return the most that each battery can sell in a step, as a share of its usable capacity."""
+    return _limit(battery, battery["power"], battery["duration"], step_hours)
+
+
+def charge_limit(battery: np.ndarray, step_hours: float) -> np.ndarray:
+    """Return the most that each can buy, which is the same unless it has a charging power of its own."""
+    own = _limit(battery, battery["charge_power"], battery["charge_duration"], step_hours)
+    has_own = np.isfinite(battery["charge_power"]) | (battery["charge_duration"] > 0)
+    return np.where(has_own, own, trade_limit(battery, step_hours))
+
+
+def _limit(battery: np.ndarray, power: np.ndarray, duration: np.ndarray, step_hours: float) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
-        rate = np.minimum(1 / battery["duration"], np.where(power > 0, power / capacity, 0.0))
+        rate = np.minimum(1 / duration, np.where(power > 0, power / battery["capacity"], 0.0))
     return rate * step_hours / battery["depth_of_discharge"]
 
 

@@ -69,14 +69,24 @@ PARAMETERS = (
     Parameter("power", inf, "MW", "(0, inf]", "power limit at the grid",
               role=Role.CHOICE, limit="power limit",
               synonyms="rated_power max_power power_rating power_limit inverter inverter_size mw kw p_nom "
-                       "charge_rate discharge_rate max_charge max_discharge charge_power discharge_power"),
+                       "discharge_rate max_discharge discharge_power"),
+    Parameter("charge_duration", 0.0, "h", "[0, inf)", "capacity over charging power",
+              label="charging duration", limit="separate charging limit",
+              synonyms="charge_time charge_hours"),
+    Parameter("charge_power", inf, "MW", "(0, inf]", "limit on charging, in place of the power",
+              label="charging power", limit="separate charging limit",
+              synonyms="charging_power charge_rate max_charge charge_limit"),
     Parameter("wear_cost", 0.0, "{currency}/MWh", "[0, inf)", "cost of wear per MWh sold",
               synonyms="degradation_cost cycle_cost cycling_cost throughput_cost variable_cost "
                        "marginal_cost"),
+    Parameter("min_spread", 0.0, "{currency}/MWh", "[0, inf)", "unpaid cost on each MWh sold",
+              label="minimum spread", synonyms="minimum_spread hurdle_price cycling_penalty"),
     Parameter("self_discharge", 0.0, "1/h", "[0, 1)", "share of the level lost in an hour",
               label="self-discharge", synonyms="standing_loss leakage standby_loss"),
     Parameter("depth_of_discharge", 1.0, "1", "(0, 1]", "share of capacity that may be used",
               synonyms="dod usable usable_capacity usable_fraction"),
+    Parameter("backup_reserve", 0.0, "1", "[0, 1]", "share of the usable capacity kept for outages",
+              synonyms="backup reserve_level outage_reserve emergency_reserve"),
     Parameter("cycles_per_day", inf, "1/d", "(0, inf]", "most capacities drawn in a day", limit="cycle limit",
               synonyms="cycles cycle_limit max_cycles daily_cycles throughput_limit"),
     # Sizing treats the scale as a choice once the solar or wind has a cost.
@@ -100,6 +110,7 @@ WAYS: dict[str, list[tuple[str, ...]]] = {
         ("charge_efficiency", "discharge_efficiency"),
     ],
     "the power limit": [("duration",), ("power",)],
+    "the charging power": [("charge_duration",), ("charge_power",)],
 }
 
 SURROUNDINGS_DEFAULTS = {each.name: each.default for each in PARAMETERS if each.of_surroundings}

@@ -34,10 +34,12 @@ STORE = np.dtype(
     [
         ("social", float),  # 1 if the policy counts the community's surplus, else 0
         ("size", float),  # the usable MWh if the policy heeds its price impact, else 0
-        ("limit", float),  # the most energy traded in a step
+        ("limit", float),  # the most energy sold in a step
+        ("charge_limit", float),  # and bought
         ("charge_efficiency", float),
         ("discharge_efficiency", float),
-        ("wear_cost", float),
+        ("wear_cost", float),  # that the plan counts on each MWh sold
+        ("paid_wear_cost", float),  # the part of it that is paid
         ("keep", float),  # the share of the charge that self-discharge leaves after a step
         ("metered", np.int64),  # whether there is a site. If not, the rest of these are 0
         ("usable", float),  # MWh
@@ -45,9 +47,11 @@ STORE = np.dtype(
         ("export_share", float),
         ("import_limit", float),  # MWh in a step
         ("export_limit", float),
+        ("inverter_limit", float),
         ("overload_cost", float),
         ("curtail", np.int64),
         ("grid_charging", np.int64),
+        ("load_first", np.int64),
         ("store_export", np.int64),
         *PERIOD_FIELDS,
     ]

@@ -81,7 +81,7 @@ def _towards(
 def _reach(store: Record, most_bought: float, most_sold: float) -> tuple[float, float]:
     """Return the lowest and the highest rise that the power allows, within these limits on the trade."""
     lowest = -min(min(store.limit, most_sold) / store.discharge_efficiency, 1.0)
-    highest = min(min(store.limit, most_bought) * store.charge_efficiency, 1.0)
+    highest = min(min(store.charge_limit, most_bought) * store.charge_efficiency, 1.0)
     return lowest if lowest < -_NARROWEST else 0.0, highest
 
 

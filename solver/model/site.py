@@ -9,6 +9,9 @@ is generated, and within that range the cheapest g is the one nearest to a *targ
     the import limit   if imports are paid for
 
 Where exports earn and imports are paid for too, the first and the last are both tried, and the cheaper wins.
+
+An inverter that the battery shares with the generation keeps g within its rating of the load, and a battery
+that may not charge from the grid keeps g under the load. Either only moves the targets into that range.
 """
 
 from dataclasses import dataclass
@@ -36,11 +39,13 @@ class Site:
     curtail: bool = True
     grid_charging: bool = True
     store_export: bool = True
+    inverter_limit: float = np.inf  # MW, on the battery and the generation together
+    load_first: bool = True  # without grid charging: whether only what the load leaves over may be stored
 
     @property
     def limits_moves(self) -> bool:
         """Whether the load or the generation may keep a battery from using its power."""
-        return min(self.import_limit, self.export_limit) < np.inf or not (
+        return min(self.import_limit, self.export_limit, self.inverter_limit) < np.inf or not (
             self.grid_charging and self.store_export
         )
 
@@ -97,8 +102,9 @@ def meter_of(store: Record, terms: Record) -> Meter:
         overload_pays = import_price + store.overload_cost < 0
         high = max(store.import_limit, lowest) if overload_pays else store.import_limit
         low = high if export_price < 0 else low
-    if not store.grid_charging:  # what is stored must not be curtailed too, and bought back
-        low, high = min(low, highest), min(high, highest)
+    least = highest - store.inverter_limit
+    most = highest + store.inverter_limit if store.grid_charging else highest
+    low, high = min(max(low, least), most), min(max(high, least), most)
 
     prices = import_price, export_price, store.overload_cost
     whole = Meter(0.0, 0.0, lowest, highest, 0.0, store.import_limit, low, high, *prices)
@@ -119,14 +125,21 @@ def meter_of(store: Record, terms: Record) -> Meter:
 @inline
 def room(store: Record, terms: Record) -> tuple[float, float]:
     """Return the most that the site lets a battery buy and sell, as shares of its usable capacity."""
-    bought = max(store.import_limit - terms.net_load, 0.0)
-    sold = max(terms.net_load + terms.spillable + store.export_limit, 0.0)
-    if not store.grid_charging:
-        bought = min(max(-terms.net_load, 0.0), terms.spillable)
+    bought = max(store.import_limit - terms.net_load, terms.spillable - store.inverter_limit)
+    bought = min(bought, terms.spillable + store.inverter_limit if store.grid_charging else terms.spillable)
+    sold = min(terms.net_load + terms.spillable + store.export_limit, store.inverter_limit)
+    if store.load_first and not store.grid_charging:
+        bought = min(bought, -terms.net_load)
     if not store.store_export:
-        sold = max(terms.net_load, 0.0)
+        sold = min(sold, terms.net_load)
     scale = 1 / max(store.usable, _LEAST_SIZE)
-    return bought * scale, sold * scale
+    return max(bought, 0.0) * scale, max(sold, 0.0) * scale
+
+
+@inline
+def least_import(store: Record, terms: Record) -> float:
+    """Return the MWh of the load that a shared inverter cannot supply."""
+    return terms.net_load + terms.spillable - store.inverter_limit
 
 
 @inline

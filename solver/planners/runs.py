@@ -61,10 +61,21 @@ def scales(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
     from solving again just to the right.
     """
     here, there = horizon.stores(battery), horizon.stores(larger(battery, NUDGE))
-    binds = (there["limit"] != here["limit"]) & (there["limit"] * there["charge_efficiency"] < 1)
-    return ~binds & (here["usable"] == 0)
+    scaling = (here["usable"] == 0) & ~heeds_impact_and_spread(horizon, battery)
+    for limit in ("limit", "charge_limit"):
+        scaling &= (there[limit] == here[limit]) | (there[limit] * there["charge_efficiency"] >= 1)
+    return scaling
+
+
+def heeds_impact_and_spread(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
+    """Tell whether a battery's plan bends with its size, and counts a cost that it does not pay."""
+    return (horizon.stores(battery)["size"] > 0) & (battery["min_spread"] > 0)
 
 
 def settles_elsewhere(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
-    """Tell whether a battery is paid other than it planned: a price taker in a market that it does move."""
-    return (battery["objective"] == "price_taker") & horizon.market.has_impact & (battery["capacity"] > 0)
+    """Tell whether a battery is paid other than it planned.
+
+    That is so of one with a minimum spread, and of a price taker in a market that it does move.
+    """
+    ignores_impact = (battery["objective"] == "price_taker") & horizon.market.has_impact
+    return (ignores_impact | (battery["min_spread"] > 0)) & (battery["capacity"] > 0)

@@ -29,9 +29,9 @@ _UNITS = {
     name: unit
     for unit, names in {
         "MWh": "optimal_capacity foresight_capacity capacity_low capacity_high",
-        "MW": "power import_limit export_limit",
-        "h": "period duration",
-        "per MWh": "wear_cost",
+        "MW": "power charge_power import_limit export_limit",
+        "h": "period duration charge_duration",
+        "per MWh": "wear_cost min_spread",
         "per kWh": "energy_cost break_even_energy_cost",
         "per MWh a year": "annual_cost marginal_value break_even_annual_cost",
         "a year": "value net_value value_low value_high foresight_value owner_cash community_surplus "

@@ -11,10 +11,10 @@ from solver.components.demand_tiers import DemandTiers
 from solver.components.energy_tiers import EnergyTiers
 from solver.components.meter import SiteMeter
 from solver.components.program import Reach
-from solver.model.battery import usable
+from solver.model.battery import charge_limit, larger, trade_limit, usable
 from sweeps.inputs.tariff import StepTariff
 
-_MARGIN = 1.101  # a controller's slope is taken from a battery that is a tenth larger
+_MARGIN = 0.101  # a controller's slope is taken from a battery that is a tenth larger
 _LEAST = 1e-3  # of the site's highest flow in a step, so that a slope at no capacity is right too
 
 
@@ -27,11 +27,10 @@ class Largest(NamedTuple):
 
     @classmethod
     def of(cls, battery: np.ndarray, step_hours: float) -> Self:
-        stored = _MARGIN * usable(battery)
-        moved = step_hours * np.minimum(
-            battery["power"], _MARGIN * battery["capacity"] / battery["duration"].clip(min=1e-9)
-        )
-        flows = stored, np.minimum(moved, stored / battery["charge_efficiency"]), np.minimum(moved, stored)
+        battery = larger(battery[battery["capacity"] > 0], _MARGIN)
+        stored = usable(battery)
+        inward = np.minimum(charge_limit(battery, step_hours), 1 / battery["charge_efficiency"])
+        flows = stored, stored * inward, stored * np.minimum(trade_limit(battery, step_hours), 1)
         return cls(*(float(each.max(initial=0)) for each in flows))
 
 

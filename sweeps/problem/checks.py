@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from solver.bellman.sdp import ROUNDING
-from solver.model.battery import trade_limit
+from solver.model.battery import charge_limit, trade_limit
 from sweeps.errors import InputError
 from sweeps.limits import MAX_SURFACE_BYTES
 from sweeps.notices import (
     Notice,
     warning,
 )
-from sweeps.problem.cells import as_batteries, surroundings_of
+from sweeps.problem.cells import as_batteries, sizing_keys, surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.study import Study
 from sweeps.wording import size_text
@@ -71,13 +71,11 @@ def _check_on_grid(problem: Problem, axes: Axes) -> Iterator[Notice]:
                 field=key,
             )
 
-    keys = [
-        key for key in axes if key.endswith(("capacity", "power", "duration", "efficiency", "of_discharge"))
-    ]
+    keys = sizing_keys(axes)
     battery = as_batteries(dict(zip(keys, np.meshgrid(*(axes[key] for key in keys)), strict=True))).ravel()
     battery = battery[battery["capacity"] > 0]
-    limit = trade_limit(battery, problem.inputs.step_hours)
-    moves = np.minimum([limit * battery["charge_efficiency"], limit / battery["discharge_efficiency"]], 1)
+    bought, sold = (limit(battery, problem.inputs.step_hours) for limit in (charge_limit, trade_limit))
+    moves = np.minimum([bought * battery["charge_efficiency"], sold / battery["discharge_efficiency"]], 1)
     moves = moves[moves > 0] * levels
     lost = np.max(1 - np.floor(moves + ROUNDING) / moves, initial=0)
     if lost > _MATERIAL:

@@ -40,7 +40,7 @@ def drained(horizon: Horizon, battery: np.ndarray) -> str:
     store, size, step_hours = horizon.stores(battery)[0], usable(battery)[0], horizon.market.step_hours
     level = store["initial_level"] * size
     lost = (1 - store["keep"]) * level / step_hours
-    added = store["limit"] * store["charge_efficiency"] * size / step_hours
+    added = store["charge_limit"] * store["charge_efficiency"] * size / step_hours
     return (
         f"The period cannot end at its initial level of {level:g} MWh: self-discharge drains {lost:.4g} MW "
         f"there, and charging at full power adds only {added:.4g} MW. "
@@ -56,7 +56,7 @@ def _infeasible_at(horizon: Horizon, battery: np.ndarray, step: int, time: pd.Da
     start, end = store["initial_level"], store["final_low"] if is_last else store["initial_level"]
     must_charge = end > start or (end == start and store["keep"] < 1 and start > 0)
 
-    limits = ["its power"] if np.isfinite(store["limit"]) else []
+    limits = ["its power"] if np.isfinite(store["charge_limit" if must_charge else "limit"]) else []
     if site and must_charge:
         limits += ["import_limit"] * bool(np.isfinite(site.import_limit))
         limits += ["grid_charging = false"] * (not site.grid_charging)

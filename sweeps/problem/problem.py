@@ -38,7 +38,13 @@ from sweeps.notices import (
 from sweeps.problem import compile_notice as compile_notice
 from sweeps.problem import failures
 from sweeps.problem.bill_terms import Largest
-from sweeps.problem.cells import as_batteries, by_surroundings, limits_connection, surroundings_of
+from sweeps.problem.cells import (
+    as_batteries,
+    by_surroundings,
+    limits_connection,
+    sizing_keys,
+    surroundings_of,
+)
 from sweeps.problem.horizons import Horizons
 from sweeps.problem.models import known_models
 from sweeps.problem.schedules import schedule_table
@@ -48,7 +54,6 @@ from sweeps.study import Study
 from sweeps.study.combinations import features_of, planner_for
 
 _MARGIN_HOURS = 31 * 24  # solved on each side of some months, where no period's edge parts them from the rest
-_SIZING_KEYS = ("capacity", "power", "duration", "efficiency", "of_discharge")  # how those axes end
 _MONTHLY_CASH = Variable("{currency}", "the owner's cash in the month", monthly=True)
 
 Cells = Mapping[str, Any]
@@ -70,6 +75,12 @@ class SurfaceLayout(NamedTuple):
     states: int
     levels: np.ndarray  # fractions of the capacity
     variables: dict[str, Variable]
+
+
+def _ends(values: Any) -> np.ndarray:
+    """Return an axis's two values at each end, since the last may stand for no setting, as inf does."""
+    values = np.unique(values)
+    return np.union1d(values[:2], values[-2:])
 
 
 class Problem:
@@ -134,7 +145,7 @@ class Problem:
             return None
         largest, axes = [], self.study.grid.axes
         for some in (axes, {**axes, **cells}):
-            ends = {key: [np.min(some[key]), np.max(some[key])] for key in some if key.endswith(_SIZING_KEYS)}
+            ends = {key: _ends(some[key]) for key in sizing_keys(some)}
             battery = as_batteries(dict(zip(ends, np.meshgrid(*ends.values()), strict=True)))
             largest.append(Largest.of(battery, self.inputs.step_hours))
         return Largest(*map(max, *largest))

@@ -196,7 +196,8 @@ def _owners_earnings(valuer: Valuer, battery: Appraisal) -> np.ndarray:
 
 def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
     """Appraise one MW of a linear design, unless a site or a fixed power would bind at some size."""
-    if "site" in valuer.problem.features(valuer.design) or valuer.design.get("power", math.inf) < math.inf:
+    fixed = min(valuer.design.get(key, math.inf) for key in ("power", "charge_power"))
+    if "site" in valuer.problem.features(valuer.design) or fixed < math.inf:
         return None
     whole, mwh = appraise(valuer, replace(terms, base_cost=0), largest), valuer.design.get("duration") or 1.0
     return replace(whole, capacity=mwh, earnings=whole.earnings * mwh / largest)

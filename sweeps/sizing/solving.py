@@ -78,4 +78,4 @@ def isolated(problem: Problem) -> Problem:
 def _faded(design: Mapping[str, Any], capacities: np.ndarray, shares: np.ndarray) -> dict[str, Any]:
     """Fade takes nothing from the inverter, so a battery's duration shrinks with its capacity."""
     cells = {**design, "capacity": capacities * shares}
-    return cells | ({"duration": design["duration"] * shares} if "duration" in design else {})
+    return cells | {key: design[key] * shares for key in ("duration", "charge_duration") if key in design}

@@ -114,7 +114,8 @@ class Valuer:
 
     def _key(self, capacity: float, share: float) -> tuple[float, float]:
         """Under a duration, a faded battery has more power than a new one of its capacity."""
-        return share if self.design.get("duration") else 1.0, float(f"{capacity * share:.13g}")
+        has_duration = self.design.get("duration") or self.design.get("charge_duration")
+        return share if has_duration else 1.0, float(f"{capacity * share:.13g}")
 
 
 def _has(cell: Cell, *names: str) -> bool:

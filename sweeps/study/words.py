@@ -61,7 +61,7 @@ _KEYS = {
 # What has no key of its own, and what to write for it.
 _ADVICE = {
     "min_level max_level min_soc max_soc soc_min soc_max minimum_soc maximum_soc min_state_of_charge "
-    "max_state_of_charge reserve_level backup_reserve": "Give the share of the capacity that may be used as "
+    "max_state_of_charge": "Give the share of the capacity that may be used as "
     "depth_of_discharge under [grid]: for a charge kept between 10% and 90%, write 0.8.",
     "degradation degradation_rate ageing aging state_of_health soh": "For capacity that is lost each year, "
     "give fade under [finance]. For a cost on each MWh discharged, give wear_cost under [grid].",

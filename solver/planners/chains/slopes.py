@@ -41,7 +41,10 @@ def slope_from(
 def _moves_are_fixed(horizon: Horizon, battery: np.ndarray) -> bool:
     """Return whether a larger battery's power is the same in MW, or never binds."""
     here, there = horizon.stores(battery)[0], horizon.stores(larger(battery, NUDGE))[0]
-    return bool(there["limit"] != here["limit"] or here["limit"] * here["charge_efficiency"] >= 1)
+    return all(
+        there[limit] != here[limit] or here[limit] * here["charge_efficiency"] >= 1
+        for limit in ("limit", "charge_limit")
+    )
 
 
 def _grown(here: Pass, initial_level: float, wanted: float) -> tuple[float, Resolution] | None:

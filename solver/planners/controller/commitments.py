@@ -28,7 +28,7 @@ def commitments_for(
     """Return a COMMITMENT for each step that the plan looks at. `held` covers those that are followed."""
     store, market, steps = unit.store, rules.reserve_market, np.zeros(window.end - window.now, COMMITMENT)
     charging, discharging = store["charge_efficiency"], store["discharge_efficiency"]
-    steps["least_rise"], steps["most_rise"] = -store["limit"] / discharging, store["limit"] * charging
+    steps["least_rise"], steps["most_rise"] = -store["limit"] / discharging, store["charge_limit"] * charging
     steps["high"], steps["earmarked"] = 1.0, earmarked
     if market.products:
         today, site = steps[: held.shape[1]], market.site
@@ -37,7 +37,9 @@ def commitments_for(
             """Return the trade that the holdings leave in one direction, and the backing that they need."""
             shares = np.array([each.up if up else each.down for each in market.products], float)
             backing = shares * [market.backing(unit, each, up) for each in market.products] @ held
-            spare = np.minimum(market.headroom(unit, up) - shares @ held, store["limit"])
+            spare = np.minimum(
+                market.headroom(unit, up) - shares @ held, store["limit" if up else "charge_limit"]
+            )
             return spare if (site.store_export if up else site.grid_charging) else spare.clip(max=0), backing
 
         (sold, stock), (bought, room) = ready(up=True), ready(up=False)

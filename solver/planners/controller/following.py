@@ -14,7 +14,7 @@ from solver.model.battery import energy_sold, rise_from
 from solver.model.records import Record
 from solver.model.reward import write_reward
 from solver.model.schedule import Schedule, State
-from solver.model.site import room
+from solver.model.site import least_import, room
 from solver.planners.acting import act
 from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.peaks import PeakGuard, Situation, advise, record_peak
@@ -124,8 +124,9 @@ def _follow(
         rise = max(rise, min(step.earmarked - allowance, 0.0))
         bought, sold = room(store, terms[t]) if store.metered else (np.inf, np.inf)
         lowest = max(rise_from(store, min(sold, store.limit)), -level)
-        highest = min(rise_from(store, -min(bought, store.limit)), 1 - level)
+        highest = min(rise_from(store, -min(bought, store.charge_limit)), 1 - level)
         if len(guard.steps):
+            record_peak(guard, first + t, least_import(store, terms[t]), peaks)
             seen = terms[t].net_load, level, allowance, lowest, highest
             now = Situation(
                 first + t, *seen, scenarios.expected[t], scenarios.errors[t], scenarios.noisiness[t]
@@ -138,13 +139,9 @@ def _follow(
         rise = _kept_to(step, level, rise)
         if allowance < np.inf:
             rise = _affordable(commitments[t:], store.keep, level, rise, allowance)
-        if (
-            store.metered and terms[t].net_load > store.import_limit
-        ):  # an overload matters more than an ending
-            rise = min(
-                rise,
-                max(rise_from(store, (terms[t].net_load - store.import_limit) / store.usable), -allowance),
-            )
+        overload = terms[t].net_load - max(store.import_limit, least_import(store, terms[t]))
+        if store.metered and overload > 0:  # it matters more than an ending
+            rise = min(rise, max(rise_from(store, overload / store.usable), -allowance))
         rise = min(max(rise, lowest), highest)
         level, allowance = min(max(level + rise, 0.0), 1.0), allowance + min(rise, 0.0)
         out[0, t], out[1, t] = level, energy_sold(store, rise)

@@ -257,7 +257,7 @@ def _needed(
         middle = now.expected[lead] + (margin * total(size_of(errors)) / LANES if margin else 0.0)
         net_load = (errors * spread + middle) * (1 / store.usable)
         excess = net_load - _cap(guard, store, targets, step.group) / store.usable
-        sold = max(min(excess, store.limit), -store.limit)
+        sold = max(min(excess, store.limit), -store.charge_limit)
         sold = sold if store.grid_charging else max(sold, min(net_load, 0.0))
         drawn = where(sold > 0.0, sold * (1 / store.discharge_efficiency), sold * store.charge_efficiency)
         needed = max(needed + (drawn + needed * (1 - store.keep)) * guard.width[lead], 0.0)

@@ -184,7 +184,7 @@ def _slope(search: _Search, mix: _Mix) -> float:
 
 
 def _slope_as_paid(search: _Search, mix: _Mix) -> float:
-    """Return U′(C) for a price taker that moves the price, and so is not paid what its bound counts.
+    """Return U′(C) for a battery that is not paid what its bound counts.
 
     Its pay jumps where its plan switches. The median of three difference quotients skips a jump.
     """

@@ -106,7 +106,9 @@ def spread(
     home = round((store.initial_level - lattice.bottom) / lattice.spacing)
     for node in range(lattice.cells + 1 if store.keep < 1 else 0):
         chances.decays[node] = decay(lattice, store.keep, node)
-    longest = min(store.limit, 2 / store.charge_efficiency) * (1 + 1e-6) / lattice.spacing
+    longest = (
+        min(max(store.limit, store.charge_limit), 2 / store.charge_efficiency) * (1 + 1e-6) / lattice.spacing
+    )
     reach = math.floor(rise_from(store, longest)), math.floor(rise_from(store, -longest))
     for t in range(len(terms)):
         whole, bottom, top = splat(0.0), 0.0, 0.0

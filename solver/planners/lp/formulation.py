@@ -30,6 +30,12 @@ class Formulated(NamedTuple):
         curtailed = np.where(columns.curtailed == ABSENT, 0.0, x[columns.curtailed])
         return Schedule(x[columns.level], sold, x[held], curtailed)
 
+    def unplanned(self, x: np.ndarray) -> float:
+        """Return what a solution is paid beyond its objective, for each usable MWh."""
+        store = self.columns.unit.store
+        discharged = sum(np.sum(x[columns] * share) for columns, share in self.columns.outward)
+        return float((store["wear_cost"] - store["paid_wear_cost"]) * discharged)
+
 
 class Formulation:
     """Writes programs of one shape for several batteries, so that each can start from the basis of the last.
@@ -83,7 +89,7 @@ class Formulation:
         most = [(product, market.most_held(unit, product)) for product in market.products]
         called_in = sum(product.called_down * held for product, held in most)
         called_out = sum(product.called_up * held for product, held in most)
-        inward = min(store["limit"], (1 + called_out / discharging) / charging)
+        inward = min(store["charge_limit"], (1 + called_out / discharging) / charging)
         outward = min(store["limit"], (1 + called_in * charging) * discharging)
         scheduled = Reach(
             np.minimum(inward, self._room.inward / unit.size),

@@ -13,10 +13,9 @@ from solver.components.program import UnitStore
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
-from solver.planners.lp.formulation import Formulation
+from solver.planners.lp.formulation import Formulated, Formulation
 from solver.planners.runs import NUDGE, OUT_OF_TIME
 from solver.programs.highs import OutOfTimeError, Simplex
-from solver.programs.linear import LinearProgram
 from solver.programs.pieces import search_pieces
 from solver.programs.search import Limits, Solution, search, solve_like
 
@@ -52,7 +51,8 @@ def least_capacity(horizon: Horizon, battery: np.ndarray) -> np.ndarray:
     flows += [reserve.limit for reserve in horizon.reserves]
     flows += [site.import_limit, site.export_limit] if site else []
     smallest = min([flow for flow in flows if flow > 0], default=np.inf)
-    smallest = np.where(battery["power"] > 0, np.minimum(battery["power"], smallest), smallest)
+    for power in (battery["power"], battery["charge_power"]):
+        smallest = np.where(power > 0, np.minimum(power, smallest), smallest)
     return _LEAST_SIZE * smallest * step_hours / battery["depth_of_discharge"]
 
 
@@ -88,21 +88,22 @@ class Subproblem:
             now = time.monotonic()  # most of the time that is left stays for the later subproblems
             seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
             brief = limits._replace(deadline=now + seconds)
-            rise = self._slope(k, formulated.program, found, brief, tangents) if slope else 0.0
+            rise = self._slope(k, formulated, found, brief, tangents) if slope else 0.0
         except OutOfTimeError:
             return OUT_OF_TIME
         bound = formulated.program.objective(found.x) + found.gap
         return BestSchedule(formulated.schedule(found.x), bound, found.gap, rise)
 
     def _slope(
-        self, k: int, program: LinearProgram, found: Solution, limits: Limits, tangents: Sequence[np.ndarray]
+        self, k: int, formulated: Formulated, found: Solution, limits: Limits, tangents: Sequence[np.ndarray]
     ) -> float:
         """Return the slope of the value from a solve just to the right, since duals are not unique at a kink.
 
         The larger battery first keeps the same flows shut off. If the relaxation is far above that solution
         or rises at another rate, then other choices may tie with it and rise faster. A tight search looks.
         """
-        there, simplex = self.formulation.program(self._larger[k], tangents).program, self.simplex
+        larger_one = self.formulation.program(self._larger[k], tangents)
+        program, there, simplex = formulated.program, larger_one.program, self.simplex
         sides = program.lesser(program.choices, found.x)  # both stay in the same tiers
         program, there = program.without(sides), there.without(sides)
 
@@ -123,14 +124,17 @@ class Subproblem:
             return error > _SLOPE_TOLERANCE * limits.tolerance * abs(value)
 
         ahead = solve_like(there, simplex, found)
-        slope = quotient(found.x, ahead.x) if ahead else -np.inf
-        if not ahead or (ahead.fixed.size and is_uncertain(slope)):
+        pair = (found.x, ahead.x) if ahead else None
+        if not ahead or (ahead.fixed.size and is_uncertain(quotient(found.x, ahead.x))):
             rival = search(there, simplex, limits._replace(tolerance=_TIE))
             if rival and (not ahead or there.objective(rival.x) > there.objective(ahead.x)):
                 x = simplex.solve(program.without(np.r_[rival.fixed, there.lesser(there.pairs, rival.x)]))
-                slope = (
-                    quotient(found.x if x is None else x, rival.x) if x is not None or not ahead else slope
-                )
+                if x is not None or not ahead:
+                    pair = found.x if x is None else x, rival.x
+        if not pair:
+            return -np.inf
+        unplanned = (1 + NUDGE) * larger_one.unplanned(pair[1]) - formulated.unplanned(pair[0])
+        slope = quotient(*pair) + unplanned / NUDGE
         return slope if abs(slope) > _ROUNDING * program.price * len(self.baseline) else 0.0
 
     def _first_infeasible(self, k: int) -> int:

@@ -48,5 +48,6 @@ def subproblems_for(
     for (start, stop), simplex in zip(parts, simplexes, strict=True):
         yield start, stop, Subproblem(horizon.between(start, stop), battery, baseline[start:stop], simplex)
     if not are_alike:
-        reach = np.minimum(horizon.stores(battery)["limit"], 1) * usable(battery)
+        stores = horizon.stores(battery)
+        reach = (stores["limit"].clip(max=1) + stores["charge_limit"].clip(max=1)) * usable(battery)
         horizon.cache["bases"] = _CachedBases(simplexes, battery[[reach.argmax()]])

@@ -20,7 +20,7 @@ def run_known(horizon: Horizon, battery: np.ndarray, settings: Settings, request
     run = operated(horizon.with_foresight(), battery, request.schedules)
     if request.slopes:
         again, jumps = ~scales(horizon, battery), settles_elsewhere(horizon, battery)
-        # A price taker's settled value jumps where its plan switches; a median of three quotients skips that.
+        # Pay that was not planned for jumps where the plan switches. A median of three quotients skips that.
         for rows, quotients in ((again & ~jumps, 1), (again & jumps, 3)):
             if rows.any():
                 run.slopes[rows] = _slopes(horizon, battery[rows], run.ledgers[rows], quotients)
