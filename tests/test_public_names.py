@@ -10,10 +10,15 @@ from sweeps.cli.app import app
 
 COSTS = (
     "annual_cost energy_cost power_cost lifetime discount_rate fixed_cost fade "
-    "base_cost subsidy escalation replacements first_year renewable_cost renewable_rating"
+    "base_cost subsidy escalation replacements first_year renewable_cost renewable_rating "
+    "ageing calendar_fade cycle_fade retention augment_below augmentation replacements_restore cost_decline "
+    "availability base_year outlook capacity_payment om_cost cost_escalation tax_rate tax_credit "
+    "depreciation tax_losses debt_share dscr interest_rate debt_term renewable_lifetime renewable_fade "
+    "renewable_om_cost"
 )
 COST_KEYWORDS = ", ".join(f"{name}=None" for name in COSTS.split())
 COST_FLAGS = " ".join(f"--{name}".replace("_", "-") for name in COSTS.split())
+COST_FLAGS = COST_FLAGS.replace("-restore", "-restore --no-replacements-restore")
 ENGINE = "engine='auto', address=None, workers=None"
 
 SIGNATURES = {

@@ -21,7 +21,7 @@ from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal, appraise
 from sweeps.sizing.periods import PeriodEffect, period_effect
 from sweeps.sizing.solving import SolveFailed
-from sweeps.sizing.table import cashflow_table
+from sweeps.sizing.table import cashflow_table, returns_of
 from sweeps.sizing.valuer import Valuer
 from sweeps.study.finance import split_options
 from sweeps.wording import battery_size, describe, money, percent
@@ -97,7 +97,8 @@ def _summary(battery: Appraisal, returns: Mapping[Any, float], currency: str) ->
             npv, irr, years = (returns[prefix + name] for name in ("npv", "irr", "payback_years"))
             payback = f"in {years:.1f} years" if math.isfinite(years) else "never"
             text = f"NPV {money(npv, currency)} at {rate:g}%, IRR {percent(irr, 2)}, payback {payback}."
-            yield note(f"{prefix}returns", whose + text, npv=npv, irr=irr, payback_years=years)
+            figures = {"npv": npv, "irr": irr, "payback_years": years} if prefix else returns_of(battery)
+            yield note(f"{prefix}returns", whose + text, None, **figures)
 
 
 def _caveats(problem: Problem, battery: Appraisal, periods: PeriodEffect | None) -> Iterator[Notice]:

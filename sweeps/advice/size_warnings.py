@@ -130,7 +130,7 @@ def _outgrown_connection(findings: Findings) -> Iterator[Notice]:
 def _lean_year(row: SizedDesign, currency: str) -> Iterator[Notice]:
     """Warn of a battery that pays in the mean year but not in the latest, which is the best guide."""
     years = row.calendar.whole_years
-    if len(years) < 2 or not row.capacity or row.life.months is not None:
+    if len(years) < 2 or not row.capacity or row.life.months is not None or row.terms.is_detailed:
         return
     earned = row.calendar.months_in(years) @ row.curve.cells[row.capacity]["monthly_value"]
     if earned[-1] < (cost := float(row.costs.yearly(row.capacity))) <= earned.mean():

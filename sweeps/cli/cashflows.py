@@ -17,4 +17,6 @@ def cashflows(
     format: FormatOption = Format.table,
 ) -> None:
     """Print one battery's cash, year by year. Its capacity need not be a swept one."""
-    print_frame(sweeps.cashflows(cube, **costs, **parsed_selection(coordinates)), format)
+    table = sweeps.cashflows(cube, **costs, **parsed_selection(coordinates))
+    is_wide = format == Format.table and "discharged" in table
+    print_frame(table.loc[:, table.any()] if is_wide else table, format)

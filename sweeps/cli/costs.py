@@ -10,13 +10,19 @@ import typer
 
 from sweeps.cli.arguments import split_items
 from sweeps.errors import InputError
-from sweeps.finance.keys import COST_KEYS, flag, with_parameters
+from sweeps.finance.keys import COST_KEYS, LIFE_KEYS, flag, with_parameters
 
 Command = Callable[..., None]
 
 _METAVARS = dict.fromkeys(("rate", "share", "growth"), "FRACTION") | {
     "power": "MW",
     "shares by year": "YEAR=FRACTION",
+    "chemistry": "lfp",
+    "retention": "FRACTION,...",
+    "outlook": "STREAM=MULTIPLE,...",
+    "depreciation": "SCHEDULE",
+    "tax losses": "used|carried",
+    "cover": "RATIO",
 }
 _LIST = " A list, such as 90,120, gives rows for each."
 # A list that is also one number: with a thousands separator, or with a decimal comma.
@@ -30,14 +36,16 @@ def with_cost_flags(*, lists: bool = False) -> Callable[[Command], Command]:
     def parameter(key: str) -> inspect.Parameter:
         kind, _, meaning, listed = COST_KEYS[key]
         text = meaning + (_LIST if lists and listed else "")
-        option = typer.Option(metavar=_METAVARS.get(kind, kind.upper()), help=text, show_default=False)
-        texts = Annotated[list[str] | None, option]
+        panel = "The battery's life, tax and debt" if key in LIFE_KEYS else None
+        metavar = None if kind == "switch" else _METAVARS.get(kind, kind.upper())
+        option = typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=panel)
+        texts = Annotated[bool | None, option] if kind == "switch" else Annotated[list[str] | None, option]
         return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=texts)
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def reading_costs(**arguments: Any) -> None:
-            typed = {key: texts for key in COST_KEYS if (texts := arguments.pop(key))}
+            typed = {key: texts for key in COST_KEYS if (texts := arguments.pop(key)) not in (None, [])}
             command(costs={key: _read(key, texts, lists=lists) for key, texts in typed.items()}, **arguments)
 
         shown = []
@@ -49,11 +57,40 @@ def with_cost_flags(*, lists: bool = False) -> Callable[[Command], Command]:
 
 
 def _read(key: str, texts: list[str], *, lists: bool) -> Any:
-    if COST_KEYS[key].kind == "shares by year":
-        return _by_year(key, texts)
-    if lists and COST_KEYS[key].listed:
-        return _list(key, texts)
-    text = texts[-1].strip()
+    match COST_KEYS[key].kind:
+        case "switch":
+            return texts
+        case "chemistry" | "tax losses":
+            return texts[-1].strip()
+        case "shares by year":
+            return _by_year(key, texts)
+        case "outlook":
+            return _by_stream(key, texts)
+        case "retention":
+            return _numbers(key, ",".join(texts))
+        case "depreciation" if re.search("[A-Za-z]", texts[-1]):
+            return texts[-1].strip()
+        case "depreciation" if "," in texts[-1]:
+            return _numbers(key, texts[-1])
+    return _list(key, texts) if lists and COST_KEYS[key].listed else _number(key, texts[-1].strip())
+
+
+def _numbers(key: str, text: str) -> list[float]:
+    return [_number(key, item) for item in split_items([text.strip("[], ")])]
+
+
+def _by_stream(key: str, texts: list[str]) -> dict[str, list[float]]:
+    before, *parts = re.split(r"([A-Za-z_]+)\s*[=:]", ",".join(text.strip("{} ") for text in texts))
+    streams = parts[::2]
+    if before.strip() or len(set(streams)) < len(streams):
+        raise InputError(
+            f"{flag(key)} is {' '.join(texts)!r}, but it gives each stream once, with its multiples by year, "
+            "as in reserves=1,0.6,0.35. Repeat the flag for another stream."
+        )
+    return {stream: _numbers(key, text) for stream, text in zip(streams, parts[1::2], strict=True)}
+
+
+def _number(key: str, text: str) -> Any:
     try:
         return float(text)
     except ValueError:

@@ -31,7 +31,7 @@ _UNITS = {
         "MWh": "optimal_capacity foresight_capacity capacity_low capacity_high",
         "MW": "power charge_power import_limit export_limit",
         "h": "period duration charge_duration",
-        "per MWh": "wear_cost min_spread",
+        "per MWh": "wear_cost min_spread lcos",
         "per kWh": "energy_cost break_even_energy_cost",
         "per MWh a year": "annual_cost marginal_value break_even_annual_cost",
         "a year": "value net_value value_low value_high foresight_value owner_cash community_surplus "
@@ -86,7 +86,7 @@ def print_shown_row(table: "pd.DataFrame") -> None:
 
 def _with_never(table: "pd.DataFrame") -> "pd.DataFrame":
     """Write a payback that never comes as "never"."""
-    return table.replace({name: {math.inf: "never"} for name in ("payback_years", "owner_payback_years")})
+    return table.replace({name: {math.inf: "never"} for name in table if str(name).endswith("payback_years")})
 
 
 def _print_briefly(table: "pd.DataFrame") -> None:

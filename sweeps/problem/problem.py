@@ -54,7 +54,11 @@ from sweeps.study import Study
 from sweeps.study.combinations import features_of, planner_for
 
 _MARGIN_HOURS = 31 * 24  # solved on each side of some months, where no period's edge parts them from the rest
-_MONTHLY_CASH = Variable("{currency}", "the owner's cash in the month", monthly=True)
+_FOR_SIZING = {
+    "cash": Variable("{currency}/year", "the owner's cash"),
+    "monthly_cash": Variable("{currency}", "the owner's cash in the month", monthly=True),
+    "monthly_discharged": Variable("MWh", "energy sold in the month", monthly=True),
+}
 
 Cells = Mapping[str, Any]
 """For each axis, the coordinate of every cell or one for them all."""
@@ -253,28 +257,28 @@ class Problem:
     def earnings(self, cells: Cells, *, slopes: bool = True) -> Solved:
         """Return the variables of a batch that sizing reads, on the `basis` but under their plain names.
 
-        They add the owner's `monthly_cash`. Without `slopes`, `marginal_value` is not to be read.
+        They add the owner's `cash`, and more months. Without `slopes`, `marginal_value` is not to be read.
         """
         replayed = self.basis != "value"
-        variables = variables_with(self.features(cells) - {"chain"}) | {"monthly_cash": _MONTHLY_CASH}
+        variables = variables_with(self.features(cells) - {"chain"}) | _FOR_SIZING
         request = Request(expectation=not replayed, replay=replayed, slopes=slopes)
 
         def figures(_: Horizon, run: Run, battery: np.ndarray) -> Figures:
             run = run.replay if replayed and run.replay else run
-            monthly = parts(run.ledgers, battery)
-            cash = np.sum([of.sign * monthly[name] for name, of in STREAMS.items() if of.cash], axis=0)
-            return figures_of(run, battery) | {"monthly_cash": cash}
+            monthly = _by_month(run, battery)
+            return figures_of(run, battery) | monthly | {"cash": monthly["monthly_cash"].sum(axis=1)}
 
         return self._solve(cells, variables, request, figures)
 
-    def earned_in(self, cell: Cells, weights: np.ndarray) -> float:
-        """Return one cell's monthly values with foresight, summed with these weights; NaN if it has none.
+    def earned_in(self, cells: Cells, year: int) -> Solved:
+        """Return the monthly figures of one design's cells with foresight, in one calendar year alone.
 
-        Only the periods that hold months with weight are solved. If the horizon is one period, it is cut a
-        month beyond them, which changes nothing for a battery that fills or empties in that time.
+        Only the periods that hold that year are solved. If the horizon is one period, it is cut a month
+        beyond the year, which changes nothing for a battery that fills or empties in that time.
         """
-        horizon, battery = self.horizon_of(cell), self.batteries(cell)
-        first, last = np.flatnonzero(weights[self.month])[[0, -1]]
+        horizon, battery = self.horizon_of(cells), self.batteries(cells)
+        (months,) = np.nonzero([month.startswith(str(year)) for month in self.months])
+        first, last = self.month.searchsorted(months[0]), self.month.searchsorted(months[-1], "right") - 1
         edges = horizon.period_edges(horizon.stores(battery)["period"][0])
         if len(edges) == 2:
             margin, edges = round(_MARGIN_HOURS / self.inputs.step_hours), np.arange(edges[-1] + 1)
@@ -282,15 +286,17 @@ class Problem:
         edges = horizon.safe(edges)
         start = edges[edges <= first][-1]
         span = horizon.between(start, edges[edges > last][0])
-        if span.drains_too_fast(battery)[0] and battery["capacity"][0] > 0:
-            return np.nan
-        run = run_batteries(span, battery, self.settings, Request(slopes=False))
-        (monthly,) = parts(run.ledgers, battery)["value"]
-        return (
-            weights[self.month[start] :][: len(monthly)] @ monthly
-            if run.infeasible_at[0] == FEASIBLE
-            else np.nan
-        )
+        failed = span.drains_too_fast(battery) & (battery["capacity"] > 0)
+        if not failed.any():
+            run = run_batteries(span, battery, self.settings, Request(slopes=False))
+            failed = run.infeasible_at != FEASIBLE
+        if failed.any():  # the whole horizon says why
+            return self.earnings(cells, slopes=False)
+        solved = Solved({})
+        for name, monthly in _by_month(run, battery).items():
+            solved.values[name] = np.zeros((len(battery), len(self.months)))
+            solved.values[name][:, months] = monthly[:, months - self.month[start]]
+        return solved
 
     def operate(self, cell: Cells) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
         """Return one cell's variables and its schedule, from one run."""
@@ -413,3 +419,10 @@ class Problem:
         """Return sums over the horizon as a cube holds them: scaled to a year unless they are monthly."""
         hours = len(self.local_time) * self.inputs.step_hours
         return sums * (1 if variable.monthly else HOURS_A_YEAR / hours) + 0.0  # not −0.0
+
+
+def _by_month(run: Run, battery: np.ndarray) -> Figures:
+    """Return each month's value, the owner's part of it, and the energy discharged."""
+    monthly = parts(run.ledgers, battery)
+    monthly["cash"] = np.sum([of.sign * monthly[name] for name, of in STREAMS.items() if of.cash], axis=0)
+    return {f"monthly_{name}": monthly[name] for name in ("value", "cash", "discharged")}

@@ -11,7 +11,6 @@ from sweeps.sizing.designs import battery_of
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.periods import PeriodEffect, period_effect
 from sweeps.sizing.ranking import Ranking
-from sweeps.sizing.valuer import Valuer
 from sweeps.study import Study
 
 
@@ -48,7 +47,7 @@ def examine(cube: Cube, ranking: Ranking, pool: Pool, *, costed: bool = True) ->
     problem = cube.problems[shown.design.scenario]
     cell = battery_of(shown.coordinates) | {"capacity": shown.shown_capacity}
     (steps,) = pool.map(Problem.schedule, [(shown.design.scenario, cell)], unit="schedules")
-    valuer = Valuer(problem, shown.coordinates, pool).knowing(shown.curve.cells)
+    valuer = shown.valuer(problem, pool)
     periods = period_effect(valuer, shown.shown_capacity, shown if costed else None)
     labels = dict.fromkeys(row.design.scenario for row in ranking.rows)
     studies = {label: cube.study_of(label) for label in labels}

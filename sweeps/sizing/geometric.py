@@ -52,15 +52,6 @@ def nearest_on_grid(capacity: float) -> float:
     return RATIO ** round(math.log(capacity, RATIO))
 
 
-def shares_on_grid(shares: np.ndarray) -> np.ndarray:
-    """Round falling shares of capacity to different powers of `RATIO`.
-
-    Under a fixed power, a faded battery is then a new one lower on the grid, and the two share a solve.
-    """
-    order = np.arange(len(shares))
-    return RATIO ** -(np.maximum.accumulate(np.rint(-np.log(shares) / math.log(RATIO)) - order) + order)
-
-
 def capacity_grid(largest: float) -> np.ndarray:
     """Return powers of `RATIO` up to half a step below the largest capacity, and then that capacity."""
     top = math.floor(math.log(largest, RATIO) - 0.5)

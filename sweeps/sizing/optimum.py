@@ -9,17 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.accounting.streams import STREAMS
+from sweeps.engines import Pool
 from sweeps.finance.terms import KW_PER_MW, Terms
-from sweeps.problem.cells import as_batteries
+from sweeps.problem.problem import Problem
 from sweeps.sizing import resampling
 from sweeps.sizing.appraisal import Appraisal, appraise
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.designs import Design
 from sweeps.sizing.lifetime import lifetime_curve, search_for, value_curve
+from sweeps.sizing.operation import operate
 from sweeps.sizing.search import Search, find_optimum, highest_cost_that_pays
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.tangents import EXACT
-from sweeps.sizing.valuer import Valuer
+from sweeps.sizing.valuer import Key, Valuer
 
 
 class BestCase(NamedTuple):
@@ -39,12 +41,14 @@ class SizedDesign(Appraisal):
 
     Attributes:
         tolerance: The share of a value within which the solves cannot tell two designs apart.
-        curve: U(C), what a new battery earns in the data's mean year.
+        curve: U(C), what a new battery earns in the data's mean year, or in the base year.
         lifetime_curve: What it earns over its life, as a level yearly sum.
         unproved: Why a better capacity is still possible, if one is.
         break_even_annual_cost: The cost at which it just pays. If nothing is built, at which any size would.
+        break_even_energy_cost: The same as a cost per kWh, with the other costs unchanged.
         owner: The appraisal of the owner's cash alone, which differs under the welfare objective.
         unit: Where value is linear, that of one MW before any base cost; or with no duration, of one MWh.
+        solved: The search's solves, if they were slow enough to be worth keeping.
     """
 
     design: Design
@@ -60,10 +64,18 @@ class SizedDesign(Appraisal):
     owner_cash: float
     community_surplus: float
     break_even_annual_cost: float
+    break_even_energy_cost: float
     owner: Appraisal
     unit: Appraisal | None
     ranges: resampling.Ranges
+    solved: dict[Key, Cell]
     best_case: BestCase | None = None
+
+    def valuer(self, problem: Problem, pool: Pool | None = None) -> Valuer:
+        """Return a valuer of this design that starts from what its search solved."""
+        valuer = Valuer.of_swept(problem, self.design, pool)
+        valuer.solved |= self.solved
+        return valuer
 
     @property
     def outcome(self) -> str:
@@ -82,11 +94,6 @@ class SizedDesign(Appraisal):
     def margin(self) -> float:
         """How far the annual cost per MWh could rise before the battery stops paying."""
         return self.break_even_annual_cost - self.costs.per_mwh
-
-    @property
-    def break_even_energy_cost(self) -> float:
-        rate = KW_PER_MW * self.terms.charge_rate
-        return self.terms.energy_cost + self.margin / rate if rate else math.nan
 
     @property
     def is_linear(self) -> bool:
@@ -115,11 +122,12 @@ def size_design(
 ) -> list[SizedDesign]:
     """Size a design at each cost. Each search starts from the cube's cells, so no cost sways another."""
     capacities = [*design.capacities[design.done], design.largest]
-    swept = value_curve(valuer, capacities)
+    base_year = all_terms[0].base_year
+    swept = value_curve(valuer, capacities, base_year)
     rows = [_size(valuer, design, swept, terms) for terms in all_terms]
     if valuer.is_realized:
         ideal = valuer.with_foresight()
-        curve = value_curve(ideal, capacities)
+        curve = value_curve(ideal, capacities, base_year)
         rows = [replace(row, best_case=_best_case(valuer, ideal, curve, row)) for row in rows]
     return [_detached(row, to_draw) for row in rows]
 
@@ -140,7 +148,9 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
     curve = swept.including([capacity, *(lifetime.capacities if best.life.is_steady else around)])
     cell = valuer.cell(capacity, *_streams(valuer), "discharged")
     slope = curve.slopes[np.searchsorted(curve.capacities, capacity)]
-    if valuer.has_controller:  # as in the cube, it is the slope over ±10% of the capacity
+    if (
+        valuer.has_controller and not terms.base_year
+    ):  # as in the cube, it is the slope over ±10% of the capacity
         slope = valuer.cell(capacity, "marginal_value")["marginal_value"]
     if capacity:
         break_even = costs.per_mwh + best.net_value / capacity
@@ -155,15 +165,17 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         lifetime_curve=lifetime,
         unproved=unproved or (cell.get("warning") or "").rstrip("."),
         moves_prices=valuer.problem.horizons.market.has_impact,
-        value=cell["value"],
+        value=curve.cells[capacity]["value"],
         marginal_value=slope,
         cycles_per_year=_cycles(valuer, capacity),
         owner_cash=_sum_of_streams(cell, cash=True),
         community_surplus=_sum_of_streams(cell, cash=False),
         break_even_annual_cost=break_even,
-        owner=replace(best, earnings=_owners_earnings(valuer, best)),
+        break_even_energy_cost=_break_even_energy_cost(valuer, best, lifetime, break_even),
+        owner=best.but(earnings=_owners_earnings(valuer, best)),
         unit=_unit(valuer, terms, design.largest) if curve.is_linear(10 * search.tolerance) else None,
         ranges=resampling.ranges(best, curve, lifetime, lambda size: _cycles(valuer, size)),
+        solved={} if valuer.is_exact else valuer.solved,
     )
 
 
@@ -179,19 +191,28 @@ def _cycles(valuer: Valuer, capacity: float) -> float:
     """Count how many times a year the battery's whole capacity is drawn from it."""
     if not capacity:
         return math.nan
-    (battery,) = as_batteries({axis: at for axis, at in valuer.design.items() if axis.endswith("efficiency")})
-    return valuer.cell(capacity, "discharged")["discharged"] / battery["discharge_efficiency"] / capacity
+    return valuer.cell(capacity, "discharged")["discharged"] / valuer.discharge_efficiency / capacity
+
+
+def _break_even_energy_cost(valuer: Valuer, best: Appraisal, lifetime: Curve, annual_cost: float) -> float:
+    """Return the cost per kWh at which a battery just pays, given the annual cost at which it does."""
+    terms = best.terms
+    if not terms.is_detailed:
+        rate = KW_PER_MW * terms.charge_rate
+        return terms.energy_cost + (annual_cost - best.costs.per_mwh) / rate if rate else math.nan
+    if not best.capacity:  # take the size that comes nearest to paying
+        sizes = np.geomspace(lifetime.largest / 1000, lifetime.largest, 61)
+        nearest = sizes[((lifetime.value(sizes) - best.costs.fixed) / sizes).argmax()]
+        with suppress(SolveFailed):
+            best = appraise(valuer, terms, float(nearest), rough=True)
+    return best.break_even("energy_cost")
 
 
 def _owners_earnings(valuer: Valuer, battery: Appraisal) -> np.ndarray:
-    life = battery.life
     if battery.coordinates["objective"] != "welfare":
         return battery.earnings
-    if life.months is not None:
-        (years,) = valuer.cells([battery.capacity], life.shares, "monthly_cash")
-        return (life.months * [cell["monthly_cash"] for cell in years]).sum(axis=1)
-    (years,) = valuer.cells([battery.capacity], life.shares, *_streams(valuer))
-    return np.array([_sum_of_streams(cell, cash=True) for cell in years])
+    (operation,) = operate(valuer, battery.terms, [battery.capacity], "cash")
+    return battery.terms.availability * operation.yearly("cash")
 
 
 def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
@@ -200,11 +221,12 @@ def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
     if "site" in valuer.problem.features(valuer.design) or fixed < math.inf:
         return None
     whole, mwh = appraise(valuer, replace(terms, base_cost=0), largest), valuer.design.get("duration") or 1.0
-    return replace(whole, capacity=mwh, earnings=whole.earnings * mwh / largest)
+    share = mwh / largest
+    return whole.but(capacity=mwh, earnings=share * whole.earnings, discharged=share * whole.discharged)
 
 
 def _best_case(valuer: Valuer, ideal: Valuer, curve: Curve, row: SizedDesign) -> BestCase:
-    value = ideal.cell(row.capacity)["value"]
+    value = curve.including(row.capacity).cells[row.capacity]["value"]
     part, whole = (row.value, value) if row.capacity else (row.curve.slopes[0], curve.slopes[0])
     lifetime = lifetime_curve(ideal, row.terms, curve)
     capacity, lifetime, _ = find_optimum(lifetime, row.costs, search_for(ideal, lifetime))

@@ -146,9 +146,9 @@ def cases_of(rows: list[SizedDesign]) -> list[Case]:
 
 def assumptions_of(battery: Appraisal) -> dict[str, Any]:
     """Return a battery's coordinates on the axes that nothing prices."""
-    priced = ("renewable_scale",) if battery.terms.prices_renewable else ()
+    is_priced = {"renewable_scale": battery.terms.prices_renewable, "min_spread": battery.terms.ages_with_use}
     coordinates = battery.coordinates.items()
-    return {axis: at for axis, at in coordinates if AXES[axis].role != Role.CHOICE and axis not in priced}
+    return {axis: at for axis, at in coordinates if not is_priced.get(axis, AXES[axis].role == Role.CHOICE)}
 
 
 def ties(items: Sequence[Item], standing: Callable[[Item], Standing]) -> list[list[Item]]:

@@ -37,9 +37,9 @@ class Ranges(NamedTuple):
 
 def ranges(best: Appraisal, curve: Curve, lifetime: Curve, cycles_at: Callable[[float], float]) -> Ranges:
     """Resample the months behind a design's best battery, given its two curves."""
-    if (years := _draw_years(best.calendar)) is None:
+    if (years := _draw_years(best.calendar, best.terms.base_year)) is None:
         return Ranges(withheld="few_months")
-    if best.life.months is not None:
+    if best.terms.first_year:
         return Ranges(withheld="own_prices")
     low, high = capacity_range(lifetime, best.costs, best.capacity, years)
     if best.coordinates["period"] > 24 and cycles_at(max(best.capacity, high)) < FEWEST_CYCLES:
@@ -48,17 +48,18 @@ def ranges(best: Appraisal, curve: Curve, lifetime: Curve, cycles_at: Callable[[
     return Ranges(value_low, value_high, low, high)
 
 
-def _draw_years(calendar: Calendar) -> np.ndarray | None:
+def _draw_years(calendar: Calendar, base_year: int | None) -> np.ndarray | None:
     """Return weights, a row for each draw, that turn monthly values into a year's, if enough are whole.
 
     A draw is of twelve months, or of as many as are whole. A month that the data covers in part goes with its
     neighbour. The draws are seeded, so a cube always gives the same ranges.
     """
-    whole = calendar.hours >= _WHOLE_MONTH_HOURS
+    is_drawn = calendar.year == (base_year or calendar.year)
+    whole = is_drawn & (calendar.hours >= _WHOLE_MONTH_HOURS)
     if (months := int(whole.sum())) < FEWEST_MONTHS:
         return None
     drawn = np.random.default_rng(0).multinomial(min(months, 12), np.full(months, 1 / months), size=DRAWS)
-    counts = drawn[:, (np.cumsum(whole) - 1).clip(min=0)]
+    counts = is_drawn * drawn[:, (np.cumsum(whole) - 1).clip(min=0)]
     return counts * HOURS_A_YEAR / (counts @ calendar.hours)[:, None]
 
 

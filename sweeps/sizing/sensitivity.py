@@ -1,5 +1,6 @@
 """How one battery's NPV moves as each cost and each swept assumption does, with all else unchanged."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -11,12 +12,12 @@ from sweeps.finance.terms import Terms
 from sweeps.sizing.appraisal import appraise
 from sweeps.sizing.designs import differing
 from sweeps.sizing.findings import Findings
-from sweeps.sizing.lifetime import ages
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.valuer import Valuer
 
 _FACTORS = (0.8, 1.2)  # by which the value, each cost and the lifetime are moved
-_POINTS = {"discount_rate": 0.02, "escalation": 0.01, "fade": 0.01}  # these rates move by so much instead
+_POINTS = {"discount_rate": 0.02, "escalation": 0.01, "fade": 0.01, "availability": 0.02}  # moved by so much
+_LEFT_OUT = ("augment_below", "renewable_cost", "renewable_lifetime", "renewable_fade", "renewable_om_cost")
 
 
 class Swing(NamedTuple):
@@ -29,13 +30,13 @@ class Swing(NamedTuple):
 def swings(findings: Findings, pool: Pool) -> list[Swing]:
     """Return the swings of the battery that is shown, the widest first. It is not sized again."""
     row = findings.shown
-    own = Valuer(findings.problem, row.coordinates, pool)
-    base = appraise(own, row.terms, row.shown_capacity, ages(own, row.terms))
+    own = row.valuer(findings.problem, pool)
+    base = appraise(own, row.terms, row.shown_capacity, rough=True)
 
     def change(terms: Terms, valuer: Valuer = own) -> float:
-        return appraise(valuer, terms, base.capacity, ages(valuer, terms)).npv - base.npv
+        return appraise(valuer, terms, base.capacity, rough=True).npv - base.npv
 
-    scaled = {factor: replace(base, earnings=factor * base.earnings).npv - base.npv for factor in _FACTORS}
+    scaled = {factor: base.but(earnings=factor * base.earnings).npv - base.npv for factor in _FACTORS}
     found = [Swing("value", scaled)]
     for key, settings in _settings(row.terms):
         found.append(Swing(key, {each: change(replace(row.terms, **{key: each})) for each in settings}))
@@ -46,7 +47,7 @@ def swings(findings: Findings, pool: Pool) -> list[Swing]:
         with suppress(SolveFailed):
             changes = {}
             for end in (alike[-1], alike[0]):
-                valuer = Valuer(findings.cube.problems[end.design.scenario], end.coordinates, pool)
+                valuer = end.valuer(findings.cube.problems[end.design.scenario], pool)
                 changes[end.coordinates[axis]] = 0.0 if end is row else change(end.terms, valuer)
             found.append(Swing(axis, changes))
     return sorted(found, key=lambda swing: min(0, *swing.changes.values()) - max(0, *swing.changes.values()))
@@ -54,14 +55,19 @@ def swings(findings: Findings, pool: Pool) -> list[Swing]:
 
 def _settings(terms: Terms) -> Iterator[tuple[str, list[Any]]]:
     """Yield a low and a high setting for each finance key that bears on the battery."""
+    left_out = {*_LEFT_OUT, *["fade"] * terms.sets("ageing", "calendar_fade", "cycle_fade", "retention")}
+    left_out |= set() if terms.sets("availability") else {"availability"}
     for name, key in COST_KEYS.items():
         value = getattr(terms, name)
-        if name in _POINTS and terms.is_up_front:
+        if name in left_out or (key.kind != "cost" and not terms.is_up_front):
+            continue
+        if name in _POINTS:
             low, high = value - _POINTS[name], value + _POINTS[name]
-            yield name, [low if key.kind == "growth" else max(low, 0), high]
-        elif key.kind == "years" and terms.is_up_front:
-            yield name, [max(round(value * factor), 1) for factor in _FACTORS]
-        elif value and key.kind == "cost":
+            yield name, [low if key.kind == "growth" else max(low, 0), min(high, 1)]
+        elif value and key.kind == "years":
+            longest = len(terms.retention) if name == "lifetime" and terms.retention else math.inf
+            yield name, [min(max(round(value * factor), 1), longest) for factor in _FACTORS]
+        elif value and key.kind in ("cost", "cover"):
             yield name, [value * factor for factor in _FACTORS]
         elif value and key.kind in ("rate", "share"):
             yield name, [min(value * factor, 1) for factor in _FACTORS]

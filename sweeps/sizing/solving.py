@@ -9,9 +9,11 @@ import numpy as np
 
 from sweeps.engines import Pool
 from sweeps.errors import SweepsError
+from sweeps.finance.life import AS_GIVEN, Outlook
 from sweeps.problem.problem import Problem
 from sweeps.sizing.curve import Cell
 from sweeps.sizing.designs import battery_of
+from sweeps.sizing.outlook import at_outlook
 from sweeps.wording import quantity
 
 
@@ -19,48 +21,51 @@ class SolveFailed(SweepsError):
     """A fresh solve of a design has no answer."""
 
 
-class Batch(NamedTuple):
-    """Batteries of one design to solve: their capacities as built, and the shares of those that are left.
+class Age(NamedTuple):
+    """A battery in some year of its life."""
 
-    With `months`, a row of weights for each battery, only those months are solved, for their `value` alone.
-    """
+    share: float = 1.0  # of the capacity as built
+    outlook: Outlook = AS_GIVEN
+    year: int = 0  # the one calendar year to solve, for its monthly figures alone; or 0 for all the data
+
+
+NEW = Age()
+
+
+class Batch(NamedTuple):
+    """Batteries of one design to solve, each as its capacity when built and its age."""
 
     design: Mapping[str, Any]
-    capacities: np.ndarray
-    shares: np.ndarray
+    batteries: list[tuple[float, Age]]
     slopes: bool = False
     foresight: bool = False
-    months: np.ndarray | None = None
-
-    def part(self, rows: np.ndarray) -> "Batch":
-        months = None if self.months is None else self.months[rows]
-        return self._replace(capacities=self.capacities[rows], shares=self.shares[rows], months=months)
 
 
 def solve_batch(problem: Problem, batch: Batch) -> list[Cell]:
     """Return what each battery earns, or raise `SolveFailed` if any has no answer."""
-    problem, design = problem.with_foresight() if batch.foresight else problem, battery_of(batch.design)
-    if batch.months is not None:
-        return [
-            {"value": problem.earned_in(_faded(design, capacity, share), months)}
-            for capacity, share, months in zip(batch.capacities, batch.shares, batch.months, strict=True)
+    cells: list[Cell] = []
+    for (outlook, year), alike in itertools.groupby(batch.batteries, lambda battery: battery[1][1:]):
+        priced = at_outlook(problem, outlook)
+        priced = priced.with_foresight() if batch.foresight else priced
+        built, shares = np.array([(capacity, age.share) for capacity, age in alike]).T
+        faded = _faded(battery_of(batch.design), built, shares)
+        solved = priced.earned_in(faded, year) if year else priced.earnings(faded, slopes=batch.slopes)
+        for row, reason in solved.failures.items():
+            raise SolveFailed(f"at {quantity(faded['capacity'][row], digits=6)}: {reason}")
+        columns = solved.values | ({} if batch.slopes else {"marginal_value": np.full(len(built), np.nan)})
+        cells += [
+            {name: column[row] for name, column in columns.items()} | {"warning": solved.warnings.get(row)}
+            for row in range(len(built))
         ]
-    cells = _faded(design, batch.capacities, batch.shares)
-    solved = problem.earnings(cells, slopes=batch.slopes)
-    for row, reason in solved.failures.items():
-        raise SolveFailed(f"at {quantity(cells['capacity'][row], digits=6)}: {reason}")
-    columns = solved.values | ({} if batch.slopes else {"marginal_value": np.full(len(batch.shares), np.nan)})
-    return [
-        {name: column[row] for name, column in columns.items()} | {"warning": solved.warnings.get(row)}
-        for row in range(len(batch.shares))
-    ]
+    return cells
 
 
 def solve_on_pool(pool: Pool, problem: Problem, batch: Batch) -> list[Cell]:
     """Share a batch among a pool's workers, unless each of its solves starts from the one before."""
-    count = len(batch.capacities)
+    count = len(batch.batteries)
     parts = np.array_split(np.arange(count), 1 if problem.warm_starts else min(max(pool.slots, 1), count))
-    items = [(batch.design.get("scenario"), batch.part(rows)) for rows in parts]
+    batches = [batch._replace(batteries=[batch.batteries[row] for row in rows]) for rows in parts]
+    items = [(batch.design.get("scenario"), part) for part in batches]
     return list(itertools.chain(*pool.map(solve_batch, items, unit="batches")))
 
 
@@ -77,5 +82,5 @@ def isolated(problem: Problem) -> Problem:
 
 def _faded(design: Mapping[str, Any], capacities: np.ndarray, shares: np.ndarray) -> dict[str, Any]:
     """Fade takes nothing from the inverter, so a battery's duration shrinks with its capacity."""
-    cells = {**design, "capacity": capacities * shares}
-    return cells | {key: design[key] * shares for key in ("duration", "charge_duration") if key in design}
+    hours = {axis: at * shares for axis, at in design.items() if axis.endswith("duration")}
+    return {**design, "capacity": capacities * shares, **hours}

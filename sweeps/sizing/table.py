@@ -22,6 +22,15 @@ _COLUMNS = (
 )
 _AFTER_THE_RANK = ("plant_cost", "project_npv", "value_per_mw", "net_value_per_mw", "npv_per_mw")
 _RETURNS = ("npv", "irr", "payback_years")
+_FURTHER_RETURNS = ("discounted_payback_years", "lcos")
+_OF_THE_LOAN = ("debt", "least_debt_cover", "unlevered_npv", "unlevered_irr")
+_PLAIN_FLOWS = ("value", "capital_cost", "subsidy", "fixed_cost", "replacement_cost")
+
+
+def returns_of(battery: Appraisal) -> dict[str, float]:
+    """Return what a battery with up-front costs returns, under the names of its columns."""
+    names = (*_RETURNS, *_FURTHER_RETURNS, *_OF_THE_LOAN * battery.terms.is_detailed)
+    return {name: getattr(battery, name) for name in names}
 
 
 def columns_of(row: SizedDesign) -> dict[str, Any]:
@@ -36,7 +45,7 @@ def columns_of(row: SizedDesign) -> dict[str, Any]:
     columns["missing_cells"] = int(np.count_nonzero(~row.design.done))
     if row.terms.is_up_front:
         columns |= named(row.terms, "energy_cost") | named(row.owner, *_RETURNS, prefix="owner_")
-        columns |= named(row, "break_even_energy_cost", "capital_cost", *_RETURNS)
+        columns |= named(row, "break_even_energy_cost", "capital_cost") | returns_of(row)
     if row.terms.prices_renewable:
         columns |= {"plant_cost": row.terms.renewable_capital(row.coordinates)} | named(row, "project_npv")
     if row.best_case:
@@ -75,6 +84,7 @@ def size_table(ranking: Ranking) -> pd.DataFrame:
     recommended = pd.Series([row in best for row in rows])
     if not recommended.equals(table["rank"] == 1):
         table["recommended"] = recommended
+    table = table.join(figures[[name for name in (*_FURTHER_RETURNS, *_OF_THE_LOAN) if name in figures]])
     table.attrs = {"cases": len(ranking.cases), "shown": rows.index(ranking.middle.best)}
     return table
 
@@ -107,14 +117,21 @@ def across_table(across: Across) -> pd.DataFrame:
 
 def cashflow_table(battery: Appraisal) -> pd.DataFrame:
     """Return a row for each year of a battery's life, with its returns as `attrs`."""
-    terms, cash = battery.terms, battery.cash
-    flows = terms.flows(battery.capital_cost, battery.earnings)
-    columns = {"year": np.arange(len(cash)), "capacity": battery.capacity * np.append(1, battery.life.shares)}
-    columns |= {name: (-flow if name.endswith("_cost") else flow) + 0.0 for name, flow in flows.items()}
-    table = pd.DataFrame(columns | {"cash": cash, "discounted_cash": cash * terms.discounts})
-    table.attrs = {name: getattr(battery, name) for name in _RETURNS}
+    terms, accounts, cash = battery.terms, battery.accounts, battery.cash
+    columns = {"capacity": battery.capacity * np.append(1, battery.life.shares)}
+    if terms.is_detailed:
+        columns |= {"discharged": np.append(0.0, battery.discharged), **accounts._asdict()}
+    else:
+        columns |= {name: getattr(accounts, name) for name in _PLAIN_FLOWS}
+    columns |= {"cash": cash, "discounted_cash": cash * terms.discounts}
+    years = pd.RangeIndex(len(battery.project_cash))  # the solar or wind may outlive the battery
+    table = pd.DataFrame(columns).reindex(years, fill_value=0.0) + 0.0  # not −0.0
+    table.insert(0, "year", years)
+    if terms.is_detailed:
+        table["debt_cover"] = pd.Series(accounts.debt_cover)
+    table.attrs = dict(returns_of(battery).items())
     if terms.prices_renewable:
-        table["plant_cash"] = battery.renewable_cash
+        table["plant_cash"] = pd.Series(battery.renewable_cash).reindex(years, fill_value=0.0)
         table.attrs["project_npv"] = battery.project_npv
         table.attrs["project_irr"] = internal_rate_of_return(battery.project_cash)
         table.attrs["project_payback_years"] = payback_years(battery.project_cash)

@@ -10,12 +10,19 @@ import numpy as np
 
 from sweeps.engines import Pool
 from sweeps.errors import InputError
-from sweeps.finance.life import Life
+from sweeps.finance.life import Outlook
 from sweeps.finance.years import Calendar
+from sweeps.problem.cells import as_batteries
 from sweeps.problem.problem import Problem
 from sweeps.sizing.curve import Cell
 from sweeps.sizing.designs import Design, battery_of
-from sweeps.sizing.solving import Batch, isolated, solve_batch, solve_on_pool
+from sweeps.sizing.outlook import at_outlook
+from sweeps.sizing.solving import NEW, Age, Batch, SolveFailed, isolated, solve_batch, solve_on_pool
+
+Key = tuple[Outlook, int, float, float]
+"""What tells one solve of a design from another: its prices, its calendar year, its share and its MWh."""
+
+_ROUNDING = 1e-9
 
 
 class Valuer:
@@ -34,7 +41,10 @@ class Valuer:
         self.has_controller = self.is_realized and problem.study.has_controller
         self.is_exact = solved.is_exact
         self.calendar = Calendar(problem.months, np.bincount(problem.month) * problem.inputs.step_hours)
-        self._cells: dict[tuple[float, float], Cell] = {}
+        self.solved: dict[Key, Cell] = {}
+        self._has_duration = any(at for axis, at in design.items() if axis.endswith("duration"))
+        self._largest_independent = 0.0
+        self._renewable_savings: dict[Outlook, np.ndarray] = {}
 
     @classmethod
     def of_swept(cls, problem: Problem, design: Design, pool: Pool | None = None) -> "Valuer":
@@ -49,12 +59,16 @@ class Valuer:
         if not valuer.is_realized:  # beside a realized value, the cube's other variables are expectations
             names = {name: name for name in held}
         done = zip(design.capacities[design.done].tolist(), design.cells[design.done], strict=True)
-        return valuer.knowing({size: {name: cell[names[name]] for name in names} for size, cell in done})
+        for size, cell in done:
+            valuer.solved[valuer._key(size, NEW)] = {name: cell[names[name]] for name in names}
+        return valuer
 
-    def knowing(self, cells: Mapping[float, Cell]) -> "Valuer":
-        """Remember these cells of new batteries, by their capacity."""
-        self._cells |= {self._key(capacity, 1.0): cell for capacity, cell in cells.items()}
-        return self
+    @cached_property
+    def discharge_efficiency(self) -> float:
+        (battery,) = as_batteries(
+            {axis: at for axis, at in self.design.items() if axis.endswith("efficiency")}
+        )
+        return float(battery["discharge_efficiency"])
 
     def varied(self, **coordinates: Any) -> "Valuer":
         return Valuer(self.problem, self.design | coordinates, self._pool, self.foresight)
@@ -63,36 +77,51 @@ class Valuer:
         return Valuer(self.problem, self.design, self._pool, foresight=True)
 
     def has_solved(self, capacities: Iterable[float]) -> bool:
-        return all(self._key(capacity, 1.0) in self._cells for capacity in capacities)
+        return all(self._key(capacity, NEW) in self.solved for capacity in capacities)
 
     def cell(self, capacity: float, *needs: str) -> Cell:
         """Return a new battery's cell, with its value and the variables that are needed."""
-        return self.cells([capacity], [1.0], *needs)[0][0]
+        return self.cells([capacity], [NEW], *needs)[0][0]
 
-    def cells(self, capacities: Sequence[float], shares: Iterable[float], *needs: str) -> list[list[Cell]]:
-        """Return, for each capacity as built, its cell at each of these shares of that capacity."""
-        pairs = {self._key(*pair): pair for pair in itertools.product(capacities, shares)}
-        if new := sorted(key for key in pairs if not _has(self._cells.get(key, {}), "value", *needs)):
-            built, left = np.array([pairs[key] for key in new], dtype=float).T
-            for key, cell in zip(new, self._solve(built, left, "marginal_value" in needs), strict=True):
-                old = self._cells.get(key, {})  # a search has read these figures, so they must not move
-                self._cells[key] = {**cell, **{name: old[name] for name in old if _has(old, name)}}
-        return [[self._cells[self._key(capacity, share)] for share in shares] for capacity in capacities]
+    def cells(self, capacities: Sequence[float], ages: Sequence[Age], *needs: str) -> list[list[Cell]]:
+        """Return, for each capacity as built, its cell at each of these ages."""
+        keys = [[self._key(capacity, age) for age in ages] for capacity in capacities]
+        batteries = dict(zip(itertools.chain(*keys), itertools.product(capacities, ages), strict=True))
+        if new := sorted(
+            key for key in batteries if not _has(self.solved.get(key, {}), "monthly_value", *needs)
+        ):
+            batch = Batch(
+                self.design, [batteries[key] for key in new], "marginal_value" in needs, self.foresight
+            )
+            for key, cell in zip(new, self._solve(batch), strict=True):
+                old = self.solved.get(key, {})  # a search has read these figures, so they must not move
+                self.solved[key] = {**cell, **{name: old[name] for name in old if _has(old, name)}}
+        return [[self.solved[key] for key in row] for row in keys]
 
-    def earnings(self, capacity: float, life: Life, *, apart: bool = False) -> np.ndarray:
-        """Return each year's earnings. With `apart`, each is solved over its own calendar year alone."""
-        if apart:
-            cells = self._solve(np.full(len(life.shares), capacity), life.shares, months=life.months)
-            return np.array([cell["value"] for cell in cells])
-        (ages,) = self.cells([capacity], life.shares)
-        if life.months is None:
-            return life.mix @ [cell["value"] for cell in ages]
-        return (life.months * (life.mix @ [cell["monthly_value"] for cell in ages])).sum(axis=1)
+    def years_are_independent(self, capacity: float, *, or_larger: bool) -> bool:
+        """Tell whether a new battery earns the same when each calendar year is solved alone.
 
-    @cached_property
-    def renewable_savings(self) -> np.ndarray:
-        """What the solar or wind takes off each month's bill, at a site with no battery."""
-        problem, design, field = self.problem, battery_of(self.design), "finance.renewable_cost"
+        It does not if it holds energy for months. With `or_larger`, a larger one may answer for it.
+        """
+        if not capacity or (or_larger and capacity <= self._largest_independent):
+            return True
+        years = self.calendar.whole_years
+        try:
+            (apart,) = self.cells([capacity], [Age(year=year) for year in years])
+        except SolveFailed:
+            return False
+        whole = self.calendar.months_in(years) @ self.cell(capacity)["monthly_value"]
+        if not np.allclose([cell["monthly_value"].sum() for cell in apart], whole, rtol=_ROUNDING, atol=0):
+            return False
+        self._largest_independent = max(self._largest_independent, capacity)
+        return True
+
+    def renewable_savings(self, outlook: Outlook) -> np.ndarray:
+        """Return what the solar or wind takes off each month's bill, at a site with no battery."""
+        if outlook in self._renewable_savings:
+            return self._renewable_savings[outlook]
+        problem, design = at_outlook(self.problem, outlook), battery_of(self.design)
+        field = "finance.renewable_cost"
         if not (at_site := "site" in problem.features(design)) or not problem.study.renewable:
             raise InputError(
                 "renewable_cost prices a site's solar or wind, but this study has no "
@@ -104,18 +133,17 @@ class Valuer:
         except InputError as error:
             message = f"renewable_cost needs the site's bill with no solar or wind. {error}"
             raise InputError(message, field=field) from None
-        return (without - problem.baseline(design))["baseline_bill"].to_numpy()
+        self._renewable_savings[outlook] = (without - problem.baseline(design))["baseline_bill"].to_numpy()
+        return self._renewable_savings[outlook]
 
-    def _solve(
-        self, built: np.ndarray, shares: np.ndarray, slopes: bool = False, months: np.ndarray | None = None
-    ) -> list[Cell]:
-        problem, batch = self._solved_on, Batch(self.design, built, shares, slopes, self.foresight, months)
+    def _solve(self, batch: Batch) -> list[Cell]:
+        problem = self._solved_on
         return solve_on_pool(self._pool, problem, batch) if self._pool else solve_batch(problem, batch)
 
-    def _key(self, capacity: float, share: float) -> tuple[float, float]:
+    def _key(self, capacity: float, age: Age) -> Key:
         """Under a duration, a faded battery has more power than a new one of its capacity."""
-        has_duration = self.design.get("duration") or self.design.get("charge_duration")
-        return share if has_duration else 1.0, float(f"{capacity * share:.13g}")
+        share = age.share if self._has_duration else 1.0
+        return age.outlook, age.year, share, float(f"{capacity * age.share:.13g}")
 
 
 def _has(cell: Cell, *names: str) -> bool:

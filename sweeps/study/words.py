@@ -45,9 +45,16 @@ _KEYS = {
     "finance.base_cost": "installation_cost connection_cost",
     "finance.fixed_cost": "opex om o&m fom maintenance",
     "finance.lifetime": "life years project_life",
-    "finance.discount_rate": "wacc interest_rate hurdle_rate cost_of_capital",
+    "finance.discount_rate": "wacc hurdle_rate cost_of_capital",
     "finance.fade": "capacity_fade capacity_loss",
-    "finance.subsidy": "itc tax_credit grant rebate incentive",
+    "finance.subsidy": "grant rebate incentive",
+    "finance.tax_credit": "itc investment_tax_credit",
+    "finance.tax_rate": "income_tax corporate_tax",
+    "finance.ageing": "aging chemistry",
+    "finance.retention": "state_of_health soh",
+    "finance.availability": "uptime",
+    "finance.debt_share": "gearing leverage debt_fraction",
+    "finance.debt_term": "tenor loan_term",
     "finance.escalation": "inflation growth",
     "finance.renewable_cost": "pv_cost solar_cost",
     "grid": "battery storage store bess sweep",
@@ -63,8 +70,8 @@ _ADVICE = {
     "min_level max_level min_soc max_soc soc_min soc_max minimum_soc maximum_soc min_state_of_charge "
     "max_state_of_charge": "Give the share of the capacity that may be used as "
     "depth_of_discharge under [grid]: for a charge kept between 10% and 90%, write 0.8.",
-    "degradation degradation_rate ageing aging state_of_health soh": "For capacity that is lost each year, "
-    "give fade under [finance]. For a cost on each MWh discharged, give wear_cost under [grid].",
+    "degradation degradation_rate": "For capacity that is lost each year, give ageing, retention or "
+    "fade under [finance]. For a cost on each MWh discharged, give wear_cost under [grid].",
     "capex capital_cost investment cost": "Give energy_cost per kWh, power_cost per kW and base_cost "
     "under [finance].",
     "c_rate crate": "Give its inverse as duration under [grid]: for 0.5C, write duration = 2.",
@@ -73,7 +80,7 @@ _ADVICE = {
     "connection connection_limit grid_limit grid_connection interconnection poi_limit": "Give import_limit "
     "and export_limit under [grid].",
     "vat gst tax sales_tax": "Include it in the tariff's rates, and in import_share under [tariff]: for 19% "
-    "on the wholesale price, write 1.19. Tax on income is not modelled.",
+    "on the wholesale price, write 1.19. For tax on income, give tax_rate under [finance].",
     "tier tiers block blocks threshold": "Give a tier as one more rule, with above and the change of rate "
     "there, as in { import_rate = -0.02, above = 3000 }.",
     "step timestep time_step resolution interval": "The step is that of the [price] file, or without one, of "

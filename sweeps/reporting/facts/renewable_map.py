@@ -7,12 +7,10 @@ import numpy as np
 
 from sweeps.engines import Pool
 from sweeps.reporting.facts.sampling import spread
-from sweeps.sizing.appraisal import appraise
+from sweeps.sizing.appraisal import appraise_each
 from sweeps.sizing.findings import Findings
-from sweeps.sizing.lifetime import ages
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.solving import SolveFailed
-from sweeps.sizing.valuer import Valuer
 
 _MOST_SCALES, _MOST_CAPACITIES = 10, 16
 
@@ -36,12 +34,9 @@ def map_renewables(sizing: Findings, pool: Pool) -> RenewableMap | None:
     capacities = np.append(0.0, swept[spread(len(swept), _MOST_CAPACITIES)])
     returns = np.full((len(rows), len(capacities)), np.nan)
     for row, found in zip(rows, returns, strict=True):
-        valuer = Valuer.of_swept(sizing.problem, row.design, pool)
-        life, done = (
-            ages(valuer, row.terms),
-            np.isin(capacities, [0, *row.design.capacities[row.design.done]]),
-        )
+        valuer = row.valuer(sizing.problem, pool)
+        done = np.isin(capacities, [0, *row.design.capacities[row.design.done]])
         with suppress(SolveFailed):
-            valuer.cells(capacities[done].tolist(), life.shares)  # in one batch
-            found[done] = [appraise(valuer, row.terms, each, life).project_npv for each in capacities[done]]
+            batteries = appraise_each(valuer, row.terms, capacities[done].tolist(), rough=True)
+            found[done] = [battery.project_npv for battery in batteries]
     return RenewableMap(rows, capacities, returns)

@@ -13,7 +13,6 @@ from sweeps.finance.returns import internal_rate_of_return, payback_years
 from sweeps.finance.terms import Terms
 from sweeps.finance.years import Calendar
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.geometric import RATIO, shares_on_grid
 from sweeps.study import Finance
 
 
@@ -21,6 +20,11 @@ def calendar(first, last):
     months = np.arange(first, np.datetime64(last) + 1, dtype="M8[M]")
     days = (months + 1).astype("M8[D]") - months.astype("M8[D]")
     return Calendar([str(month) for month in months], 24.0 * days.astype(int))
+
+
+def appraised(design, terms, capacity, earnings):
+    year = calendar("2024-01", "2024-12")
+    return Appraisal(design, terms, year, capacity, earnings, None, terms.life(year), np.ones(terms.lifetime))
 
 
 def test_the_table_and_the_manual_follow_from_the_keys():
@@ -53,7 +57,7 @@ def test_a_power_cost_needs_a_power_limit(design):
 def test_returns_by_hand():
     # 1,000 buys 700 a year for two years, less 100 of upkeep: 600/1.1 + 600/1.21 - 1,000.
     terms = Terms(lifetime=2, discount_rate=0.1, energy_cost=1, fixed_cost=0.1)
-    battery = Appraisal({}, terms, calendar("2024-01", "2024-12"), 1, np.full(2, 700), None)
+    battery = appraised({}, terms, 1, np.full(2, 700))
     assert (battery.npv, battery.irr, battery.payback_years) == pytest.approx((41.322314, 0.13066239, 10 / 6))
 
 
@@ -84,11 +88,11 @@ def test_net_value_npv_and_irr_match_numpy_financial(
         paid = 0.001 + replaced * (year == lifetime // 2)
         flows.append(earned * (1 + escalation) ** (year - 1) - paid * capital)
 
-    battery = Appraisal({"power": 3}, terms, calendar("2024-01", "2024-12"), 10, earnings, None)
+    battery = appraised({"power": 3}, terms, 10, earnings)
     assert battery.npv == pytest.approx(npf.npv(rate, flows))
     if min(flows[1:]) > 0:
         assert battery.irr == pytest.approx(npf.irr(flows), abs=1e-8)
-    level = terms.life(calendar("2024-01", "2024-12")).weights @ earnings
+    level = terms.weights @ earnings
     net_value = level - terms.costs({"power": 3}).yearly(10)
     assert battery.net_value == pytest.approx(net_value)
     assert net_value * npf.npv(rate, [0] + [1] * lifetime) == pytest.approx(npf.npv(rate, flows))
@@ -106,47 +110,6 @@ def test_years_of_life_take_whole_calendar_years_and_then_repeat_the_last():
         Terms(lifetime=4, discount_rate=0, first_year=2020).price_years(data)
     with pytest.raises(InputError, match="no whole calendar year"):
         Terms(lifetime=4, discount_rate=0, first_year=2020).price_years(calendar("2020-07", "2021-06"))
-
-
-def test_three_ages_stand_for_fifteen_years():
-    life = Terms(lifetime=15, discount_rate=0.07, fade=0.025, escalation=0.02).life(
-        calendar("2024-01", "2024-12")
-    )
-    ages = life.in_ages(3)
-    assert len(ages.shares) == 3
-    assert ages.age_weights @ ages.shares == pytest.approx(life.weights @ life.shares)
-    assert ages.age_weights @ np.sqrt(ages.shares) == pytest.approx(
-        life.weights @ np.sqrt(life.shares), rel=3e-4
-    )
-
-
-@pytest.mark.parametrize(("lifetime", "fade"), [(15, 0.02), (10, 0.001), (20, 0.03)])
-@pytest.mark.parametrize("first_year", [None, 2024])
-def test_ages_on_the_grid_stand_for_every_year(lifetime, fade, first_year):
-    life = Terms(lifetime=lifetime, discount_rate=0.07, fade=fade, first_year=first_year).life(
-        calendar("2024-01", "2053-12")
-    )
-    ages, monthly = life.through(shares_on_grid(life.in_ages(3).shares)), np.linspace(1, 2, 360)
-    powers = np.log(ages.shares) / np.log(RATIO)
-    assert ages.age_weights @ ages.shares == pytest.approx(life.weights @ life.shares)
-    assert powers == pytest.approx(np.unique(powers.round())[::-1])
-    exact, rough = (
-        each.weights @ (each.mix @ np.tanh(each.shares) * (each.months @ monthly if first_year else 1))
-        for each in (life, ages)
-    )
-    assert rough == pytest.approx(exact, rel=1e-3)
-
-
-def test_three_ages_stand_for_years_with_their_own_prices_too():
-    life = Terms(lifetime=12, discount_rate=0.07, fade=0.02, first_year=2024).life(
-        calendar("2024-01", "2035-12")
-    )
-    monthly = np.linspace(1, 2, 144)
-    exact, rough = (
-        each.weights @ (each.mix @ np.sqrt(each.shares) * (each.months @ monthly))
-        for each in (life, life.in_ages(3))
-    )
-    assert rough == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def test_a_replacement_after_the_end_is_remarked_and_a_whole_subsidy_is_no_fault
         (COSTS | {"duration": 1, "capacity": 1, "efficiency": 0.5}, "efficiency=0.5 is not in the cube"),
         (COSTS | {"duration": 1, "capacity": 1, "energy_cost": [1, 2]}, "for one cost"),
         ({"duration": 1, "capacity": 1, "annual_cost": 5}, "need up-front costs"),
-        ({"duration": 1, "capacity": 1, "itc": 0.3}, "Did you mean subsidy"),
+        ({"duration": 1, "capacity": 1, "itc": 0.3}, "Did you mean tax_credit"),
     ],
 )
 def test_what_has_no_cash_flows_is_refused(path, options, message):

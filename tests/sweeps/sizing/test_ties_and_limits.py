@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import sweeps
-from sweeps.finance.terms import Terms
 from sweeps.problem.problem import Problem
 from tests.sweeps.sizing.markets import PERIODS, hourly, said, sweep, told, two_prices, wandering_prices
 
@@ -119,18 +118,6 @@ def test_what_is_still_known_ahead_is_told(tmp_path, uncertainty, known):
     costs = {"energy_cost": 1, **TEN_YEARS}
     for result in (sweeps.size(cube, **costs), sweeps.cashflows(cube, **costs)):
         assert told(result, "perfect_foresight")[0]["known"] == known
-
-
-def test_the_search_follows_terms_that_are_not_linear(tmp_path, monkeypatch):
-    """Beside 60 a period for each MWh, the battery costs 2·C², so 100 − 4·C = 60 + 4·C at C = 5."""
-    capital = Terms.capital
-    monkeypatch.setattr(
-        Terms, "capital", lambda terms, design, c: capital(terms, design, c) + 20 * PERIODS * c**2
-    )
-    row = sweeps.size(two_prices(tmp_path / "cube"), energy_cost=60 * 43.8, engine="local", **TEN_YEARS).iloc[
-        0
-    ]
-    assert (row["optimal_capacity"], row["net_value"]) == pytest.approx((5, 100 * PERIODS), rel=1e-3)
 
 
 def test_notices_are_plain_data_and_errors_name_their_field(tmp_path):
