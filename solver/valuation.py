@@ -29,6 +29,12 @@ def _run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, req
     return run_programs(horizon, battery, settings, request)
 
 
+def _run_caps(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
+    from solver.planners.caps.foresight import run_caps  # which loads HiGHS
+
+    return run_caps(horizon, battery, settings, request)
+
+
 def _run_controller(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
     return run_controller(
         horizon, battery, settings, request, baseline_imports(horizon, settings), run_batteries
@@ -40,6 +46,7 @@ _RUNNERS = {
     "threshold": run_known,
     "chain": run_chain,
     "cycles": run_cycles,
+    "caps": _run_caps,
     "lp": _run_programs,
 }
 

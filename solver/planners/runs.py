@@ -1,6 +1,7 @@
 """What every planner is asked, and what it gives back."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,11 @@ class Run:
     schedules: list[Schedule] = field(default_factory=list)
     replay: "Run | None" = None  # under a chain: the same policy on the actual series
     warnings: dict[int, str] = field(default_factory=dict)  # by row
+
+    def rows(self, chosen: np.ndarray) -> "Run":
+        """Return the run of the `chosen` batteries alone."""
+        arrays = self.ledgers[chosen], self.slopes[chosen], self.errors[chosen], self.infeasible_at[chosen]
+        return Run(*arrays, list(compress(self.schedules, chosen)))
 
     def merged(self, other: "Run", mine: np.ndarray) -> "Run":
         """Return one run whose rows are this one's where `mine`, and else the other's."""

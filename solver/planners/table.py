@@ -35,6 +35,7 @@ _WITH_FORESIGHT = (  # the quickest first
     _row("chain", *_BASIC, *_SERIES, "price_impact", "policy", "chain"),
     _row("chain", *_SERIES, "price_impact", "policy", "chain", "grid"),
     _row("cycles", *_BASIC, *_SERIES, "price_impact", "cycle_limit"),
+    _row("caps", *_BASIC, *_SERIES, "demand_charges", warm_starts=True),
     _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", *_BILL, warm_starts=True),
     _row("lp", *_BASIC, "cycle_limit", "demand_charges", "reserves", warm_starts=True),
 )

@@ -33,7 +33,7 @@ def run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, requ
     baseline, has_size = baseline_of(horizon, settings.time_limit), battery["capacity"] > 0
     for rows in _families(battery, has_size | request.slopes):
         _solve_family(horizon, battery[rows], rows, baseline.imported, settings, request, run)
-    _scale_down(horizon, battery, baseline.imported, run)
+    scale_down(horizon, battery, baseline.imported, run)
     run.errors[has_size] += baseline.error
     run.slopes[run.infeasible_at != FEASIBLE] = -np.inf
     if np.isinf(baseline.error):
@@ -41,9 +41,9 @@ def run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, requ
     return run
 
 
-def _scale_down(horizon: Horizon, battery: np.ndarray, baseline: np.ndarray, run: Run) -> None:
+def scale_down(horizon: Horizon, battery: np.ndarray, baseline: np.ndarray, run: Run) -> None:
     """Where a proxy of another size was solved, scale the site's flows to the battery's own size."""
-    shares = battery["capacity"] / _proxies(horizon, battery)[0]["capacity"]
+    shares = battery["capacity"] / proxies(horizon, battery)[0]["capacity"]
     if horizon.site and (shares != 1).any():
         idle = Schedule.idle(len(baseline), len(horizon.reserves))
         without = by_month(settle(horizon, batteries(capacity=0.0), idle, baseline), horizon.month)
@@ -74,7 +74,7 @@ def _solve_family(
     run: Run,
 ) -> None:
     """Enter the results of batteries of one shape at their `rows` of the run."""
-    proxy, in_proportion = _proxies(horizon, battery)
+    proxy, in_proportion = proxies(horizon, battery)
     nudged = request.slopes & ~in_proportion
     repeats = np.r_[False, (proxy[1:] == proxy[:-1]) & (nudged[1:] == nudged[:-1])]
     seconds = np.full(len(rows), settings.time_limit, float)
@@ -100,7 +100,7 @@ def _solve_family(
     run.slopes[rows[~nudged]] = scaling_slopes(run.ledgers[rows], battery)[~nudged]
 
 
-def _proxies(horizon: Horizon, battery: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def proxies(horizon: Horizon, battery: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the battery that is solved in place of each, and whether value is proportional to size there."""
     least = least_capacity(horizon, battery)
     proxy = battery.copy()

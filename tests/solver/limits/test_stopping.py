@@ -15,10 +15,12 @@ from tests.solver.limits.cases import hourly
 
 
 def hard_case(steps):
-    """Exports pay more than imports cost, so every step needs a binary."""
+    """Exports pay more than imports cost, so every step needs a binary. A cycle limit needs a program."""
     rng = np.random.default_rng(0)
     case = hourly(rng.uniform(40, 60, steps), rng.uniform(0, 0.5, steps), demand=[(range(steps), 5000)])
-    return replace(case.having(capacity=3, power=1, charge_efficiency=0.9), export_rate=80.0)
+    return replace(
+        case.having(capacity=3, power=1, charge_efficiency=0.9, cycles_per_day=9), export_rate=80.0
+    )
 
 
 def run(case, **settings):
