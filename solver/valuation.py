@@ -11,7 +11,7 @@ from solver.model.schedule import Schedule
 from solver.planners.chains.refinement import run_chain
 from solver.planners.controller.runs import run_controller
 from solver.planners.cycles.mixing import run_cycles
-from solver.planners.runs import FEASIBLE, NUDGE, OUT_OF_TIME, Request, Run, Settings, scales
+from solver.planners.runs import FEASIBLE, NUDGE, Request, Run, Settings, scales
 from solver.planners.table import Feature, choose
 from solver.planners.threshold.foresight import run_known
 from solver.planners.threshold.periods import LONGEST_PERIOD
@@ -75,7 +75,7 @@ def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, req
             for name in ("bill", "baseline_bill"):
                 each.ledgers[name] += np.bincount(horizon.month, horizon.standing)
         each.slopes[horizon.drains_too_fast(larger(battery, NUDGE))] = -np.inf
-        each.infeasible_at[(battery["capacity"] == 0) & (each.infeasible_at != OUT_OF_TIME)] = FEASIBLE
+        each.infeasible_at[battery["capacity"] == 0] = FEASIBLE
     return run
 
 

@@ -24,7 +24,7 @@ _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], obje
 
 
 class OutOfTimeError(Exception):
-    """The time ran out before any feasible schedule was found."""
+    """The time ran out before a linear program was solved, or before binaries gave any solution."""
 
 
 class Model(NamedTuple):
@@ -125,12 +125,12 @@ def solve_mip(program: LinearProgram, pairs: np.ndarray, gap: float, seconds: fl
     pass_model(highs, _model(mixed), binaries=len(pairs))
     if _run(highs, seconds) in _INFEASIBLE:
         return MipResult(None, -np.inf)
-    solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound / scale
-    if not solution.value_valid:
+    info = highs.getInfo()
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:  # `value_valid` does not say this
         return MipResult(None, np.inf)
-    x = np.clip(solution.col_value, mixed.lower, mixed.upper)
+    x = np.clip(highs.getSolution().col_value, mixed.lower, mixed.upper)
     x[np.where(x[count:] > 0.5, pairs["second"], pairs["first"])] = 0.0
-    return MipResult(x[:count], bound)
+    return MipResult(x[:count], info.mip_dual_bound / scale)
 
 
 def new_highs(options: dict[str, Any] = _SIMPLEX) -> highspy.Highs:

@@ -48,6 +48,10 @@ class LinearProgram:
     def objective(self, x: np.ndarray) -> float:
         return self.offset + float((self.gain * x).sum())  # `@` would wake every thread of BLAS
 
+    def ceiling(self) -> float:
+        """Return a bound on the objective that needs no solve: each column is at the better of its limits."""
+        return self.objective(np.select([self.gain > 0, self.gain < 0], [self.upper, self.lower]))
+
     def violated(self, x: np.ndarray) -> np.ndarray:
         """Return whether both columns of each pair are above zero."""
         return np.minimum(x[self.pairs["first"]], x[self.pairs["second"]]) > _ZERO

@@ -9,13 +9,14 @@ A month has few such choices, but a year has too many to try together. So:
 """
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.programs.highs import Simplex
+from solver.programs.highs import OutOfTimeError, Simplex
 from solver.programs.linear import LinearProgram
 from solver.programs.search import Limits, Solution, relaxation, search, with_binaries
 
@@ -54,12 +55,15 @@ def search_pieces(program: LinearProgram, simplex: Simplex, limits: Limits) -> S
         return bound - value <= limits.allowed(program, value) or time.monotonic() >= limits.deadline
 
     for _ in range(_ROUNDS):
-        found = solve_on(shut)
-        if not found or is_done() or (x := simplex.solve(program.without(shut))) is None:
+        try:
+            found = solve_on(shut)
+            if not found or is_done() or (x := simplex.solve(program.without(shut))) is None:
+                break
+            own = program.objective(found.x) + found.gap
+            least = own - program.objective(x) + limits.allowed(program, 0.0) / len(program.choice_edges)
+            rivals = _rivals(program, simplex, x, shut, least)
+        except OutOfTimeError:
             break
-        own = program.objective(found.x) + found.gap
-        least = own - program.objective(x) + limits.allowed(program, 0.0) / len(program.choice_edges)
-        rivals = _rivals(program, simplex, x, shut, least)
         gains = np.array([rival.gain for rival in rivals])
         bound = min(bound, max(own, program.objective(x) + (gains.clip(min=0).sum() or gains.max())))
         if is_done() or gains.max() <= 0:
@@ -75,7 +79,10 @@ def search_pieces(program: LinearProgram, simplex: Simplex, limits: Limits) -> S
         x, most = with_binaries(replace(program, pairs=pairs), suspects, allowed, limits.deadline)
         bound = min(bound, program.offset + most)
         if x is not None:
-            solve_on(program.lesser(program.choices, x))
+            with suppress(OutOfTimeError):
+                solve_on(program.lesser(program.choices, x))
+        if not best and most > -np.inf:  # nothing has shown the program to be infeasible
+            raise OutOfTimeError
     return best and best._replace(gap=max(bound - program.objective(best.x), 0.0))
 
 

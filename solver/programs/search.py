@@ -90,14 +90,21 @@ def solve_like(program: LinearProgram, simplex: Simplex, found: Solution) -> Sol
 def _repair(
     program: LinearProgram, simplex: Simplex, x: np.ndarray, bound: float, guide: np.ndarray | None = None
 ) -> Solution | None:
-    """Fix one column of each violated pair at zero until none is left, as a `guide` does if given."""
+    """Fix one column of each violated pair at zero until none is left, as a `guide` does if given.
+
+    Returns None if that makes the program infeasible, or takes too long.
+    """
     fixed = np.arange(0)
     while (violated := program.violated(x)).any():
         pairs = program.pairs[violated]
         if guide is None:
             pairs = pairs[pairs["rank"] == pairs["rank"].min()]
         fixed = np.r_[fixed, program.lesser(pairs, x, guide)]
-        if (again := simplex.solve(program.without(fixed))) is None:
+        try:
+            again = simplex.solve(program.without(fixed))
+        except OutOfTimeError:
+            return None
+        if again is None:
             return None
         x = again
     return Solution(x, bound - program.objective(x), fixed)
@@ -106,7 +113,7 @@ def _repair(
 def _whole_with_binaries(
     program: LinearProgram, simplex: Simplex, relaxed: np.ndarray, limits: Limits
 ) -> Solution | None:
-    """Solve the whole program with binaries, since fixing columns has made it infeasible."""
+    """Solve the whole program with binaries, since fixing columns has found no solution."""
     allowed = limits.tolerance * abs(program.objective(relaxed)) / 2
     x, bound = with_binaries(program, program.violated(relaxed), allowed, time.monotonic() + simplex.seconds)
     if bound == -np.inf:

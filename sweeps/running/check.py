@@ -14,12 +14,12 @@ from sweeps.inputs.clock import local_text
 from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
-from sweeps.notices import merge_scenarios, note, returns_notices, texts
+from sweeps.notices import announce, merge_scenarios, note, returns_notices, texts
 from sweeps.problem.cells import surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
 from sweeps.running.preparation import prepare_scenarios
-from sweeps.running.timing import estimate
+from sweeps.running.timing import estimate, slowness
 from sweeps.study import AXES, Study, as_study
 
 
@@ -62,6 +62,7 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
     values = sum(one.inputs.series.size + one.inputs.history.size for one in each.values())
     briefs = {label: _brief(one.inputs) | {"weight": weights[label]} for label, one in each.items() if label}
     first, time = scenarios.problems[scenarios.listed[0]], estimate(scenarios, contents.cell_bytes)
+    announce(slow := slowness(time))
     assumed = {
         label: [note("assumed", text) for text in one.inputs.assumptions] for label, one in each.items()
     }
@@ -76,7 +77,7 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         "estimated_bytes": cells * contents.cell_bytes + 8 * values,
         "surface_bytes": cells * contents.surface_bytes,
         "notes": texts(scenarios.notices, "note"),
-        "warnings": texts(scenarios.notices, "warning"),
+        "warnings": texts([*scenarios.notices, *slow], "warning"),
         "assumptions": texts(merge_scenarios(assumed)),
     }
 

@@ -12,13 +12,16 @@ from sweeps.engines import Task
 from sweeps.engines.engine import WAIT_SECONDS
 from sweeps.engines.threads import ThreadEngine
 from sweeps.inputs.scenario_studies import Label
+from sweeps.notices import Notice, warning
 from sweeps.running.batches import Batches
 from sweeps.running.pieces import solve_pieces
 from sweeps.running.preparation import Scenarios
+from sweeps.wording import duration_text
 
 TIMING_SECONDS = 1.5
 LONGEST_WAIT_SECONDS = 5.0  # for one batch
 
+_SLOW_SECONDS = 3600
 _TIMED_FAMILIES = 24
 _TIMED_WORKLOADS = 4
 
@@ -43,6 +46,24 @@ def estimate(scenarios: Scenarios, cell_bytes: int) -> Estimate:
         if cell.is_least:
             break
     return Estimate(seconds * scenarios.study.grid.cells, cell.is_least)
+
+
+def slowness(time: Estimate) -> list[Notice]:
+    """Return a warning if the study's cells will take long, one by one or together."""
+    if time.is_least:
+        text = (
+            f"A cell takes over {LONGEST_WAIT_SECONDS:g} seconds, so this study will be slow, and `size` "
+            "solves more cells for each design. Try it first on fewer cells or a shorter [horizon]. "
+            "A larger solver.tolerance may also help."
+        )
+    elif time.seconds > _SLOW_SECONDS:
+        text = (
+            f"This study will take about {duration_text(time.seconds)} on one core. Sweep fewer cells, since "
+            "`size` searches between the capacities, or run it on more cores."
+        )
+    else:
+        return []
+    return [warning("study_slow", text, seconds=time.seconds)]
 
 
 def _one_cell(scenarios: Scenarios, label: Label, cell_bytes: int) -> Estimate:

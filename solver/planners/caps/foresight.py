@@ -63,23 +63,22 @@ def run_caps(horizon: Horizon, battery: np.ndarray, settings: Settings, request:
 
 def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, *, slope: bool) -> BestSchedule:
     """Solve an array of one battery that has some capacity."""
-    demand, edges, deadline = horizon.demand_charges, _edges(horizon), monotonic() + settings.time_limit
-    assert demand
+    edges, deadline = _edges(horizon), monotonic() + settings.time_limit
     steps = steps_of(horizon, horizon.stores(battery)[0])
-    peaks, bound, sides = Peaks(demand, steps), -np.inf, None
+    peaks, bound, sides = Peaks(horizon, steps), -np.inf, None
     if not steps.each["concave"].all():
         if not _suits_boxes(horizon, steps):
             raise UnsolvedError
         rise, bound = search_by_boxes(steps, peaks, edges, settings.tolerance, deadline)
         keep_concave_parts(steps, rise)
-        peaks, sides = Peaks(demand, steps), np.mean(steps.rises(), axis=0)
+        peaks, sides = Peaks(horizon, steps), np.mean(steps.rises(), axis=0)
     best = search_by_cuts(steps, peaks, edges, horizon.cache.get("proof", ()))
     horizon.cache["proof"], gain = best.proof, 0.0
     if slope:  # from a solve just to the right, since shadow prices are not unique at a kink
         there = steps_of(horizon, horizon.stores(larger(battery, NUDGE))[0])
         if sides is not None:
             keep_concave_parts(there, sides)
-        ahead = search_by_cuts(there, Peaks(demand, there), edges, best.proof)
+        ahead = search_by_cuts(there, Peaks(horizon, there), edges, best.proof)
         gain = (1 + NUDGE) * _paid(there, ahead) - _paid(steps, best)
 
     schedule = Schedule.of_trades(best.level, steps.sold(best.rise))

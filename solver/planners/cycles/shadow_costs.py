@@ -65,7 +65,7 @@ class Bracket:
         self._try(np.where(np.isnan(self.over.shadow) & (self.under.shadow != 0), 0.0, np.nan))
         self._rest()
         if (missing := np.isnan(self.under.shadow)).any():
-            self._try(np.where(missing, self._prohibitive(), np.nan))
+            self._try(np.where(missing, prohibitive_wear(self.horizon, self.store), np.nan))
         if (missing := np.isnan(self.under.shadow)).any():
             first = self.edges[missing.argmax()]
             self.infeasible_at = first if self.infeasible_at == FEASIBLE else min(self.infeasible_at, first)
@@ -124,12 +124,13 @@ class Bracket:
             self.under.shadow[rests] = np.inf
             self.under.level[np.repeat(rests, self.lengths)] = level
 
-    def _prohibitive(self) -> float:
-        terms, store = self.horizon.actual, self.store
-        prices = [terms[name] for name in ("price", "import_rate", "export_rate", "consumer", "producer")]
-        return _PROHIBITIVE * (
-            1 + np.abs(prices).max() + store["overload_cost"] + store["size"] * terms["impact"].max()
-        )
+
+def prohibitive_wear(horizon: Horizon, store: Record) -> float:
+    """Return a cost of wear at which a battery sells nothing by choice."""
+    terms = horizon.actual
+    prices = [terms[name] for name in ("price", "import_rate", "export_rate", "consumer", "producer")]
+    impact = store["size"] * terms["impact"].max()
+    return float(_PROHIBITIVE * (1 + np.abs(prices).max() + store["overload_cost"] + impact))
 
 
 def planned(sums: np.ndarray, store: Record) -> np.ndarray:

@@ -38,8 +38,8 @@ def _weighed(horizon: Horizon, imported: np.ndarray, seconds: float) -> Baseline
     for start, stop in subproblems:
         subproblem = Subproblem(horizon.between(start, stop, free=True), idle, imported[start:stop], simplex)
         limits = subproblem.limits(_TOLERANCE, seconds / len(subproblems))._replace(margin=stop - start)
-        if not isinstance(best := subproblem.solve(0, limits), BestSchedule):
-            return Baseline(imported, np.inf)
+        best = subproblem.solve(0, limits)
+        assert isinstance(best, BestSchedule)  # resting is always feasible
         imported[start:stop] = subproblem.horizon.actual["net_load"] + size * best.schedule.curtailed
         error += size * best.gap
     return Baseline(imported, error)

@@ -36,8 +36,6 @@ def run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, requ
     scale_down(horizon, battery, baseline.imported, run)
     run.errors[has_size] += baseline.error
     run.slopes[run.infeasible_at != FEASIBLE] = -np.inf
-    if np.isinf(baseline.error):
-        run.infeasible_at[:] = OUT_OF_TIME
     return run
 
 

@@ -13,11 +13,14 @@ from solver.components.program import UnitStore
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
+from solver.planners.cycles.shadow_costs import planned
 from solver.planners.lp.formulation import Formulated, Formulation
-from solver.planners.runs import NUDGE, OUT_OF_TIME
+from solver.planners.lp.resting import resting_schedule
+from solver.planners.runs import NUDGE
 from solver.programs.highs import OutOfTimeError, Simplex
 from solver.programs.pieces import search_pieces
 from solver.programs.search import Limits, Solution, search, solve_like
+from solver.settle import settle
 
 _LEAST_STEPS = 160  # in a subproblem: shorter programs take longer to write than to solve
 _BLOCKED = 12  # times as many, in a subproblem that is solved in blocks
@@ -83,16 +86,26 @@ class Subproblem:
         """Return battery k's best schedule, or the first step of an infeasible period, or OUT_OF_TIME."""
         formulated, began = self.formulation.program(self.units[k], tangents), time.monotonic()
         try:
-            if (found := search_pieces(formulated.program, self.simplex, limits)) is None:
-                return self._first_infeasible(k)
-            now = time.monotonic()  # most of the time that is left stays for the later subproblems
-            seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
-            brief = limits._replace(deadline=now + seconds)
+            found = search_pieces(formulated.program, self.simplex, limits)
+        except OutOfTimeError:
+            return self._resting(k, formulated.program.ceiling())
+        if found is None:
+            return self._first_infeasible(k)
+        now = time.monotonic()  # most of the time that is left stays for the later subproblems
+        seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
+        brief, value = limits._replace(deadline=now + seconds), formulated.program.objective(found.x)
+        try:
             rise = self._slope(k, formulated, found, brief, tangents) if slope else 0.0
         except OutOfTimeError:
-            return OUT_OF_TIME
-        bound = formulated.program.objective(found.x) + found.gap
-        return BestSchedule(formulated.schedule(found.x), bound, found.gap, rise)
+            rise = value  # as if the value were in proportion to the capacity
+        return BestSchedule(formulated.schedule(found.x), value + found.gap, found.gap, rise)
+
+    def _resting(self, k: int, bound: float) -> BestSchedule | int:
+        one = self.battery[k : k + 1]
+        if not isinstance(schedule := resting_schedule(self.horizon, one), Schedule):
+            return schedule
+        value = planned(settle(self.horizon, one, schedule, self.baseline), self.units[k].store).sum()
+        return BestSchedule(schedule, bound, max(bound - value, 0.0))
 
     def _slope(
         self, k: int, formulated: Formulated, found: Solution, limits: Limits, tangents: Sequence[np.ndarray]

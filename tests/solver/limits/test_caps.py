@@ -54,6 +54,12 @@ def test_cuts_give_the_programs_value_and_slope(seed, battery, no_program):
     assert not ours.errors.any()
 
 
+def test_no_peak_falls_below_the_load_that_a_shared_inverter_cannot_supply(no_program):
+    site, demand = Site(import_share=0, export_share=0, inverter_limit=1), [(range(4), 10)]
+    cell = hourly(0, [0, 0, 2, 3], [0, 0, 3, 0.5], site, demand, capacity=5, period=np.inf).cell()
+    assert (cell["baseline_bill"], cell["bill"]) == approx((10 * 2.5, 10 * 2))
+
+
 @settings(max_examples=25)
 @given(limited(demand=True))
 def test_boxes_hold_the_optimum_between_their_value_and_their_bound(case):

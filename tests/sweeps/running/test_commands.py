@@ -163,6 +163,8 @@ def test_check_does_not_wait_for_a_slow_cell(folder, command, monkeypatch):
     monkeypatch.setattr("sweeps.running.timing.LONGEST_WAIT_SECONDS", 0.2)
     monkeypatch.setattr("sweeps.problem.problem.Problem.solve", lambda *_: released.wait(60))
     try:
-        assert "over 0.2 s a cell, so over 0.8 s on one core" in command("check study.toml")[1]
+        _, out, errors = command("check study.toml")
+        assert "over 0.2 s a cell, so over 0.8 s on one core" in out
+        assert "this study will be slow" in errors
     finally:
         released.set()
