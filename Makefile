@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL ?= $(BIN)/python -m pip install
 
-.PHONY: demo docs test lint wheel
+.PHONY: demo docs test lint slurm wheel
 
 demo: .venv/installed
 	$(BIN)/sweeps demo
@@ -14,6 +14,10 @@ docs: .venv/installed-dev
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# Two real Slurm nodes, in private namespaces. It needs root, and Debian's slurm-wlm.
+slurm: .venv/installed-dev
+	$(BIN)/python -m pytest -m slurm tests/sweeps/engines/test_slurm.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -133,6 +133,16 @@ def run_held(study, out):
         sweeps.run(study, out, progress=False)
 
 
+def command_held(*arguments):
+    """Run the `sweeps` command, with such workers."""
+    from sweeps.cli import main
+
+    from .studies import HeldByHost
+
+    with mock.patch("sweeps.problem.preparing.Problem", HeldByHost):
+        main(arguments)
+
+
 def run_out_of_memory():
     """Start a task that lasts until Ray's memory monitor sees it."""
     with engine_for(Toy(Path.cwd()), "ray") as engine:

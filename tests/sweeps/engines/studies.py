@@ -1,5 +1,6 @@
 """A small real study, to compare a cluster's cube with this machine's."""
 
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +43,19 @@ class Held(Problem):
     def solve(self, cells):
         Held.batches += 1
         if Held.batches == 2:
-            Toy(Path.cwd()).wait()
+            Toy(self.folder()).wait()
         return super().solve(cells)
+
+    def folder(self):
+        return Path.cwd()
+
+
+class HeldByHost(Held):
+    """For hosts that share their working folder."""
+
+    def folder(self):
+        (own := Path(socket.gethostname())).mkdir(exist_ok=True)
+        return own
 
 
 def write_study(folder, more=""):
