@@ -81,7 +81,10 @@ def open_engine(
 
 def require_ray() -> None:
     if find_spec("ray") is None:
-        raise SweepsError("Ray is not installed here. It has no build for Intel Macs.")
+        raise SweepsError(
+            "Ray is not installed here. It comes with storage-sweeps on Python 3.11 to 3.14, "
+            "except on Intel Macs."
+        )
 
 
 def _embedded_ray(problems: Problems, cores: int, stack: ExitStack) -> Engine | None:
