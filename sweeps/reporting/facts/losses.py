@@ -13,9 +13,10 @@ def daily_losses(real: pd.DataFrame, ideal: pd.DataFrame, demand: Iterable[Bille
 
     A demand charge is lost on the days that raise its month's peak above the peak with foresight.
     """
-    lost, meter, dates = np.zeros(len(real)), real["meter"].to_numpy(), pd.DatetimeIndex(real.index).date
+    lost, dates = np.zeros(len(real)), pd.DatetimeIndex(real.index).date
     day = pd.factorize(dates)[0]
     for charge in demand:
+        meter = real["meter"].to_numpy()  # only a site has one
         least, so_far = charge.billed(ideal["meter"].to_numpy()), np.zeros(len(real))
         for steps in np.split(charge.steps, np.flatnonzero(np.diff(day[charge.steps])) + 1):
             before, so_far[steps] = charge.peak(so_far, charge.steps), meter[steps]
