@@ -63,12 +63,12 @@ class DemandTiers(BillTerm):
 
     def simplified(self, leeway: Leeway, plain: PlainBill) -> Self | None:
         """A charge whose peak stays in one tier, and above its ratchet, is a plain charge and a constant."""
-        kept, lows, highs = [], leeway.low / self.step_hours, leeway.high / self.step_hours
+        kept, highs = [], leeway.high / self.step_hours
         for charge in self.charges:
-            own = charge.peak(lows, charge.steps)
+            own = _least_peak(charge, leeway, charge.steps) / self.step_hours
             others = (steps for steps in charge.earlier if not np.array_equal(steps, charge.steps))
             earlier = tuple(steps for steps in others if charge.ratchet * charge.peak(highs, steps) > own)
-            least, most = charge.billed(lows), charge.billed(highs)
+            least, most = _billed_range(charge, leeway) / self.step_hours
             cost = charge.rate_above(least)
             if charge.changes_between(least, most) or (cost > 0 and (earlier or charge.is_averaged)):
                 kept.append(charge._replace(earlier=earlier))
@@ -111,7 +111,7 @@ class DemandTiers(BillTerm):
             program.require([(under, shares), (billed.repeat(len(under)), -1.0)], upper=0.0)
             at = np.array([entry_step(charge.steps, self.month, program.frame.baseline)])
             program.charge_over("demand", billed, charge.cost / hours, at)
-            ends = np.array([charge.billed(leeway.low), charge.billed(leeway.high)])
+            ends = _billed_range(charge, leeway)
             if charge.sums:
                 _add_sums(program, charge, billed, at, ends / hours, hours / size)
             for above, cost in charge.tiers:
@@ -129,6 +129,16 @@ class DemandTiers(BillTerm):
     @cached_property
     def _measured(self) -> DemandCharges:
         return DemandCharges(tuple(self._peaks.values()), self.month, self.step_hours)
+
+
+def _least_peak(charge: BilledPeak, leeway: Leeway, steps: np.ndarray) -> float:
+    return charge.peak(leeway.low, steps) if charge.is_averaged else leeway.peak(steps)[0]
+
+
+def _billed_range(charge: BilledPeak, leeway: Leeway) -> np.ndarray:
+    """Return the least and the most that the billed peak could be, in MWh a step."""
+    least = max(_least_peak(charge, leeway, charge.steps), charge.billed(leeway.low))
+    return np.array([least, charge.billed(leeway.high)])
 
 
 def _add_sums(

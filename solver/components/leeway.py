@@ -14,8 +14,16 @@ class Leeway(NamedTuple):
     stored: float  # the most that the battery can give out, on balance, over any run of steps
 
     def peak(self, steps: np.ndarray) -> tuple[float, float]:
-        """Return the least and the most that the highest import among these steps could be."""
-        return max(self.low[steps].max(), 0.0), max(self.high[steps].max(), 0.0)
+        """Return the least and the most that the highest import among these steps could be.
+
+        It is no lower than the mean over any run of them, after the battery has given all that it holds.
+        """
+        least, sums, length = max(self.low[steps].max(), 0.0), np.r_[0.0, self.net_load[steps].cumsum()], 2
+        while length <= len(steps):
+            is_run = steps[length - 1 :] - steps[: 1 - length] == length - 1
+            most = (sums[length:] - sums[:-length])[is_run].max(initial=0.0)
+            least, length = max(least, (most - self.stored) / length), length + 1 + length // 3
+        return least, max(self.high[steps].max(), 0.0)
 
     def energy(self, steps: np.ndarray, shares: np.ndarray, *, nets: bool) -> tuple[float, float]:
         """Bound the sum of these `shares` of the steps' imports, less their exports if it `nets` them."""
