@@ -38,6 +38,6 @@ nav:
   - index.md
   - Guides: [tutorial.md, community.md, business.md, developer.md, glossary.md]
   - Describing a study: [input-files.md, study.md, sites.md, scenarios.md, controller.md, uncertainty.md]
-  - Getting answers: [sizing.md, finance.md, report.md, queries.md, dispatch.md, clusters.md]
+  - Getting answers: [sizing.md, finance.md, quotes.md, backup.md, report.md, queries.md, dispatch.md, clusters.md]
   - Reference: [commands.md, python.md, cube.md]
   - How it works: [model.md, limits.md, methods.md, price-chain.md, paper.md, performance.md, architecture.md]

@@ -12,6 +12,8 @@ from sweeps.errors import InputError, SweepsError
 if TYPE_CHECKING:
     from sweeps.advice.cashflows import cashflows as cashflows
     from sweeps.advice.size import size as size
+    from sweeps.buying.backup import backup as backup
+    from sweeps.buying.compare import compare as compare
     from sweeps.cube.dispatch import dispatch as dispatch
     from sweeps.cube.opening import open_cube as open_cube
     from sweeps.cube.query import query as query
@@ -26,9 +28,11 @@ if TYPE_CHECKING:
     from sweeps.study import Study as Study
 
 _MODULES = {
+    "backup": "sweeps.buying.backup",
     "cashflows": "sweeps.advice.cashflows",
     "charts": "sweeps.reporting.report",
     "check": "sweeps.running.check",
+    "compare": "sweeps.buying.compare",
     "demo": "sweeps.starting.demo",
     "dispatch": "sweeps.cube.dispatch",
     "init": "sweeps.starting.init",

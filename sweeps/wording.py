@@ -9,6 +9,7 @@ from storage.wording import figure as figure
 from sweeps.study import AXES
 
 _MOST_LISTED = 10
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _USUAL = {"objective": "profit", "initial_level": 0, "period": math.inf}
 
 
@@ -41,6 +42,11 @@ def span(values: Sequence[float], text: Callable[[float], str] = figure) -> str:
 def joined(items: Sequence[str]) -> str:
     """Join items as in "a, b and c"."""
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def in_words(count: int, noun: str) -> str:
+    """Count things as in "three plans"."""
+    return f"{_NUMBERS[count] if count < len(_NUMBERS) else f'{count:,}'} {noun}{'s' * (count != 1)}"
 
 
 def once_each(remarks: Iterable[str]) -> list[str]:

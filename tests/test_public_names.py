@@ -22,15 +22,18 @@ COST_FLAGS = COST_FLAGS.replace("-restore", "-restore --no-replacements-restore"
 ENGINE = "engine='auto', address=None, workers=None"
 
 SIGNATURES = {
+    "backup": "(cube, *, critical_load=1.0, hours=None, quote=None, **coordinates)",
     "cashflows": f"(cube, *, {COST_KEYWORDS}, **options)",
     "charts": f"(cube, *, {ENGINE}, progress=True, **options)",
     "check": "(study)",
+    "compare": f"(source, *, {ENGINE}, progress=True, {COST_KEYWORDS}, **options)",
     "demo": "(folder='demo', *, engine='ray', kind='merchant')",
-    "dispatch": "(cube, *, start=None, end=None, policy=False, levels=None, **coordinates)",
+    "dispatch": "(cube, *, start=None, end=None, policy=False, levels=None, quote=None, **coordinates)",
     "init": "(path='study.toml', *, kind='merchant')",
     "open_cube": "(path, *, group=None)",
     "query": "(cube, *, variables=None, best=False, by=None, **selection)",
-    "report": f"(cube, out, *, title='Storage sizing study', {ENGINE}, progress=True, **options)",
+    "report": f"(cube, out, *, title='Storage sizing study', summary=False, quote=None, sizing=True, "
+    f"{ENGINE}, progress=True, **options)",
     "run": f"(study, out, *, {ENGINE}, overwrite=False, progress=True, redo=())",
     "size": f"(cube, *, across=None, {ENGINE}, progress=True, {COST_KEYWORDS}, **options)",
     "solve": "(study, **coordinates)",
@@ -49,8 +52,11 @@ COMMANDS = {
     "query": "cube selection --variables --best --by --format",
     "size": f"cube selection {COST_FLAGS} --across --engine --address --workers --format",
     "cashflows": f"cube coordinates {COST_FLAGS} --format",
-    "dispatch": "cube coordinates --start --end --policy --levels --format",
-    "report": f"cube selection --out --title {COST_FLAGS} --engine --address --workers",
+    "dispatch": "cube coordinates --start --end --policy --levels --quote --format",
+    "backup": "cube coordinates --critical-load --column --unit --timezone --hours --quote --format",
+    "compare": f"source selection {COST_FLAGS} --engine --address --workers --format",
+    "report": f"cube selection --out --title --summary --quote --no-sizing {COST_FLAGS} "
+    "--engine --address --workers",
 }
 
 SERIES = (
@@ -60,7 +66,7 @@ SERIES = (
 SERIES_TABLES = "price load renewable forecast export_price market_load"
 TABLES = {
     "": f"currency {SERIES_TABLES} reserves tariff site horizon market grid uncertainty solver surfaces "
-    "finance scenario",
+    "finance scenario scenarios quote",
     **dict.fromkeys(SERIES_TABLES.split(), SERIES),
     "reserves": f"{SERIES} direction backing block called share limit",
     "tariff": "timezone import_share export_share energy demand holidays urdb billing_day fixed "

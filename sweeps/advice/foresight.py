@@ -42,11 +42,15 @@ def beside_the_answer(findings: Findings, *, one_size: bool = False) -> Iterator
     row = findings.shown
     yield from merge_scenarios({label: best_case(study) for label, study in findings.studies.items()})
     if row.best_case:
-        case = f"In scenario {row.design.scenario}" if one_size else "In the middle case"
+        case = (
+            f"In scenario {row.design.scenario}"
+            if one_size or findings.ranking.kind
+            else "In the middle case"
+        )
         lead = f"{case}, " if len(findings.ranking.cases) > 1 else ""
         yield _share_of_best_case(findings, row.best_case, lead)
         is_moot = row.unit and bool(row.capacity) == bool(row.best_case.capacity)  # as no size is best
-        if findings.costed and not is_moot and not one_size:
+        if findings.costed and not is_moot and not one_size and not row.design.is_given:
             yield _size_with_foresight(row, row.best_case, findings.currency, lead)
 
 

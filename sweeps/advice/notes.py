@@ -30,6 +30,9 @@ def shown_design(findings: Findings) -> Notice:
 def which_case(findings: Findings) -> str:
     """Say which of several cases the figures are for, and why none is recommended over the others."""
     cases = findings.ranking.cases
+    if kind := findings.ranking.kind:
+        middle = ", in the middle case of the other assumptions" * (len(cases) > len(findings.studies))
+        return f"What follows is for the best {kind}{middle}."
     which = "the more cautious of the 2" if len(cases) == 2 else f"the middle one of the {len(cases):,}"
     why = "You cannot choose among assumptions, so no case is called the best."
     if differing([case.assumptions for case in cases]) == ["scenario"]:

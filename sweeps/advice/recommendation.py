@@ -6,16 +6,19 @@ from functools import partial
 
 from sweeps.notices import Notice, note
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.designs import differing
+from sweeps.sizing.designs import battery_of, differing
 from sweeps.sizing.findings import Findings
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.ranking import Case
+from sweeps.study import Study
+from sweeps.study.model import meaning_of
 from sweeps.wording import (
     axis_name,
     battery_size,
     coordinate,
     describe,
     figure,
+    in_words,
     joined,
     money,
     percent,
@@ -30,6 +33,8 @@ def headline(findings: Findings) -> Notice:
     """Say what to build, or with several cases, how that depends on the assumptions."""
     cases, currency = findings.ranking.cases, findings.currency
     lead = "At the first cost: " if len(findings.ranking.by_cost) > 1 else ""
+    if findings.ranking.kind:
+        return _best_choice(findings).prefixed(lead)
     if len(cases) == 1:
         return _of_case("recommendation", cases[0], currency).prefixed(lead)
     varying = differing([case.assumptions for case in cases])
@@ -52,6 +57,43 @@ def headline(findings: Findings) -> Notice:
             text += f" It does best in scenario {paying[gains.index(max(gains))].design.scenario}."
     capacities = [row.capacity for row in paying]
     return note("recommendation", lead + text, cases=len(cases), paying=len(paying), capacities=capacities)
+
+
+def how_to_choose(study: Study) -> Iterator[Notice]:
+    """Tell how to say what the scenarios are, if the study does not."""
+    if not meaning_of(study):
+        text = (
+            "The study does not say what its scenarios are. If you pick one, such as a plan or a hub, write "
+            'scenarios = "choices" at its top, and the best is named by what you would pay. If any of them '
+            'may come about, write scenarios = "futures".'
+        )
+        yield note("scenarios_unsaid", text, "scenarios")
+
+
+def _best_choice(findings: Findings) -> Notice:
+    """Name the best of the scenarios that the owner picks among, and give its figures."""
+    ranking, currency = findings.ranking, findings.currency
+    best, *others = (case.best for case in ranking.cases if _is_like(case, ranking.middle))
+    label, choices = best.design.scenario, in_words(1 + len(others), str(ranking.kind))
+    cost, lead = ranking.yearly_costs[best], 0.0
+    if others:
+        lead = ranking.yearly_costs[others[0]] - cost
+    if ranking.kind != "plan":
+        text = f"{label} is the best of {choices}."
+        if not (cost or best.pays):
+            text = f"No battery pays at any of the {choices}, and {label} comes nearest."
+    else:
+        text = f"{label} is the best of {choices}, at {money(cost, currency)} a year"
+        text += " with the battery's cost" * best.pays
+        text += f": {money(lead, currency)} less than {others[0].design.scenario}." if others else "."
+    there = _of_case("recommendation", ranking.middle, currency)
+    figures = {**there.figures, "scenario": label, "yearly_cost": cost, "lead": lead}
+    text += f" {'On it' if ranking.kind == 'plan' else 'There'}, {there.text[0].lower()}{there.text[1:]}"
+    return note("recommendation", text, None, **figures)
+
+
+def _is_like(case: Case, other: Case) -> bool:
+    return battery_of(case.assumptions) == battery_of(other.assumptions)
 
 
 def _over_cases(rows: list[SizedDesign], currency: str, *, is_project: bool) -> tuple[str, list[float]]:

@@ -10,7 +10,7 @@ import xarray as xr
 from sweeps.advice import notes, one_size
 from sweeps.advice.foresight import beside_the_answer
 from sweeps.advice.missing import what_is_missing
-from sweeps.advice.recommendation import case_by_case, headline
+from sweeps.advice.recommendation import case_by_case, headline, how_to_choose
 from sweeps.advice.size_warnings import size_warnings
 from sweeps.advice.value_warnings import doubtful_rating, input_warnings, value_warnings
 from sweeps.cube.opening import as_cube
@@ -70,6 +70,12 @@ def size(
         raise InputError(f"across is {across!r}, but only scenarios have weights. Write --across scenario.")
     if across and across not in opened.axes:
         raise InputError("This cube has no scenarios to size across. Leave out --across.")
+    if across and opened.study.scenarios == "choices":
+        raise InputError(
+            'The study says scenarios = "choices", and an average over choices means nothing. Leave out '
+            "--across, and the best of them is named.",
+            field="scenarios",
+        )
     given, selection = split_options(options)
     cells = select(opened, selection, keywords=[*COST_KEYS, "across", *vars(where)]).load()
     chosen = candidates(opened, cells, given)
@@ -88,9 +94,10 @@ def _each_alone(findings: Findings) -> Iterator[Notice]:
     yield from case_by_case(findings)
     yield notes.shown_design(findings)
     yield from notes.reasons(findings)
-    if len(findings.studies) > 1:
+    if len(findings.studies) > 1 and not findings.ranking.kind:
         text = "If the scenarios are futures of one place, --across scenario gives one size for them all."
         yield note("try_across", text)
+        yield from how_to_choose(findings.cube.study)
     yield from what_is_missing(findings)
     yield from size_warnings(findings)
 

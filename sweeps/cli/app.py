@@ -11,8 +11,10 @@ from typer.core import TyperCommand
 
 import sweeps
 from sweeps.cli.arguments import refuse_flag
+from sweeps.cli.backup import backup
 from sweeps.cli.cashflows import cashflows
 from sweeps.cli.check import check
+from sweeps.cli.compare import compare
 from sweeps.cli.demo import demo
 from sweeps.cli.dispatch import dispatch
 from sweeps.cli.init import init
@@ -50,7 +52,7 @@ class _OnCells(TyperCommand):
 # In the order of a first study.
 for command in (demo, inspect, init, check, run, submit, status):
     app.command()(command)
-for on_cells in (query, size, cashflows, dispatch, report):
+for on_cells in (query, compare, size, cashflows, dispatch, backup, report):
     app.command(cls=_OnCells)(on_cells)
 
 

@@ -20,6 +20,9 @@ AddressOption = Annotated[
     str | None, typer.Option("--address", help="An existing Ray cluster. Default: RAY_ADDRESS.")
 ]
 WorkersOption = Annotated[int | None, typer.Option("--workers", help="The most cores to use. Default: all.")]
+QuoteOption = Annotated[
+    str | None, typer.Option("--quote", metavar="NAME", help="One of the study's quotes, as the battery.")
+]
 
 Coordinates = Annotated[
     list[str] | None,

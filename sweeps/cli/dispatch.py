@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sweeps
-from sweeps.cli.arguments import Coordinates, CubeArgument, parsed_selection
+from sweeps.cli.arguments import Coordinates, CubeArgument, QuoteOption, parsed_selection
 from sweeps.cli.output import Format, FormatOption, print_frame
 
 
@@ -25,8 +25,18 @@ def dispatch(
     levels: Annotated[
         int | None, typer.Option(help="The intervals between a policy's levels: 20 by default.")
     ] = None,
+    quote: QuoteOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Show one battery's schedule, step by step, or its policy table."""
     cell = parsed_selection(coordinates)
-    print_frame(sweeps.dispatch(cube, start=start, end=end, policy=policy, levels=levels, **cell), format)
+    table = sweeps.dispatch(cube, start=start, end=end, policy=policy, levels=levels, quote=quote, **cell)
+    if format == Format.table:
+        from sweeps.cube.one_battery import one_battery
+        from sweeps.cube.opening import as_cube
+        from sweeps.cube.zeros import without_zeros
+
+        opened = as_cube(cube)
+        battery = one_battery(opened, cell, quote)
+        table = without_zeros(table, opened, {axis: [at] for axis, at in battery.items()})
+    print_frame(table, format)

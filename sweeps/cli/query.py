@@ -28,4 +28,9 @@ def query(
     table = sweeps.query(
         cube, variables=split_items(variables), best=best, by=by, **parsed_selection(selection)
     )
+    if format == Format.table and not variables:
+        from sweeps.cube.opening import as_cube
+        from sweeps.cube.zeros import without_zeros
+
+        table = without_zeros(table, as_cube(cube), table)
     print_frame(table, format)

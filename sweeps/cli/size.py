@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # What a table of many rows has room for, beside the axes that vary.
 _BRIEF = ["energy_cost", "annual_cost", "optimal_capacity", "value", "marginal_value", "net_value", "outcome"]
 _BRIEF += ["npv", "irr", "payback_years", "project_npv", "net_value_per_mw", "foresight_share"]
-_BRIEF += ["missing_cells", "recommended"]
+_BRIEF += ["yearly_cost", "missing_cells", "recommended"]
 _OF_THE_RANKING = ["rank", "best_design", "recommended"]
 _UNITS = {
     name: unit
@@ -34,8 +34,8 @@ _UNITS = {
         "per MWh": "wear_cost min_spread lcos",
         "per kWh": "energy_cost break_even_energy_cost",
         "per MWh a year": "annual_cost marginal_value break_even_annual_cost",
-        "a year": "value net_value value_low value_high foresight_value owner_cash community_surplus "
-        "value_per_mw net_value_per_mw foresight_net_value foresight_capacity_value "
+        "a year": "yearly_cost value net_value value_low value_high foresight_value owner_cash "
+        "community_surplus value_per_mw net_value_per_mw foresight_net_value foresight_capacity_value "
         "foresight_capacity_net_value",
     }.items()
     for name in names.split()
@@ -79,7 +79,7 @@ def print_shown_row(table: "pd.DataFrame") -> None:
     texts = [
         figure(value, 5) if isinstance(value, float) and math.isfinite(value) else str(value) for value in row
     ]
-    heading = "middle case" if table.attrs["cases"] > 1 else "recommended"
+    heading = "middle case" if table.attrs["cases"] > 1 and "yearly_cost" not in table else "recommended"
     units = [_UNITS.get(name, "") for name in row.index]
     print_frame(pd.DataFrame({heading: row.index, "": texts, " ": units}), Format.table)
 
@@ -92,7 +92,7 @@ def _with_never(table: "pd.DataFrame") -> "pd.DataFrame":
 def _print_briefly(table: "pd.DataFrame") -> None:
     """Print the columns that fit a terminal. With scenarios, print only each one's best battery."""
     columns = ["rank", *_varying(table), *(name for name in _BRIEF if name in table)]
-    if "scenario" in columns and "recommended" in table:
+    if "scenario" in columns and "recommended" in table and "yearly_cost" not in table:
         table, columns = table[table["recommended"]], columns[1:-1]
     print_frame(table[columns], Format.table)
     print()

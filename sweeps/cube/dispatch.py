@@ -11,9 +11,9 @@ import xarray as xr
 
 from solver import policy_tables as tables
 from solver.model.battery import usable
+from sweeps.cube.one_battery import one_battery, problem_for
 from sweeps.cube.opening import as_cube
 from sweeps.cube.scenario_records import SCENARIO
-from sweeps.cube.selection import one_cell
 from sweeps.errors import InputError, located, public_errors
 from sweeps.inputs.plausibility import out_of_scale
 from sweeps.limits import MAX_LEVELS, MAX_POLICY_ROWS
@@ -33,6 +33,7 @@ def dispatch(
     end: datetime | str | None = None,
     policy: bool = False,
     levels: int | None = None,
+    quote: str | None = None,
     **coordinates: Any,
 ) -> pd.DataFrame:
     """Return one battery's schedule, with a row for each step.
@@ -48,6 +49,7 @@ def dispatch(
         end: Where it ends, which is excluded. The default is the horizon's end, or for a policy one day on.
         policy: Give the look-up table instead: the move for each time, state and level at a step's start.
         levels: The intervals between the table's levels. The default is 20, or Algorithm 1's own.
+        quote: The name of one of the study's quotes, in place of coordinates.
         **coordinates: A value for each axis that has more than one. The capacity need not be a swept one.
 
     Returns:
@@ -60,8 +62,9 @@ def dispatch(
         48
     """
     opened = as_cube(cube)
-    cell = one_cell(opened, coordinates, free=("capacity",))
+    cell = one_battery(opened, coordinates, quote)
     problem = opened.problems[cell.pop(SCENARIO, None)]
+    problem = problem if quote is None else problem_for(problem, cell)
     if "site" in problem.features(cell):
         announce(out_of_scale({"capacity": [cell["capacity"]]}, problem.inputs))
     first, last = _time("start", start), _time("end", end)

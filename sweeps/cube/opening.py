@@ -105,7 +105,7 @@ class Cube:
     @cached_property
     def inputs(self) -> Inputs:
         self._require_one_scenario()
-        return self._inputs_of(self.label)
+        return self.inputs_of(self.label)
 
     @property
     def problem(self) -> "Problem":
@@ -115,7 +115,10 @@ class Cube:
     @property
     def weight(self) -> float:
         """Return the share of this scenario among all the cube's."""
-        return self._stored.records[self.label].weight if self.label else 1.0
+        return self.weight_of(self.label)
+
+    def weight_of(self, label: Label) -> float:
+        return self._stored.records[label].weight if label else 1.0
 
     @cached_property
     def problems(self) -> Mapping[Label, "Problem"]:
@@ -126,7 +129,7 @@ class Cube:
         def build(label: Label) -> "Problem":
             from sweeps.problem.problem import Problem  # Numba is slow to import, and a query needs none
 
-            return Problem(self.study_of(label), self._inputs_of(label), models_of(self.dataset.attrs))
+            return Problem(self.study_of(label), self.inputs_of(label), models_of(self.dataset.attrs))
 
         return ScenarioProblems(self._stored.records, build)
 
@@ -171,7 +174,7 @@ class Cube:
         return self.whole._stored if self.whole else read_cube(self.location, unchanged)
 
     @public_errors()
-    def _inputs_of(self, label: Label) -> Inputs:
+    def inputs_of(self, label: Label) -> Inputs:
         with self._stored.stored.still_current():
             return self._stored.inputs(label)
 

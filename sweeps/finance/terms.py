@@ -52,6 +52,8 @@ class Costs(NamedTuple):
 class Terms(FinanceKeys):
     """The keys of `[finance]`, with their arithmetic."""
 
+    price: float | None = None  # of a quote, installed, which takes the place of the up-front costs
+
     @property
     def is_up_front(self) -> bool:
         """Whether the costs are up-front ones, which alone have an NPV, an IRR and a payback."""
@@ -195,6 +197,8 @@ class Terms(FinanceKeys):
         """Return the capital for each MWh, and the capital that does not grow with capacity."""
         if self.annual_cost is not None:
             return self.annual_cost, 0.0
+        if self.price is not None:
+            return 0.0, self.price
         per_mwh, fixed = (self.power_cost * mw for mw in self._power_parts(design))
         return KW_PER_MW * (self.energy_cost + per_mwh), KW_PER_MW * fixed + self.base_cost
 

@@ -1,23 +1,26 @@
 """The report as one HTML page that needs nothing else."""
 
 import json
-import re
 from dataclasses import replace
 from typing import Any
 
-import jinja2
-from markupsafe import Markup, escape
+from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 import sweeps
 from sweeps.advice.notes import warned_scenario
+from sweeps.buying.answer import Answer
 from sweeps.notices import Notice, texts
 from sweeps.reporting.charts.drawing import Chart
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.sections import BY_DESIGN, design_charts, sections
+from sweeps.reporting.templating import template
 from sweeps.reporting.text import design_tables, opening
 from sweeps.reporting.text.assumptions import assumptions
+from sweeps.reporting.text.cautions import by_consequence
 from sweeps.reporting.text.key_figures import key_figures, scenario_figures
+from sweeps.reporting.text.options import options_table
+from sweeps.reporting.text.table import MOST_OPEN
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.wording import axis_title, coordinate
 
@@ -41,14 +44,15 @@ class _Pieces:
         }
 
 
-def render(briefing: Briefing, title: str, answer: Notice, warnings: list[Notice]) -> str:
+def render(briefing: Briefing, title: str, answer: Answer, warnings: list[Notice]) -> str:
     """Return the page's HTML. Its script looks a design up by the positions of the selector's choices."""
-    pool, designs, choices = _Pieces(), {}, _choices(briefing)
+    swept = briefing.sizing or briefing
+    pool, designs, choices = _Pieces(), {}, _choices(swept)
     selectable: dict[str, Chart] = {}
-    for row in briefing.drawn:
-        selectable |= (charts := _worth_showing(briefing, row))
+    for row in swept.drawn:
+        selectable |= (charts := _worth_showing(swept, row))
         key = ",".join(str(values.index(row.coordinates[axis])) for axis, values in choices.items())
-        designs[key] = {"verdict": opening.verdict(briefing, row), "charts": pool.add_charts(charts)}
+        designs[key] = {"verdict": opening.verdict(swept, row), "charts": pool.add_charts(charts)}
     selectable = {
         draw.__name__: selectable[draw.__name__] for draw in BY_DESIGN if draw.__name__ in selectable
     }
@@ -56,20 +60,26 @@ def render(briefing: Briefing, title: str, answer: Notice, warnings: list[Notice
     fixed = {name: chart for part in parts if not part.selects for name, chart in part.charts.items()}
     data = {"designs": designs, "fixed": pool.add_charts(fixed), "pool": list(map(json.loads, pool.pieces))}
 
-    comparison = briefing.comparison
-    return _template().render(
+    comparison = None if briefing.ranking.kind else briefing.comparison
+    first, last = by_consequence(warnings)
+    risks = briefing.verdict.risks if briefing.verdict else []
+    return template("page.html").render(
         title=title,
         version=sweeps.__version__,
-        headline=answer.text,
+        headline=answer.headline.text,
+        details=" ".join(texts(answer.details)),
+        options=[options_table(briefing.verdict.decision, MOST_OPEN)] if briefing.verdict else [],
+        risks=[risk.text for risk in risks if not risk.reverses],
         subtitle=" ".join(opening.subtitle(briefing)),
         foresight=briefing.foresight,
         key_figures=list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),
         cases=[] if comparison else list(design_tables.cases(briefing)),
-        warnings=texts(warnings),
+        warnings=[*(risk.text for risk in risks if risk.reverses), *texts(first)],
+        lesser_warnings=texts(last),
         whose_warnings=warned_scenario(briefing).text if comparison else "",
         notes=[] if comparison else briefing.notes(),
         sections=parts,
-        selectors=[_selector(briefing, axis, values) for axis, values in choices.items()],
+        selectors=[_selector(swept, axis, values) for axis, values in choices.items()],
         assumptions=assumptions(briefing),
         data=data,
         plotly=Markup(get_plotlyjs()),
@@ -79,7 +89,7 @@ def render(briefing: Briefing, title: str, answer: Notice, warnings: list[Notice
 def _worth_showing(briefing: Briefing, row: SizedDesign) -> dict[str, Chart]:
     charts = design_charts(briefing, row)
     telling = {name: chart for name, chart in charts.items() if not (row.unit and name in _OF_A_BEST_SIZE)}
-    return telling or {"marginal_value": charts["marginal_value"]}
+    return telling if telling or row.design.is_given else {"marginal_value": charts["marginal_value"]}
 
 
 def _choices(briefing: Briefing) -> dict[str, list[Any]]:
@@ -98,18 +108,3 @@ def _selector(briefing: Briefing, axis: str, values: list[Any]) -> dict[str, Any
         "options": [coordinate(axis, value) for value in values],
         "chosen": values.index(briefing.shown.coordinates[axis]),
     }
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sweeps.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["with_code"] = lambda text: Markup(
-        re.sub("`(.+?)`", r"<code>\1</code>", str(escape(text)))
-    )
-    return environment.get_template("page.html")

@@ -9,15 +9,18 @@ from typing import Any, Literal
 import plotly.graph_objects as go
 import xarray as xr
 
+from sweeps.buying.verdict import Question, judge
 from sweeps.cube.opening import as_cube
-from sweeps.engines import EngineOptions, ProgressOption
+from sweeps.engines import EngineOptions, Pool, ProgressOption
 from sweeps.errors import InputError, SweepsError, public_errors
 from sweeps.notices import announce
 from sweeps.reporting import page
 from sweeps.reporting.charts.drawing import Chart, inert
+from sweeps.reporting.client.summary import render_summary
+from sweeps.reporting.client.workbook import render_workbook
 from sweeps.reporting.facts.briefing import Briefing, brief
 from sweeps.reporting.sections import sections
-from sweeps.reporting.text.opening import headline
+from sweeps.reporting.text.opening import headline, lead
 
 log = logging.getLogger("sweeps")
 
@@ -28,18 +31,24 @@ def report(
     out: str | PathLike[str],
     *,
     title: str = "Storage sizing study",
+    summary: bool = False,
+    quote: str | None = None,
+    sizing: bool = True,
     engine: Literal["auto", "local", "ray"] = "auto",
     address: str | None = None,
     workers: int | None = None,
     progress: ProgressOption = True,
     **options: Any,
 ) -> Path:
-    """Write the study as one HTML file that works offline.
+    """Write the study as one HTML file that works offline, as a two-page summary, or as a workbook.
 
     Args:
         cube: A cube's path, or a dataset from `open_cube` or `run`.
-        out: The `.html` file to write. One that exists is replaced.
+        out: The `.html` file to write, or the `.xlsx` workbook. One that exists is replaced.
         title: The page's title.
+        summary: Write two printed pages for a client, in place of the full report.
+        quote: Report on this one of the study's quotes. By default they are all compared.
+        sizing: Whether to search for the best size. If not, the selections name one battery.
         engine: Where the solves are made, as for `run`.
         address: As for `run`.
         workers: As for `run`.
@@ -56,12 +65,23 @@ def report(
         'north.html'
     """
     path, where = Path(out).expanduser(), EngineOptions(engine, address, workers, progress)
-    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
-        raise InputError(f"{path} is not the name of an HTML file. Give one, such as report.html.")
+    is_workbook = path.suffix.lower() == ".xlsx"
+    if path.suffix.lower() not in (".html", ".htm", ".xlsx") or path.is_dir():
+        to_pdf = " For a PDF, print the page from a browser." * (path.suffix.lower() == ".pdf")
+        raise InputError(
+            f"{path} is not the name of an HTML file or a workbook. Give one, such as report.html or "
+            f"report.xlsx.{to_pdf}"
+        )
+    if summary and is_workbook:
+        raise InputError(f"The summary is a page, and {path} is a workbook. Write each with its own command.")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Make it first.")
 
-    publish(brief(as_cube(cube), options, where), path, title)
+    question = Question(as_cube(cube), options, quote, sizing)
+    if summary or is_workbook:
+        _for_a_client(question, where, path, title)
+    else:
+        publish(brief(question, where), path, title)
     return path
 
 
@@ -92,7 +112,7 @@ def charts(
         >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24, duration=4)
         >>> figure = sweeps.charts("cube.zarr", **design)["net_value"]
     """
-    briefing = brief(as_cube(cube), options, EngineOptions(engine, address, workers, progress))
+    briefing = brief(Question(as_cube(cube), options), EngineOptions(engine, address, workers, progress))
     announce([*briefing.foresight, *briefing.warnings()])
     drawn = {name: chart for part in sections(briefing) for name, chart in part.charts.items()}
     scenario = briefing.shown.design.scenario
@@ -104,17 +124,37 @@ def charts(
 
 def publish(briefing: Briefing, path: Path, title: str) -> None:
     """Write the page, and announce its headline and warnings."""
-    answer, warnings = headline(briefing), briefing.warnings()
-    announce([answer, *briefing.foresight, *warnings])
+    answer, warnings = lead(briefing), briefing.warnings()
+    risks = [risk.notice for risk in briefing.verdict.risks] if briefing.verdict else []
+    of_sizing = [headline(briefing)] if briefing.decision and not briefing.verdict else []
+    announce([answer.headline, *of_sizing, *briefing.foresight, *risks, *warnings])
     write_whole(path, page.render(briefing, title, answer, warnings))
     log.info(f"Wrote {path}.")
 
 
-def write_whole(path: Path, text: str) -> None:
+def _for_a_client(question: Question, where: EngineOptions, path: Path, title: str) -> None:
+    """Write the summary or the workbook, as the path's ending says."""
+    with Pool(question.cube.problems, where) as pool:
+        verdict = judge(question, pool)
+    if not verdict.decision.shown.battery:
+        raise InputError(
+            "A summary or a workbook needs a battery's price. Add a [quote.NAME] table to the study and run "
+            "it again, or give --energy-cost, per kWh, with --lifetime and --discount-rate.",
+            field="finance.energy_cost",
+        )
+    announce(verdict.notices)
+    if path.suffix.lower() == ".xlsx":
+        write_whole(path, render_workbook(verdict.decision, verdict.risks, title))
+    else:
+        write_whole(path, render_summary(verdict.decision, verdict.risks, title, len(verdict.warnings)))
+    log.info(f"Wrote {path}.")
+
+
+def write_whole(path: Path, contents: str | bytes) -> None:
     """Write a file so that an interruption leaves the old one, never part of the new."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.write_bytes(contents.encode() if isinstance(contents, str) else contents)
         partial.replace(path)
     except OSError as error:
         raise SweepsError(f"{path} cannot be written: {error.strerror}.") from error

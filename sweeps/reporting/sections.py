@@ -7,7 +7,7 @@ from sweeps.reporting.charts import breakdown, capacity, day, market, money, sce
 from sweeps.reporting.charts.drawing import Chart
 from sweeps.reporting.charts.surface import surface
 from sweeps.reporting.facts.briefing import Briefing
-from sweeps.reporting.text import design_tables, market_tables, site_tables
+from sweeps.reporting.text import design_tables, market_tables, opening, site_tables
 from sweeps.reporting.text.key_figures import KeyFigure, key_figures
 from sweeps.reporting.text.table import TextTable
 from sweeps.sizing.optimum import SizedDesign
@@ -41,7 +41,8 @@ class Section:
 
 def design_charts(briefing: Briefing, row: SizedDesign) -> dict[str, Chart]:
     """Draw the charts of one design, less those that the cube cannot support."""
-    return {draw.__name__: chart for draw in BY_DESIGN if (chart := draw(briefing, row))}
+    draws = (breakdown.months, breakdown.years) if row.design.is_given else BY_DESIGN
+    return {draw.__name__: chart for draw in draws if (chart := draw(briefing, row))}
 
 
 def sections(briefing: Briefing) -> list[Section]:
@@ -59,7 +60,9 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
     shown = briefing.like(briefing.shown) or briefing.shown
     if briefing.comparison:
         compared = charts(scenario.scenarios, scenario.scenario_capacities)
-        yield Section("The scenarios compared", compared, tabled(design_tables.scenarios))
+        title = f"The {briefing.ranking.kind or 'scenario'}s compared"
+        yield Section(title, compared, tabled(design_tables.scenarios))
+    if briefing.comparison and not briefing.ranking.kind:
         yield Section(
             "One scenario in detail",
             tables=tabled(design_tables.cases),
@@ -75,10 +78,10 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
         lead=f"With a new battery of {briefing.shown_battery}. All else is the same in both.",
     )
     yield Section("Solar or wind, and the battery", charts(site.plant_by_capacity))
-    is_sized = briefing.costed and shown.capacity and not shown.unit
-    yield Section(
-        "Why this size" if is_sized else "What it earns", design_charts(briefing, shown), selects=True
-    )
+    if not briefing.sizing:
+        is_sized = briefing.costed and shown.capacity and not shown.unit and not shown.design.is_given
+        title = "Why this size" if is_sized else "What it earns"
+        yield Section(title, design_charts(briefing, shown), selects=True)
     yield Section(
         "What the battery returns",
         charts(money.cashflows, money.tornado, money.streams),
@@ -86,7 +89,11 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
     )
     yield Section("Reserves", charts(market.reserves), tabled(market_tables.reserves))
     yield Section("How the battery operates", charts(day.dispatch, day.peak_day, day.worst_day, surface))
-    yield Section("The leading designs", tables=tabled(design_tables.ranking))
+    if sizing := briefing.sizing:
+        drawn = design_charts(sizing, sizing.like(sizing.shown) or sizing.shown)
+        lead = f"At the study's general costs, not at a quote's price. {opening.headline(sizing).text}"
+        yield Section("Other sizes", drawn, lead=lead, selects=True)
+    yield Section("The leading designs", tables=list(design_tables.ranking(sizing or briefing)))
     yield Section(
         "The prices that it faces",
         charts(market.supply_curve),

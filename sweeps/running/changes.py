@@ -29,7 +29,7 @@ FITTED_KEYS = ("market.supply_slope",)
 """What is fitted to the series is not compared. The cube's own fit stays, whatever a later release finds."""
 
 _NOT_COMPARED = {
-    *("currency", "finance", "grid", "scenario"),  # they change no cell
+    *("currency", "finance", "grid", "quote", "scenario", "scenarios"),  # they change no cell
     "solver.time_limit",  # a cell that reached it says so in its value_error
     *("horizon.start", "horizon.end", "tariff.urdb"),  # like a series' keys, they count through their data
 }

@@ -199,7 +199,8 @@ def array_attrs(study: Study, units: str, long_name: str) -> dict[str, str]:
 
 def own_tables(study: Study) -> dict[str, Any]:
     """Return a scenario's tables as a cube keeps them, without those that all share."""
-    return json.loads(study.model_dump_json(exclude_unset=True, exclude={"grid", "currency"}))
+    shared = {"grid", "currency", "quote", "scenarios"}
+    return json.loads(study.model_dump_json(exclude_unset=True, exclude=shared))
 
 
 def _record(scenario: Scenario, variables: list[str], weight: float, listed: bool) -> ScenarioRecord:

@@ -18,8 +18,8 @@ from sweeps.problem.schedules import columns_for
 from sweeps.problem.variables import Variable
 from sweeps.running.contents import array_attrs
 from sweeps.study import AXES, Grid, Study, as_study, validated
-from sweeps.study.axes import clash
 from sweeps.study.messages import home_of
+from sweeps.study.quotes import overridden
 
 
 @returns_notices
@@ -107,9 +107,5 @@ def _refuse_other_keys(coordinates: dict[str, Any]) -> None:
 
 def _with_coordinates(study: Study, coordinates: dict[str, Any]) -> Study:
     """Replace the study's grid keys with these, and drop any that give the same quantity another way."""
-    kept = {
-        axis: values
-        for axis, values in study.grid.axes.items()
-        if not any(clash({axis, given}) for given in coordinates)
-    }
-    return study.model_copy(update={"grid": validated(Grid, kept | coordinates, prefix="grid.")})
+    grid = validated(Grid, overridden(study.grid.axes, coordinates), prefix="grid.")
+    return study.model_copy(update={"grid": grid})

@@ -22,7 +22,7 @@ from sweeps.sizing.curve import Curve
 from sweeps.sizing.designs import Design, battery_of
 from sweeps.sizing.lifetime import lifetime_cells
 from sweeps.sizing.optimum import SizedDesign, outcome
-from sweeps.sizing.ranking import Standing, assumptions_of, ties
+from sweeps.sizing.ranking import Ranking, Standing, assumptions_of, ties
 from sweeps.sizing.search import MOST_TRIALS, Search, fine_grid, first_trials
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.valuer import Valuer
@@ -118,6 +118,12 @@ class Across(NamedTuple):
     unsized: int  # how many designs are left out, as they are not sized in every scenario
     failures: list[str]  # why others are left out
     is_proved: bool
+
+
+def rows_like_the_middle(ranking: Ranking) -> list[SizedDesign]:
+    """Return the designs of every scenario, under the other assumptions of the case that is shown."""
+    assumed = battery_of(ranking.middle.assumptions)
+    return [row for row in ranking.by_cost[0] if assumed.items() <= row.coordinates.items()]
 
 
 def size_across(by_cost: list[list[SizedDesign]], weights: Mapping[str, float], pool: Pool) -> Across:

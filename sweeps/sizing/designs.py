@@ -20,11 +20,13 @@ class Design:
         coordinates: Its value on each axis but capacity.
         capacities: The capacities swept, rising.
         cells: A record of the variables and the `status` at each of them.
+        is_given: Whether it is one battery, whose capacity is not searched for.
     """
 
     coordinates: dict[str, Any]
     capacities: np.ndarray
     cells: np.ndarray
+    is_given: bool = False
 
     @property
     def done(self) -> np.ndarray:

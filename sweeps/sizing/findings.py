@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sweeps.cube.one_battery import problem_for
 from sweeps.cube.opening import Cube
 from sweeps.engines import Pool
 from sweeps.problem.problem import Problem
@@ -46,9 +47,12 @@ def examine(cube: Cube, ranking: Ranking, pool: Pool, *, costed: bool = True) ->
     shown = ranking.middle.best
     problem = cube.problems[shown.design.scenario]
     cell = battery_of(shown.coordinates) | {"capacity": shown.shown_capacity}
+    problem = problem_for(problem, cell) if shown.design.is_given else problem
     (steps,) = pool.map(Problem.schedule, [(shown.design.scenario, cell)], unit="schedules")
     valuer = shown.valuer(problem, pool)
-    periods = period_effect(valuer, shown.shown_capacity, shown if costed else None)
+    periods = period_effect(
+        valuer, shown.shown_capacity, shown if costed and not shown.design.is_given else None
+    )
     labels = dict.fromkeys(row.design.scenario for row in ranking.rows)
     studies = {label: cube.study_of(label) for label in labels}
     return Findings(cube, ranking, shown, problem, studies, steps, periods, costed)

@@ -16,6 +16,7 @@ from sweeps.sizing import resampling
 from sweeps.sizing.appraisal import Appraisal, appraise
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.designs import Design
+from sweeps.sizing.given import GivenSize
 from sweeps.sizing.lifetime import lifetime_curve, search_for, value_curve
 from sweeps.sizing.operation import operate
 from sweeps.sizing.search import Search, find_optimum, highest_cost_that_pays
@@ -138,10 +139,10 @@ def outcome(capacity: float, largest: float) -> str:
 
 def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDesign:
     costs, lifetime = terms.costs(design.coordinates), lifetime_curve(valuer, terms, swept)
-    search = search_for(valuer, lifetime)
+    search = GivenSize() if design.is_given else search_for(valuer, lifetime)
     capacity, lifetime, unproved = find_optimum(lifetime, costs, search)
     best = appraise(valuer, terms, capacity)
-    if best.net_value < 0:  # by less than the error of a search at a few ages
+    if best.net_value < 0 and not design.is_given:  # by less than the error of a search at a few ages
         capacity, best = 0.0, appraise(valuer, terms, 0.0)
 
     around = search.around(capacity, swept.largest) if capacity else []  # which give U′ there
@@ -156,6 +157,7 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         break_even = costs.per_mwh + best.net_value / capacity
     else:
         break_even = highest_cost_that_pays(lifetime, costs, search)
+    is_linear = not design.is_given and curve.is_linear(10 * search.tolerance)
     return SizedDesign(
         **{field.name: getattr(best, field.name) for field in fields(best)},
         design=design,
@@ -173,8 +175,8 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         break_even_annual_cost=break_even,
         break_even_energy_cost=_break_even_energy_cost(valuer, best, lifetime, break_even),
         owner=best.but(earnings=_owners_earnings(valuer, best)),
-        unit=_unit(valuer, terms, design.largest) if curve.is_linear(10 * search.tolerance) else None,
-        ranges=resampling.ranges(best, curve, lifetime, lambda size: _cycles(valuer, size)),
+        unit=_unit(valuer, terms, design.largest) if is_linear else None,
+        ranges=resampling.ranges(best, curve, lifetime, lambda size: _cycles(valuer, size), design.is_given),
         solved={} if valuer.is_exact else valuer.solved,
     )
 
@@ -228,6 +230,8 @@ def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
 def _best_case(valuer: Valuer, ideal: Valuer, curve: Curve, row: SizedDesign) -> BestCase:
     value = curve.including(row.capacity).cells[row.capacity]["value"]
     part, whole = (row.value, value) if row.capacity else (row.curve.slopes[0], curve.slopes[0])
+    if row.design.is_given:
+        return BestCase(value, part / whole if whole > 0 else math.nan, row.capacity, math.nan, None, curve)
     lifetime = lifetime_curve(ideal, row.terms, curve)
     capacity, lifetime, _ = find_optimum(lifetime, row.costs, search_for(ideal, lifetime))
     promised = float(lifetime.value(capacity) - row.costs.yearly(capacity))

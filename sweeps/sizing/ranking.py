@@ -4,23 +4,27 @@ A buyer picks among choices, such as durations. Each case of assumptions, such a
 answer. Designs within the solver's tolerance tie, and a tie goes to the least power, then the least capacity.
 """
 
+import itertools
 import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import xarray as xr
 
+from sweeps.cube.choices import ChoiceKind, choice_kind
+from sweeps.cube.one_battery import problem_for
 from sweeps.cube.opening import Cube
 from sweeps.engines import Pool
 from sweeps.errors import InputError
 from sweeps.finance.terms import Terms
 from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.sizing.designs import Design, count_unfinished, read_designs
+from sweeps.sizing.choices import costs_without_battery
+from sweeps.sizing.designs import Design, battery_of, count_unfinished, read_designs
 from sweeps.sizing.optimum import SizedDesign, ToDraw, size_design
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.valuer import Valuer
@@ -64,11 +68,16 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """For each cost, the sized designs in order; with all that were asked for, and why any solve failed."""
+    """For each cost, the sized designs in order; with all that were asked for, and why any solve failed.
+
+    Where the scenarios are choices, they have a `kind`, and go by the `yearly_costs` of their best designs.
+    """
 
     by_cost: list[list[SizedDesign]]
     candidates: list[Candidate]
     failures: list[str]
+    kind: ChoiceKind | None = None
+    yearly_costs: dict[SizedDesign, float] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> list[SizedDesign]:
@@ -85,8 +94,12 @@ class Ranking:
 
     @property
     def middle(self) -> Case:
-        """The case that stands for them all: the median by net value, or the more cautious of two."""
-        return self.cases[len(self.cases) // 2]
+        """The case that stands for them all: the median by net value, or the more cautious of two.
+
+        Of choices it is the best, under the median of any other assumptions.
+        """
+        cases = best_choices(self.cases) if self.kind else self.cases
+        return cases[len(cases) // 2]
 
 
 def candidates(
@@ -126,7 +139,26 @@ def rank_designs(cube: Cube, chosen: list[Candidate], pool: Pool) -> Ranking:
     if not (sized := [result for result in results if not isinstance(result, str)]):
         raise InputError(f"No design can be sized, because a solve failed for {failures[0]}")
     by_cost = [[row for tie in _ranked(rows) for row in tie] for rows in zip(*sized, strict=True)]
-    return Ranking(by_cost, chosen, failures)
+    if not (kind := choice_kind(cube, {row.design.scenario for row in by_cost[0]})):
+        return Ranking(by_cost, chosen, failures)
+    rows = sorted(itertools.chain(*by_cost), key=lambda row: str(row.design.scenario))
+    without = costs_without_battery(cube, rows, kind)
+    costs = {row: cost - row.net_value for row, cost in zip(rows, without, strict=True)}
+    return Ranking([_by_yearly_cost(rows, costs) for rows in by_cost], chosen, failures, kind, costs)
+
+
+def _by_yearly_cost(rows: list[SizedDesign], costs: Mapping[SizedDesign, float]) -> list[SizedDesign]:
+    """Order ranked rows by what the owner pays in each one's case, and otherwise leave them as they are."""
+    least = {row: round(costs[case.best], 6) for case in cases_of(rows) for row in case.rows}
+    return sorted(rows, key=lambda row: (OBJECTIVES.index(row.coordinates["objective"]), least[row]))
+
+
+def best_choices(cases: list[Case]) -> list[Case]:
+    """Keep, of ranked cases, the best scenario under each set of other assumptions."""
+    best: dict[tuple[Any, ...], Case] = {}
+    for case in cases:
+        best.setdefault(tuple(battery_of(case.assumptions).items()), case)
+    return list(best.values())
 
 
 def cases_of(rows: list[SizedDesign]) -> list[Case]:
@@ -192,6 +224,8 @@ def _per_mw(row: SizedDesign) -> Standing:
 
 def _attempt(problem: Problem, candidate: Candidate, pool: Pool | None = None) -> list[SizedDesign] | str:
     """Size a design at each cost, or return the reason that it cannot be."""
+    if candidate.design.is_given:
+        problem = problem_for(problem, candidate.design.coordinates | {"capacity": candidate.design.largest})
     try:
         return size_design(Valuer.of_swept(problem, candidate.design, pool), *candidate)
     except SolveFailed as failure:

@@ -35,20 +35,28 @@ class Ranges(NamedTuple):
     withheld: Literal["few_months", "own_prices", "seasonal"] | None = None
 
 
-def ranges(best: Appraisal, curve: Curve, lifetime: Curve, cycles_at: Callable[[float], float]) -> Ranges:
+def ranges(
+    best: Appraisal,
+    curve: Curve,
+    lifetime: Curve,
+    cycles_at: Callable[[float], float],
+    is_given: bool = False,
+) -> Ranges:
     """Resample the months behind a design's best battery, given its two curves."""
-    if (years := _draw_years(best.calendar, best.terms.base_year)) is None:
+    if (years := draw_years(best.calendar, best.terms.base_year)) is None:
         return Ranges(withheld="few_months")
     if best.terms.first_year:
         return Ranges(withheld="own_prices")
-    low, high = capacity_range(lifetime, best.costs, best.capacity, years)
+    low, high = (
+        [best.capacity] * 2 if is_given else capacity_range(lifetime, best.costs, best.capacity, years)
+    )
     if best.coordinates["period"] > 24 and cycles_at(max(best.capacity, high)) < FEWEST_CYCLES:
         return Ranges(withheld="seasonal")
     value_low, value_high = np.quantile(years @ curve.cells[best.capacity]["monthly_value"], _ENDS)
     return Ranges(value_low, value_high, low, high)
 
 
-def _draw_years(calendar: Calendar, base_year: int | None) -> np.ndarray | None:
+def draw_years(calendar: Calendar, base_year: int | None) -> np.ndarray | None:
     """Return weights, a row for each draw, that turn monthly values into a year's, if enough are whole.
 
     A draw is of twelve months, or of as many as are whole. A month that the data covers in part goes with its

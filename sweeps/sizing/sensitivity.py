@@ -57,6 +57,9 @@ def _settings(terms: Terms) -> Iterator[tuple[str, list[Any]]]:
     """Yield a low and a high setting for each finance key that bears on the battery."""
     left_out = {*_LEFT_OUT, *["fade"] * terms.sets("ageing", "calendar_fade", "cycle_fade", "retention")}
     left_out |= set() if terms.sets("availability") else {"availability"}
+    if terms.price:
+        left_out.add("energy_cost")
+        yield "price", [terms.price * factor for factor in _FACTORS]
     for name, key in COST_KEYS.items():
         value = getattr(terms, name)
         if name in left_out or (key.kind != "cost" and not terms.is_up_front):

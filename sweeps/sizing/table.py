@@ -9,7 +9,7 @@ from sweeps.finance.returns import internal_rate_of_return, payback_years
 from sweeps.sizing.across import Across, CommonSize
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.optimum import SizedDesign
-from sweeps.sizing.ranking import POWER_AXES, Ranking, cases_of
+from sweeps.sizing.ranking import POWER_AXES, Ranking, best_choices, cases_of
 
 _COLUMNS = (
     *("energy_cost", "annual_cost", "optimal_capacity", "value", "marginal_value", "net_value", "outcome"),
@@ -81,6 +81,10 @@ def size_table(ranking: Ranking) -> pd.DataFrame:
     table = table.join(figures[[name for name in _AFTER_THE_RANK if name in figures]])
 
     best = {case.best for at_cost in ranking.by_cost for case in cases_of(at_cost)}
+    if ranking.kind:
+        table["yearly_cost"] = [ranking.yearly_costs[row] for row in rows]
+        at_each_cost = (cases_of(at_cost) for at_cost in ranking.by_cost[1:])
+        best = {case.best for cases in (ranking.cases, *at_each_cost) for case in best_choices(cases)}
     recommended = pd.Series([row in best for row in rows])
     if not recommended.equals(table["rank"] == 1):
         table["recommended"] = recommended

@@ -50,6 +50,8 @@ class Valuer:
     def of_swept(cls, problem: Problem, design: Design, pool: Pool | None = None) -> "Valuer":
         """Return a valuer that starts from the design's cells in the cube."""
         valuer, held = cls(problem, design.coordinates, pool), design.cells.dtype.names or ()
+        if design.is_given:
+            return valuer
         names = {"value": problem.basis, "marginal_value": problem.basis_slope}
         names["monthly_value"] = problem.basis_monthly
         if absent := [name for name in names.values() if name not in held]:

@@ -9,6 +9,7 @@ from typing import Literal
 import pandas as pd
 
 import sweeps
+from sweeps.buying.verdict import Question
 from sweeps.cube.opening import as_cube
 from sweeps.engines import EngineOptions
 from sweeps.errors import InputError, public_errors
@@ -59,7 +60,7 @@ def demo(
     _write(folder, {"generated-year.csv": as_csv(generated_year(kind)), study.name: study_file}, foreign)
     log.info(f"Wrote {study} and a year of generated data beside it.")
     sizing = EngineOptions("local" if engine == "local" else "auto")  # too short to repay starting Ray again
-    briefing = brief(as_cube(sweeps.run(study, cube, engine=engine)), {}, sizing)
+    briefing = brief(Question(as_cube(sweeps.run(study, cube, engine=engine)), {}), sizing)
     publish(briefing, report, TITLE)
     return size_table(briefing.ranking)
 

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from pydantic import Field, PrivateAttr, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError, model_serializer
 
 from storage.series import SeriesSpec
 from sweeps.errors import InputError, all_of, located
 from sweeps.study.file import read_tables
 from sweeps.study.finance import Finance
 from sweeps.study.grid import Grid
-from sweeps.study.messages import explained
-from sweeps.study.scenarios import ScenarioTables, data_name, merged, set_scenario_data_aside
+from sweeps.study.messages import explained, validated
+from sweeps.study.quotes import Quote, QuoteTables, overridden, read_quotes
+from sweeps.study.scenarios import Meaning, ScenarioTables, data_name, merged, set_scenario_data_aside
 from sweeps.study.series import Known, Reserves, SeriesTable, StudySeries, series_in, set_data_aside
 from sweeps.study.site import SiteTable, TariffTable
 from sweeps.study.tables import HorizonTable, MarketTable, Solver, Surfaces, UncertaintyTable
@@ -72,12 +73,16 @@ class Study(StudyTable):
     site: SiteTable = SiteTable()
     horizon: HorizonTable = HorizonTable()
     market: MarketTable = MarketTable()
-    grid: Grid = Field(description="Add a [grid] table with at least capacity and efficiency.")
+    grid: Grid = Field(
+        description="Add a [grid] table with at least capacity and efficiency, or a [quote.NAME]."
+    )
     uncertainty: UncertaintyTable = UncertaintyTable()
     solver: Solver = Solver()
     surfaces: Surfaces | None = None
     finance: Finance = Finance()
     scenario: ScenarioTables = Field(default_factory=dict)
+    scenarios: Meaning = None
+    quote: QuoteTables = Field(default_factory=dict)
 
     _origin: Origin = PrivateAttr()
 
@@ -91,10 +96,14 @@ class Study(StudyTable):
         if "scenario" in tables:
             tables["scenario"], of_scenarios = set_scenario_data_aside(tables["scenario"])
             data |= of_scenarios
+        standing_in = _without_sizes(tables)
         try:
-            super().__init__(**tables)
+            super().__init__(**tables | standing_in)
         except ValidationError as error:
             raise explained(error, Study) from None
+        if standing_in:
+            self.model_fields_set.remove("grid")
+        quotes_of(self)
         self._origin = Origin(Path.cwd(), data=data)
         if faults := [InputError(message, field=key) for key, message in self._broken_rules()]:
             raise all_of(faults)
@@ -110,6 +119,11 @@ class Study(StudyTable):
             study = cls(**tables)
         study._origin = Origin(path.absolute().parent, prefix=f"{path}: ")
         return study
+
+    @model_serializer(mode="wrap")
+    def _without_stand_in(self, dump: Any) -> Any:
+        """Leave out a grid that only stands in, as the other quotes would take its keys for shared ones."""
+        return {key: table for key, table in dump(self).items() if key != "grid" or sweeps_sizes(self)}
 
     @property
     def series(self) -> dict[str, StudySeries]:
@@ -147,6 +161,9 @@ class Study(StudyTable):
             elif name in self._origin.data:
                 fix = f'pass scenario={{label: {{"{name}": frame[label]}} for label in frame}}'
                 yield key, f"{key} needs a file. For a scenario of each column of a DataFrame, {fix}."
+        if self.scenarios == "choices" and _has_weights(self):
+            fix = 'Remove the weights, or write scenarios = "futures".'
+            yield "scenarios", f'scenarios is "choices", but only futures have weights. {fix}'
         if not self.scenario:  # otherwise each scenario must be a whole study, and the rest need not be
             yield from self._missing_series()
             yield from self._unused_tables()
@@ -211,6 +228,41 @@ def _is_used(table: StudyTable) -> bool:
     return (bool(table.model_fields_set) and not is_dump) or dict(table) != dict(type(table)())
 
 
+def _without_sizes(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the tables that complete a study with quotes and no sizes to sweep, or else none.
+
+    Each quote takes in the keys of any [grid], and the first quote's battery stands in as the grid.
+    """
+    shared = tables.get("grid") or {}
+    if not tables.get("quote") or not isinstance(shared, Mapping) or shared.get("capacity") is not None:
+        return {}
+    validated(Grid, overridden({"efficiency": 1}, shared) | {"capacity": 1}, prefix="grid.")
+    first, *_ = read_quotes(tables["quote"], shared).values()
+    whole = {name: overridden(shared, keys) for name, keys in tables["quote"].items()}
+    return {"grid": first.grid, "quote": whole}
+
+
+def sweeps_sizes(study: Study) -> bool:
+    """Tell whether the study has capacities of its own under [grid], and not quotes alone."""
+    return "grid" in study.model_fields_set
+
+
+def quotes_of(study: Study) -> dict[str, Quote]:
+    """Return the study's quotes by name, each completed from its grid."""
+    if not study.quote:
+        return {}
+    return read_quotes(study.quote, study.grid.model_dump(exclude_unset=True) if sweeps_sizes(study) else {})
+
+
+def meaning_of(study: Study) -> Meaning:
+    """Return what the study says that its scenarios are. Weights say that they are futures."""
+    return study.scenarios or ("futures" if _has_weights(study) else None)
+
+
+def _has_weights(study: Study) -> bool:
+    return any("weight" in tables for tables in study.scenario.values())
+
+
 def as_study(study: Study | str | os.PathLike[str]) -> Study:
     """Return a study that is given as itself or as the path of its file."""
     if isinstance(study, Study):
@@ -238,7 +290,7 @@ def from_json(text: str) -> Study:
 
 def named_scenarios(study: Study) -> dict[str, Study]:
     """Return the study of each `[scenario.NAME]` table, or raise `InputError` naming every faulty one."""
-    base = study.model_dump(exclude_unset=True, exclude={"scenario", "grid"})
+    base = study.model_dump(exclude_unset=True, exclude={"scenario", "scenarios", "quote", "grid"})
     studies, faults = {}, []
     for label, changes in study.scenario.items():
         tables = merged(base, {**changes, "weight": None})

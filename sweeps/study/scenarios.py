@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator
@@ -11,13 +11,15 @@ from sweeps.errors import InputError, located
 from sweeps.limits import MAX_SCENARIOS
 from sweeps.study.messages import Fault, shown
 from sweeps.study.series import set_data_aside
-from sweeps.study.values import Number, is_list, portable
+from sweeps.study.values import Number, Word, is_list, portable
 
 Tables = dict[str, Any]
 
 _COMMON = {
     "grid": "all the scenarios share one [grid]. List every value there.",
     "currency": "all the scenarios share one currency. Convert a price with its `scale`.",
+    "quote": "all the scenarios share the quotes. Write each as [quote.NAME].",
+    "scenarios": "it is said of all the scenarios. Move it to the top, before the first [table].",
     "scenario": "a scenario has no scenarios of its own. Write a table for each combination.",
 }
 
@@ -27,14 +29,24 @@ def _checked(given: Any) -> dict[str, Tables]:
         raise Fault("needs a table for each scenario, under its name: write [scenario.NAME].")
     if len(given) > MAX_SCENARIOS:
         raise Fault(f"has {len(given):,} tables, but the limit is {MAX_SCENARIOS:,}. Split the study.")
-    scenarios: dict[str, Tables] = _plain(given)
+    scenarios: dict[str, Tables] = plain(given)
     for label, tables in scenarios.items():
-        if not label or label != label.strip() or not label.isprintable():
+        if not is_plain_name(label):
             raise Fault(f"has a table called {shown(label)}. Name it with plain text, as in [scenario.low].")
         for key in _COMMON.keys() & tables.keys():
             raise Fault(f"is given, but {_COMMON[key]}", key=f"{label}.{key}")
     _check_weights(scenarios)
     return scenarios
+
+
+def is_plain_name(name: str) -> bool:
+    return bool(name) and name == name.strip() and name.isprintable()
+
+
+def _meaning(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        raise Fault('is a table, but it is "choices" or "futures". For a scenario, write [scenario.NAME].')
+    return given if given is None else Word(("choices", "futures"))(given)
 
 
 def _check_weights(scenarios: dict[str, Tables]) -> None:
@@ -49,14 +61,14 @@ def _check_weights(scenarios: dict[str, Tables]) -> None:
         raise Fault("has weights that are all 0. Raise one, or leave them out to weigh all alike.")
 
 
-def _plain(given: Any) -> Any:
+def plain(given: Any) -> Any:
     """Convert a value to the types that JSON has, so that a cube can keep it."""
     if isinstance(given, BaseModel):
         given = given.model_dump(exclude_unset=True)
     if isinstance(given, Mapping):
-        return {str(key): _plain(value) for key, value in given.items()}
+        return {str(key): plain(value) for key, value in given.items()}
     if is_list(given):
-        return [_plain(value) for value in given]
+        return [plain(value) for value in given]
     if isinstance(given, os.PathLike):
         return portable(given)
     if hasattr(given, "isoformat") or getattr(getattr(given, "dtype", None), "kind", "") == "M":
@@ -65,6 +77,8 @@ def _plain(given: Any) -> Any:
 
 
 ScenarioTables = Annotated[dict[str, Tables], BeforeValidator(_checked)]
+Meaning = Annotated[Literal["choices", "futures"] | None, BeforeValidator(_meaning)]
+"""Whether the owner picks one of the scenarios, or any one of them may come about."""
 
 
 def set_scenario_data_aside(scenarios: Any) -> tuple[Any, dict[str, pd.Series]]:

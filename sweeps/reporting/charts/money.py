@@ -117,6 +117,8 @@ def _one_side(swings: list[Swing], name: str, is_drawn: Callable[[float], bool],
 def _setting(swing: Swing, setting: Any) -> str:
     if swing.name == "value":
         return f"{setting - 1:+.0%}"
+    if swing.name == "price":
+        return money(setting, "")
     if isinstance(setting, tuple):  # shares by year, which a bar's label has room only to sum
         return f"{sum(share for _, share in setting):.0%}"
     return cost_text(swing.name, setting) if swing.name in COST_KEYS else coordinate(swing.name, setting)

@@ -1,7 +1,7 @@
 """Everything that the report's text and charts are drawn from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,12 @@ from sweeps.advice.foresight import beside_the_answer
 from sweeps.advice.missing import what_is_missing
 from sweeps.advice.size_warnings import size_warnings
 from sweeps.advice.value_warnings import input_warnings, value_warnings
+from sweeps.buying.decision import Decision
+from sweeps.buying.sizes import among_sizes
+from sweeps.buying.verdict import Question, Verdict, judge
 from sweeps.cube.opening import Cube
 from sweeps.cube.selection import select
 from sweeps.engines import EngineOptions, Pool
-from sweeps.errors import InputError
 from sweeps.finance.keys import COST_KEYS
 from sweeps.finance.terms import NO_COST
 from sweeps.finance.years import HOURS_A_YEAR
@@ -32,12 +34,12 @@ from sweeps.reporting.facts.renewable_map import RenewableMap, map_renewables
 from sweeps.sizing.appraisal import appraise
 from sweeps.sizing.designs import battery_of, design_axes
 from sweeps.sizing.findings import Findings, examine
+from sweeps.sizing.given import given_design
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.ranking import Candidate, candidates, rank_designs
 from sweeps.sizing.sensitivity import Swing, swings
 from sweeps.sizing.table import cashflow_table
 from sweeps.sizing.valuer import Valuer
-from sweeps.study.finance import split_options
 from sweeps.wording import battery_size, describe_briefly, scaled
 
 
@@ -55,6 +57,9 @@ class Briefing(Findings):
         renewable_map: How its NPV moves with the sizes of solar or wind and of battery, if both are swept.
         surfaces: Its value function and the slope of that, if the study asks for them.
         ideal_schedule: How it would operate with perfect foresight, if a controller runs it.
+        decision: What to do, if there are up-front costs to decide by.
+        verdict: That decision with its risks, if the battery is a given one.
+        sizing: The search for a better size, if the battery is a quote and the study has a grid and costs.
     """
 
     cells: xr.Dataset
@@ -66,6 +71,9 @@ class Briefing(Findings):
     renewable_map: RenewableMap | None
     surfaces: dict[str, np.ndarray]
     ideal_schedule: pd.DataFrame | None
+    decision: Decision | None = None
+    verdict: Verdict | None = None
+    sizing: "Briefing | None" = None
 
     @property
     def shown_battery(self) -> str:
@@ -107,6 +115,8 @@ class Briefing(Findings):
     @cached_property
     def axes(self) -> dict[str, list[Any]]:
         """The values on each axis but capacity."""
+        if self.shown.design.is_given:
+            return {axis: [at] for axis, at in self.shown.coordinates.items()}
         return {axis: self.cells[axis].to_numpy().tolist() for axis in design_axes(self.cells)}
 
     def described(self, design: Mapping[str, Any]) -> str:
@@ -118,12 +128,13 @@ class Briefing(Findings):
         return self._by_coordinates.get(tuple((row.coordinates | changes).values()))
 
     def notes(self) -> list[str]:
-        return [notice.text for notice in notes.reasons(self)]
+        of_sizing = ("size_by_year", "yearly_costs") if self.shown.design.is_given else ()
+        return [notice.text for notice in notes.reasons(self) if notice.code not in of_sizing]
 
     @cached_property
     def foresight(self) -> list[Notice]:
         """The notices that stand under the headline."""
-        return list(beside_the_answer(self, one_size=bool(self.comparison)))
+        return list(beside_the_answer(self, one_size=bool(self.comparison and not self.ranking.kind)))
 
     def warnings(self) -> list[Notice]:
         found = [*input_warnings(self), *what_is_missing(self)]
@@ -133,19 +144,41 @@ class Briefing(Findings):
                 "best at the swept capacities and a spread of the rest; `sweeps size` ranks them all."
             )
             found.append(warning("designs_thinned", text, count=self.omitted))
-        found += size_warnings(self) if self.costed else []
+        found += size_warnings(self) if self.costed and not self.shown.design.is_given else []
+        found += self.verdict.warnings if self.verdict else []
         found += self.comparison.warnings if self.comparison else []
-        return [*found, *value_warnings(self)]
+        return list({notice.text: notice for notice in (*found, *value_warnings(self))}.values())
 
     @cached_property
     def _by_coordinates(self) -> dict[tuple[Any, ...], SizedDesign]:
         return {tuple(row.coordinates.values()): row for row in self.drawn}
 
 
-def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Briefing:
-    """Size a cube for a report. `options` holds `[finance]` keys and selections, as `size` takes them."""
-    given, selection = split_options(options)
-    every_cell = select(cube, selection, keywords=COST_KEYS).load()
+def brief(question: Question, where: EngineOptions) -> Briefing:
+    """Gather the facts for a report: on the best size, on the best quote, or on one given battery."""
+    with Pool(question.cube.problems, where) as pool:
+        if question.sizing and not question.is_of_quotes:
+            return _with_decision(_of_sizing(question, pool), pool)
+        sizing = _of_sizing(question, pool) if question.wants_sizes else None
+        verdict = judge(question, pool, sizing.ranking if sizing else None)
+        if offer := verdict.decision.shown.offer:
+            cell, terms = offer.cell, offer.terms
+        else:
+            cell, costs = question.battery_in(verdict.decision.best.scenario)
+            terms = costs or NO_COST
+        ranking = rank_designs(question.cube, [Candidate(given_design(cell), [terms])], pool)
+        findings = examine(question.cube, ranking, pool, costed=terms is not NO_COST)
+        briefing = _in_detail(findings, question.cube.dataset, pool)
+        return (
+            replace(briefing, decision=verdict.decision, verdict=verdict, sizing=sizing)
+            if offer
+            else briefing
+        )
+
+
+def _of_sizing(question: Question, pool: Pool) -> Briefing:
+    cube, given = question.cube, question.given
+    every_cell = select(cube, question.selection, keywords=COST_KEYS).load()
     every, costed = _candidates(cube, every_cell, given)
     cells = sampling.thinned(every_cell, every)
     chosen = every if cells is every_cell else _candidates(cube, cells, given)[0]
@@ -154,37 +187,53 @@ def brief(cube: Cube, options: Mapping[str, Any], where: EngineOptions) -> Brief
     def with_curves(some: list[Candidate]) -> list[Candidate]:
         return [each._replace(to_draw=sampling.to_draw) for each in some]
 
-    with Pool(cube.problems, where) as pool:
-        ranking = rank_designs(cube, with_curves(chosen) if len(scenarios) <= room else chosen, pool)
-        sizing, drawn = examine(cube, ranking, pool, costed=costed), ranking.rows
-        row, cashflows, surfaces, ideal_schedule = sizing.shown, None, {}, None
-        comparison = compare(sizing, {str(label): each.weight for label, each in scenarios.items()}, pool)
-        if len(scenarios) > room:  # draw an even spread of them, with the one that is shown
-            labels = [each.design.scenario for each in (comparison.rows if comparison else [row])]
-            places = sampling.spread(len(labels), room, keep=labels.index(row.design.scenario))
-            kept = [each for each in chosen if each.design.scenario in {labels[at] for at in places}]
-            drawn = rank_designs(cube, with_curves(kept), pool).rows
-        if row.terms.is_up_front:
-            valuer = Valuer(sizing.problem, row.coordinates, pool)
-            battery = row if row.capacity else appraise(valuer, row.terms, row.shown_capacity)
-            cashflows = cashflow_table(battery)
-        task = [(row.design.scenario, battery_of(row.coordinates) | {"capacity": row.shown_capacity})]
-        if sizing.problem.surface:
-            (surfaces,) = pool.map(Problem.value_surfaces, task, unit="surfaces")
-        if sizing.problem.study.has_controller:
-            (ideal_schedule,) = pool.map(_schedule_with_foresight, task, unit="schedules")
-        return Briefing(
-            **vars(sizing),
-            cells=cells,
-            omitted=len(every) - len(chosen),
-            drawn=drawn,
-            comparison=comparison,
-            cashflows=cashflows,
-            swings=swings(sizing, pool) if costed else [],
-            renewable_map=map_renewables(sizing, pool) if costed else None,
-            surfaces=surfaces,
-            ideal_schedule=ideal_schedule,
-        )
+    ranking = rank_designs(cube, with_curves(chosen) if len(scenarios) <= room else chosen, pool)
+    sizing, drawn = examine(cube, ranking, pool, costed=costed), ranking.rows
+    comparison = compare(sizing, {str(label): each.weight for label, each in scenarios.items()}, pool)
+    if len(scenarios) > room:  # draw an even spread of them, with the one that is shown
+        labels = [each.design.scenario for each in (comparison.rows if comparison else [sizing.shown])]
+        places = sampling.spread(len(labels), room, keep=labels.index(sizing.shown.design.scenario))
+        kept = [each for each in chosen if each.design.scenario in {labels[at] for at in places}]
+        drawn = rank_designs(cube, with_curves(kept), pool).rows
+    briefing = _in_detail(sizing, cells, pool)
+    return replace(briefing, omitted=len(every) - len(chosen), drawn=drawn, comparison=comparison)
+
+
+def _in_detail(sizing: Findings, cells: xr.Dataset, pool: Pool) -> Briefing:
+    """Add the facts about the battery that is shown."""
+    row, cashflows, surfaces, ideal_schedule = sizing.shown, None, {}, None
+    if row.terms.is_up_front:
+        valuer = Valuer(sizing.problem, row.coordinates, pool)
+        battery = row if row.capacity else appraise(valuer, row.terms, row.shown_capacity)
+        cashflows = cashflow_table(battery)
+    task = [(row.design.scenario, battery_of(row.coordinates) | {"capacity": row.shown_capacity})]
+    if sizing.problem.surface:
+        (surfaces,) = pool.map(Problem.value_surfaces, task, unit="surfaces")
+    if sizing.problem.study.has_controller:
+        (ideal_schedule,) = pool.map(_schedule_with_foresight, task, unit="schedules")
+    return Briefing(
+        **vars(sizing),
+        cells=cells,
+        omitted=0,
+        drawn=sizing.ranking.rows,
+        comparison=None,
+        cashflows=cashflows,
+        swings=swings(sizing, pool) if sizing.costed else [],
+        renewable_map=map_renewables(sizing, pool) if sizing.costed else None,
+        surfaces=surfaces,
+        ideal_schedule=ideal_schedule,
+    )
+
+
+def _with_decision(briefing: Briefing, pool: Pool) -> Briefing:
+    """Add the answer in plain words, which needs a price that an owner pays and a return that one keeps."""
+    comparison, rows = briefing.comparison, briefing.ranking.rows
+    if not all(row.terms.is_up_front for row in rows) or briefing.shown.coordinates["objective"] == "welfare":
+        return briefing
+    if comparison and any(notice.code == "no_one_size" for notice in comparison.warnings):
+        return briefing
+    one_size = comparison.one_size if comparison else None
+    return replace(briefing, decision=among_sizes(briefing.cube, briefing.ranking, pool, one_size))
 
 
 def _schedule_with_foresight(problem: Problem, cell: Mapping[str, Any]) -> pd.DataFrame:
@@ -194,8 +243,6 @@ def _schedule_with_foresight(problem: Problem, cell: Mapping[str, Any]) -> pd.Da
 def _candidates(cube: Cube, cells: xr.Dataset, given: Mapping[str, Any]) -> tuple[list[Candidate], bool]:
     """Return the designs, and whether they have a cost. If any scenario has one, they all must."""
     found = candidates(cube, cells, given, otherwise=NO_COST)
-    if len(found[0].all_terms) > 1:
-        raise InputError("A report takes one cost, and draws the optimum at others. `size` takes a list.")
     are_free = [each.all_terms[0] is NO_COST for each in found]
     if any(are_free) and not all(are_free):
         found = candidates(cube, cells, given)

@@ -44,7 +44,7 @@ def assumptions(briefing: Briefing) -> dict[str, list[tuple[str, str]]]:
         "Market and method": _model,
         "Site": _site,
         "Reserves": _reserves,
-        "Designs swept": _grid,
+        "The battery" if briefing.shown.design.is_given else "Designs swept": _grid,
         "Costs": _costs,
     }
     return {heading: found for heading, facts in groups.items() if (found := list(facts(briefing)))}
@@ -164,6 +164,8 @@ def _reserves(briefing: Briefing) -> Facts:
 def _grid(briefing: Briefing) -> Facts:
     for axis, values in ({"capacity": briefing.shown.design.capacities.tolist()} | briefing.axes).items():
         yield axis_title(axis), coordinates(axis, values)
+    if briefing.shown.design.is_given:
+        return
     cells = counted(briefing.cells["status"].size, "cell")
     yield "In all", f"{cells}, refined between capacities by fresh solves"
 
@@ -173,6 +175,9 @@ def _costs(briefing: Briefing) -> Facts:
     if not briefing.costed:
         yield "None given", "Add [finance] to the study, or pass --annual-cost, to get a recommended size."
         return
+    if terms.price is not None:
+        yield "Price", f"{money(terms.price, currency)}, installed"
+        terms = terms if briefing.shown.life.added.any() else terms.without("energy_cost")
     for key, declared in COST_KEYS.items():
         if (value := getattr(terms, key)) != getattr(Terms, key) or (key in _ALWAYS and terms.is_up_front):
             yield axis_title(key), f"{cost_text(key, value, currency)} {declared.unit}"

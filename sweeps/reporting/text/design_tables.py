@@ -51,6 +51,10 @@ def scenarios(briefing: Briefing) -> Iterator[TextTable]:
         "Each scenario with its own best battery. The order says which earns most, not which to expect. "
         f"{money_note(briefing)}"
     )
+    if briefing.ranking.kind:
+        caption = (
+            f"Each {briefing.ranking.kind} with its own best battery, the best first. {money_note(briefing)}"
+        )
     if len(rows) <= MOST_OPEN:
         yield TextTable("The scenarios, ranked", caption, [headings, *rows], words=2)
         return
@@ -116,6 +120,8 @@ def _designs(briefing: Briefing, rows: list[SizedDesign], *, brief: bool = False
 def _one_size(comparison: Comparison) -> list[list[str]]:
     """Return the scenarios' further columns, with their headings."""
     if not (size := comparison.one_size):
+        if comparison.measure == "yearly_cost":
+            return [[MEASURES["yearly_cost"]], *([figure(cost)] for cost in comparison.scores)]
         return [[]] * (len(comparison.rows) + 1)
     columns = [
         [f"{MEASURES[size.rows[0].measure]} of the one size", *map(figure, size.gains)],

@@ -45,7 +45,7 @@ def key_figures(briefing: Briefing) -> Iterator[KeyFigure]:
             yield _payback("Owner's payback", row.owner)
     if ideal := row.best_case:
         yield KeyFigure("Share of perfect foresight", percent(ideal.share, 0), "", "that the battery earns")
-        if briefing.costed and not row.unit:
+        if briefing.costed and not row.unit and not row.design.is_given:
             is_capped = ideal.capacity == row.design.largest
             yield _capacity("Capacity with foresight", ideal.capacity, is_capped, "if the future were known")
 
@@ -101,7 +101,9 @@ def _at_the_meter(site: SiteAccounts, currency: str) -> Iterator[KeyFigure]:
 def _whole_battery(briefing: Briefing) -> Iterator[KeyFigure]:
     row, currency = briefing.shown, briefing.currency
     factor, unit = scaled(row.capacity or row.design.largest, "MWh")
-    if briefing.costed:
+    if row.design.is_given:
+        yield KeyFigure("Capacity", figure(factor * row.capacity), unit, "as given")
+    elif briefing.costed:
         spread = _range(row, row.ranges.capacity_low, row.ranges.capacity_high, factor)
         spread += " or more" if row.ranges.capacity_high == row.design.largest else ""
         unit += " or more" if row.outcome == "at_largest" else ""
@@ -146,6 +148,11 @@ def _returns(row: SizedDesign, currency: str) -> Iterator[KeyFigure]:
 
 def _break_even(briefing: Briefing) -> KeyFigure:
     row, (factor, unit) = briefing.shown, briefing.scale("MWh")
+    if briefing.verdict:
+        price = figure(briefing.verdict.decision.shown.break_even_price)
+        return KeyFigure(
+            "Break-even price", price, briefing.currency, f"installed, against {figure(row.capital_cost)}"
+        )
     most, ours, unit = row.break_even_annual_cost / factor, row.costs.per_mwh / factor, f"per {unit} a year"
     if row.terms.is_up_front and row.terms.charge_rate:
         most, ours, unit = row.break_even_energy_cost, row.terms.energy_cost, "per kWh"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sweeps.advice import notes, recommendation
+from sweeps.buying.answer import Answer, answer
 from sweeps.notices import Notice, note
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.sizing.designs import differing
@@ -13,6 +14,8 @@ from sweeps.wording import axis_name, battery_size, describe, joined, money, spa
 
 def headline(briefing: Briefing) -> Notice:
     """Give the recommendation, or with no cost to go on, the cost that a battery must beat."""
+    if briefing.shown.design.is_given:
+        return note("recommendation", verdict(briefing, briefing.shown))
     if briefing.costed:
         return recommendation.headline(briefing)
     cases = briefing.ranking.cases
@@ -26,6 +29,11 @@ def headline(briefing: Briefing) -> Notice:
     return note("cost_to_beat", f"{text}, depending on the {names}." if names else f"{text}.", costs=costs)
 
 
+def lead(briefing: Briefing) -> Answer:
+    """Give the answer that the summary gives. With no up-front costs there is none, and sizing's stands."""
+    return answer(briefing.decision) if briefing.decision else Answer(headline(briefing), [])
+
+
 def _cost_to_beat(row: SizedDesign) -> float:
     return highest_cost_that_pays(row.lifetime_curve, row.costs, row.search)
 
@@ -33,11 +41,16 @@ def _cost_to_beat(row: SizedDesign) -> float:
 def subtitle(briefing: Briefing) -> Iterator[str]:
     """Yield the sentences under the headline, which say whose figures follow."""
     cases, shown = briefing.ranking.cases, briefing.shown
+    if shown.design.is_given:
+        yield f"The battery: {briefing.shown_battery}, {briefing.described(shown.coordinates)}."
+        return
+    if briefing.decision:
+        yield headline(briefing).text
     if not briefing.costed:
         yield "No cost was given, so no size is recommended."
         if shown.capacity and not shown.is_linear:
             yield "The cost above is for a small battery, and a larger one must cost less."
-    if not (comparison := briefing.comparison):
+    if not (comparison := briefing.comparison) or briefing.ranking.kind:
         if len(cases) > 1:
             yield notes.which_case(briefing)
         rivals, design = len(briefing.ranking.middle.rows), briefing.described(shown.coordinates)
@@ -51,10 +64,15 @@ def subtitle(briefing: Briefing) -> Iterator[str]:
         yield f"If they are futures of one place, the size that does best across them is {best}: {design}."
     elif size:
         yield "No single battery pays across them."
+    yield from (notice.text for notice in recommendation.how_to_choose(briefing.cube.study))
 
 
 def verdict(briefing: Briefing, row: SizedDesign) -> str:
     """Give one design's result in a sentence."""
+    if row.design.is_given:
+        earns = f"{briefing.shown_battery} earns {money(row.value, briefing.currency)} a year when new"
+        after = f", and nets {money(row.net_value, briefing.currency)} a year after its cost"
+        return f"{earns}{after * briefing.costed}."
     if briefing.costed:
         return recommendation.recommendation(row, briefing.currency)
     if not row.capacity:

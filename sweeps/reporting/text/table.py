@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sweeps.reporting.facts.briefing import Briefing
+from sweeps.sizing.findings import Findings
 
 MOST_OPEN = 24  # rows; a longer table is folded away
 
@@ -16,5 +16,5 @@ class TextTable(NamedTuple):
     folded: bool = False
 
 
-def money_note(briefing: Briefing) -> str:
+def money_note(briefing: Findings) -> str:
     return f"Money is in {briefing.currency}." if briefing.currency else ""

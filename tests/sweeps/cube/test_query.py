@@ -102,7 +102,7 @@ def test_unfinished_cells_are_said(path, caplog):
         (["period=2h"], "Give no units"),
         (["capacity=1,000"], "write it with no comma"),
         (["soc=0"], "Did you mean initial_level?"),
-        (["degradation=1"], "give fade under [finance]"),
+        (["degradation=1"], "fade under [finance]"),
         (["--size", "5"], "There is no flag --size. Did you mean capacity=VALUE, with no dashes?"),
         (["--variables", "throughput"], "Did you mean discharged?"),
         (["--variables", "SoC"], "`sweeps dispatch` gives that."),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import sweeps
+from sweeps.buying.verdict import Question
 from sweeps.cube.opening import as_cube
 from sweeps.engines import EngineOptions
 from sweeps.reporting.facts.briefing import brief
@@ -125,7 +126,7 @@ def test_the_accounts_agree_with_the_cube(tmp_path, tables):
     series = {name: hourly(np.asarray(values), "2024-01-30") for name, values in series.items()}
     grid = {"capacity": 2, "duration": 2, "efficiency": 0.9, "import_limit": 1.5, "export_limit": 0.5}
     cube = sweep(tmp_path / "cube.zarr", grid, site={"overload_cost": 900}, **series, **tables)
-    site, cell = brief(as_cube(cube), {}, EngineOptions("local")).site, cube.squeeze()
+    site, cell = brief(Question(as_cube(cube), {}), EngineOptions("local")).site, cube.squeeze()
     assert site.yearly("bill") == pytest.approx((cell["baseline_bill"].item(), cell["bill"].item()))
     for ours, its in {"imported": "imported", "curtailed": "curtailed", "overload": "overload"}.items():
         assert site.yearly(ours)[1] == pytest.approx(cell[its].item())

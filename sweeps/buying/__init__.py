@@ -1,0 +1,1 @@
+"""A buyer's questions: which quote, which plan, how sure that is, and what happens in an outage."""

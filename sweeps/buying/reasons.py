@@ -1,0 +1,75 @@
+"""Why no battery pays, from what the one that comes nearest would do at the site or in the market."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sweeps.buying.decision import Decision
+from sweeps.finance.terms import KW_PER_MW
+from sweeps.notices import Notice, note
+from sweeps.wording import figure, money, quantity
+
+_LITTLE_SURPLUS = 0.35  # of the battery's capacity, on an average day
+_WELL_PAID = 0.7  # an export's price over an import's, from which storing gains little
+_FLAT = 0.15  # a day's spread of prices over their mean, below which losses take the gain
+_SELDOM = 150  # cycles a year
+
+
+def why_nothing_pays(decision: Decision) -> list[Notice]:
+    """Give the causes that the schedule shows. If it shows none, the cause is the price."""
+    battery, steps = decision.shown.battery, decision.schedule
+    if not battery or battery.npv >= 0:
+        return []
+    hours = decision.problem.inputs.step_hours
+    days = len(steps) * hours / 24
+    found = [*_of_surplus(decision, steps, hours / days), *_of_prices(decision, steps)]
+    discharged = steps["power"].clip(lower=0).sum() * hours * 365 / days
+    cycles = discharged / battery.capacity
+    if not found and cycles < _SELDOM and "demand_saving" not in steps and "reserve_income" not in steps:
+        found.append(("seldom_used", f"It would be filled and emptied only about {cycles:.0f} times a year."))
+    if not found and discharged:
+        kwh = KW_PER_MW * battery.capacity
+        earned = battery.lifetime_value / kwh
+        text = (
+            f"It is well used, but dear: over its life each kWh of it costs "
+            f"{money(earned - battery.net_value / kwh, decision.currency)} a year, and brings in "
+            f"{figure(earned)}."
+        )
+        found.append(("too_dear", text))
+    return [note("why_nothing_pays", text, reason=reason) for reason, text in found]
+
+
+def _of_surplus(decision: Decision, steps: pd.DataFrame, per_day: float) -> Iterator[tuple[str, str]]:
+    """Look at the generation that the site does not use. `per_day` turns a sum of MW into MWh a day."""
+    if not decision.has_bill or not steps["output"].any() or not decision.shown.battery:
+        return
+    surplus = (steps["output"] - steps["load"]).clip(lower=0)
+    if (daily := surplus.sum() * per_day) < _LITTLE_SURPLUS * decision.shown.battery.capacity:
+        share = surplus.sum() / steps["output"].sum()
+        amount = f"only {quantity(daily, digits=2)} a day" if daily else "none"
+        yield (
+            "little_surplus",
+            f"The site already uses {1 - share:.0%} of its own generation and exports {amount}, so there is "
+            "little to store.",
+        )
+    elif (needed := (steps["load"] - steps["output"]).clip(lower=0)).any():
+        paid = np.average(steps["export_price"], weights=surplus) / KW_PER_MW
+        cost = np.average(steps["import_price"], weights=needed) / KW_PER_MW
+        if paid >= _WELL_PAID * cost > 0:
+            yield (
+                "exports_well_paid",
+                f"Exports already earn {money(paid, decision.currency)} per kWh, and imports cost "
+                f"{figure(cost)}, so storing them gains little.",
+            )
+
+
+def _of_prices(decision: Decision, steps: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    prices = steps["import_price" if decision.has_bill else "price_before"]
+    by_day = prices.groupby(pd.DatetimeIndex(steps.index).date)
+    if (by_day.max() - by_day.min()).mean() > _FLAT * prices.abs().mean() or "demand_saving" in steps:
+        return
+    text = (
+        "The price of electricity hardly changes through the day, so buying cheap to use later gains nothing."
+    )
+    yield "flat_prices", text

@@ -1,0 +1,303 @@
+"""Whether the verdict survives: what could change it, each with its size, in plain words."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from sweeps.advice.foresight import best_case, knowledge
+from sweeps.buying import leads, seasons
+from sweeps.buying.answer import named
+from sweeps.buying.decision import Decision
+from sweeps.buying.options import Option
+from sweeps.buying.plain import about, capitalized
+from sweeps.buying.what_ifs import value_changed, with_exports_paid, without_foresight
+from sweeps.engines import Pool
+from sweeps.notices import Notice
+from sweeps.sizing.findings import daily_values
+from sweeps.wording import figure, in_words, joined
+
+_UNPAID = 0.01  # of the imports: exports that earn nothing count from this much
+_CLOSE = 0.02  # of a year's earnings: a smaller lead is within what the model leaves out
+_SHORTER = 2 / 3  # of its life, at which a battery might fail
+_FEW_DAYS = 0.05  # of all days
+_MOST_NAMED = 3  # years or doubts in a sentence
+# A risk that cannot be valued is ranked as if it took this share of the earnings.
+_UNVALUED, _USUAL = 0.3, 0.1
+
+# The warnings about a study that a client should hear of too, by their codes.
+_DOUBTS = {
+    "the tariff used here was out of date": ("urdb_expired",),
+    "the tariff used here may not be the whole bill": (
+        "urdb_part_of_bill",
+        "urdb_not_modelled",
+        "urdb_rate_missing",
+    ),
+    "the site may not qualify for this tariff": ("urdb_site_not_eligible",),
+    "the readings are not at the interval on which peaks are billed": ("demand_window_differs",),
+    "a rate may have been copied wrongly": (
+        "unit_suspect",
+        "demand_rate_looks_daily",
+        "cheaper_rate_adds",
+        "imports_free",
+    ),
+    "the battery's size may be in the wrong unit": ("size_out_of_scale",),
+    "some of the data looks wrong": ("series_suspect", "series_negative"),
+    "the choices were valued on different months": ("horizons_differ",),
+    "the gain counts benefits to the community that the owner is not paid": ("welfare_is_not_cash",),
+}
+
+
+class Risk(NamedTuple):
+    """One thing that could change the verdict."""
+
+    code: str
+    title: str
+    text: str
+    weight: float  # the NPV at stake, by which risks are ranked
+    reverses: bool = False  # whether it changes what to do, or may well
+    npv: float = math.nan  # that of the battery if it comes about
+    figures: Mapping[str, Any] = {}
+
+    @property
+    def notice(self) -> Notice:
+        figures = {**self.figures, **({"npv": self.npv} if math.isfinite(self.npv) else {})}
+        return Notice(self.code, "warning" if self.reverses else "note", self.text, None, figures)
+
+
+def assess(decision: Decision, warnings: Iterable[Notice], pool: Pool) -> list[Risk]:
+    """Test the verdict. The risks that would reverse it come first, and then the largest."""
+    found = [*_close_lead(decision), *_other_years(decision), *_part_of_a_year(decision)]
+    if decision.shown.battery:
+        found += [*_margin(decision), *_doubtful_inputs(decision, warnings)]
+        found += _against(decision, pool) if decision.best.battery else _in_favour(decision)
+    return sorted(found, key=lambda risk: (not risk.reverses, -risk.weight))
+
+
+def earnings_at_stake(option: Option) -> float:
+    """Return what a battery's earnings add to its NPV, or with no battery, the bill of a year."""
+    return option.npv - option.at_share(0).npv if option.battery else abs(option.bill_without)
+
+
+def _outcome(decision: Decision, npv: float) -> str:
+    """Finish a sentence about a battery that pays, with its NPV after some change."""
+    if npv < 0:
+        return f"the gain turns into a loss of {about(-npv, decision.currency)}"
+    before, after = (about(each, decision.currency) for each in (decision.shown.npv, npv))
+    if before == after:
+        return f"the gain is still {after}"
+    return f"the gain {'falls' if npv < decision.shown.npv else 'rises'} from {before} to {after}"
+
+
+def _valued(decision: Decision, code: str, title: str, cause: str, npv: float, **figures: Any) -> Risk:
+    lost = decision.shown.npv - npv
+    return Risk(
+        code, title, f"{cause} {_outcome(decision, npv)}.", lost, npv < 0 <= decision.shown.npv, npv, figures
+    )
+
+
+def _noun(decision: Decision) -> str:
+    return "saving" if decision.has_bill else "earnings"
+
+
+def _margin(decision: Decision) -> Iterator[Risk]:
+    shown, noun = decision.shown, _noun(decision)
+    if not math.isfinite(share := shown.share_needed):
+        return
+    stake, figures = earnings_at_stake(shown), {"share": share}
+    if share > 1:
+        more = f"{share - 1:.0%} higher" if share < 2 else f"{figure(share, 2)} times as large"
+        text = f"To break even, its {noun} would have to be {more}, in every year of its life."
+        yield Risk("share_needed", "Electricity prices could rise", text, _UNVALUED * stake, figures=figures)
+        return
+    text = (
+        f"It needs {share:.0%} of its expected {noun} to break even."
+        if share > 0
+        else f"It pays with no {noun}."
+    )
+    npv = shown.at_share(0.8).npv
+    text += f" With a fifth less, {_outcome(decision, npv)}."
+    title = "Tariffs or your use could change" if decision.has_bill else "Prices could be calmer in future"
+    yield Risk("share_needed", title, text, shown.npv - npv, share > 0.9, npv, figures)
+
+
+def _doubtful_inputs(decision: Decision, warnings: Iterable[Notice]) -> Iterator[Risk]:
+    codes = {notice.code for notice in warnings}
+    if doubts := [doubt for doubt, causes in _DOUBTS.items() if codes.intersection(causes)]:
+        text = f"{capitalized(joined(doubts[:_MOST_NAMED]))}. Have that checked before you decide."
+        weight = min(len(doubts) * _USUAL, _UNVALUED) * earnings_at_stake(decision.shown)
+        yield Risk("doubtful_inputs", "Some inputs need checking", text, weight, "size_out_of_scale" in codes)
+
+
+def _against(decision: Decision, pool: Pool) -> Iterator[Risk]:
+    """Yield what could make a recommended battery gain less."""
+    shown, study = decision.shown, decision.problem.study
+    assert shown.battery
+    assert shown.offer
+    battery, terms, stake = shown.battery, shown.battery.terms, earnings_at_stake(shown)
+    changes = [without_foresight] if study.uncertainty.foresight and any(best_case(study)) else []
+    changes += [with_exports_paid] if _has_unpaid_exports(decision) else []
+    tasks = [(shown.scenario, (change, shown.offer)) for change in changes]
+    changed = dict(zip(changes, pool.map(value_changed, tasks, unit="checks"), strict=True))
+    if real := changed.get(without_foresight):
+        yield _real_controller(decision, real)
+    if paid := changed.get(with_exports_paid):
+        title, cause = "Your exports may be paid for", "These figures take exported power to earn nothing."
+        if isinstance(paid, str):
+            yield Risk(
+                "exports_paid", title, f"{cause} If it is paid for, a battery saves less.", _UNVALUED * stake
+            )
+        else:
+            cause += " If it is credited at the price of imports,"
+            yield _valued(decision, "exports_paid", title, cause, paid.npv)
+    if aid := [
+        name for key, name in {"subsidy": "subsidy", "tax_credit": "tax credit"}.items() if terms.sets(key)
+    ]:
+        npv = battery.but(terms=terms.without("subsidy", "tax_credit")).npv
+        yield _valued(
+            decision, "no_subsidy", f"The {joined(aid)} may not come", f"Without the {joined(aid)},", npv
+        )
+    if 0 < (years := round(_SHORTER * terms.lifetime)) < terms.lifetime:
+        lost = battery.unlevered.cash[years + 1 :] @ terms.discounts[years + 1 :]
+        cause = f"Check the warranty. If it lasts {years} years and not {terms.lifetime},"
+        risk = _valued(
+            decision, "shorter_life", "It may not last as long", cause, shown.npv - lost, years=years
+        )
+        yield risk._replace(weight=min(risk.weight, _USUAL * stake), reverses=False)
+    yield from _markets(decision, stake)
+
+
+def _real_controller(decision: Decision, real: Option | str) -> Risk:
+    shown, title = decision.shown, "A real controller cannot see the future"
+    cause = "These figures are a best case, in which the battery knows what is coming."
+    if isinstance(real, str):
+        text = f"{cause} A real one earns less, but how much less could not be worked out for this study."
+        return Risk(
+            "real_controller", title, text, _UNVALUED * earnings_at_stake(shown), True, figures={"why": real}
+        )
+    study = decision.problem.study
+    known = knowledge(study.model_copy(update=without_foresight(study)))
+    share = real.monthly_value.sum() / (shown.monthly_value.sum() or math.inf)
+    cause += f" One that must forecast keeps {share:.0%} of the {_noun(decision)}, and"
+    return _valued(decision, "real_controller", title, cause, real.npv, share=share, learns=known)
+
+
+def _has_unpaid_exports(decision: Decision) -> bool:
+    if not decision.has_bill or decision.problem.horizons.tariff.net_metering:
+        return False
+    meter, price = decision.schedule["baseline_meter"], decision.schedule["export_price"]
+    surplus = (decision.schedule["output"] - decision.schedule["load"]).clip(lower=0)
+    may_export = decision.shown.offer and decision.shown.offer.cell.get("export_limit") != 0
+    return bool(may_export and surplus[price == 0].sum() > _UNPAID * meter.clip(lower=0).sum())
+
+
+def _markets(decision: Decision, stake: float) -> Iterator[Risk]:
+    steps, shown = decision.schedule, decision.shown
+    if (total := steps["value"].sum()) <= 0 or not shown.battery:
+        return
+    is_foreseen = "reserves" in dict(shown.battery.terms.outlook)
+    if (
+        "reserve_income" in steps
+        and not is_foreseen
+        and (share := steps["reserve_income"].sum() / total) > 0.01
+    ):
+        cause = (
+            f"Standing ready for the grid brings {share:.0%} of the {_noun(decision)}, and those prices "
+            "fall as more batteries are built. If that income halves,"
+        )
+        yield _valued(
+            decision, "reserves_fall", "Reserve prices may fall", cause, shown.at_share(1 - share / 2).npv
+        )
+    daily = daily_values(steps).sort_values(ascending=False)
+    few = max(int(_FEW_DAYS * len(daily)), 1)
+    if len(daily) >= 1 / _FEW_DAYS and (share := daily.iloc[:few].sum() / total) > 0.5:
+        cause = (
+            f"The best {in_words(few, 'day')} of {len(daily):,} bring {share:.0%} of the {_noun(decision)}. "
+            "With half of that,"
+        )
+        yield _valued(
+            decision, "few_days", "A few days earn most of it", cause, shown.at_share(1 - share / 2).npv
+        )
+
+
+def _in_favour(decision: Decision) -> Iterator[Risk]:
+    """Yield what could make a battery worth buying after all."""
+    shown, currency = decision.shown, decision.currency
+    assert shown.battery
+    stake, price = earnings_at_stake(shown), shown.battery.capital_cost
+    if 0 < (most := shown.break_even_price) < price:
+        text = (
+            f"It would pay at {about(most, currency)} installed, which is {1 - most / price:.0%} less. A "
+            "lower quote or a larger grant could close that gap."
+        )
+        yield Risk("lower_price", "The price could come down", text, stake, figures={"price": most})
+    if decision.has_bill:
+        cost = about(-shown.net_value, currency, 2)
+        text = f"Power in an outage is not counted here. It would have to be worth {cost} a year to you."
+        yield Risk("backup_not_valued", "You may value backup power", text, _USUAL * stake)
+    if any(best_case(decision.problem.study)):
+        text = "These figures assume that the battery knows what is coming. A real one would do worse still."
+        yield Risk("already_best_case", "This is already a best case", text, 0.0)
+
+
+def _close_lead(decision: Decision) -> Iterator[Risk]:
+    best, currency = decision.best, decision.currency
+    stake = earnings_at_stake(decision.shown)
+    if close := [lead for lead in leads.leads(decision) if lead.low < 0 < lead.expected]:
+        rival, expected, low, high = close[0]
+        text = (
+            f"The lead over {named(decision, rival)}, {about(expected, currency)} a year, is within the "
+            f"range of ordinary years. With another mix of months it could be {about(-low, currency)} behind."
+        )
+        figures = {
+            "scenario": rival.scenario,
+            "quote": rival.name,
+            "lead": expected,
+            "low": low,
+            "high": high,
+        }
+        yield Risk("lead_within_range", "It is a close call", text, _UNVALUED * stake, True, figures=figures)
+    elif best.battery and decision.basis != "futures" and (rival := decision.rivals[1]).battery:
+        lead = decision.cost(rival) - decision.cost(best)
+        if lead < _CLOSE * abs(best.battery.earnings[0]):
+            text = f"There is little between this and {named(decision, rival)}. Decide on other grounds."
+            figures = {"scenario": rival.scenario, "quote": rival.name, "lead": lead}
+            yield Risk("lead_within_range", "It is a close call", text, _USUAL * stake, True, figures=figures)
+
+
+def _other_years(decision: Decision) -> Iterator[Risk]:
+    if not (years := leads.years_of_data(decision)):
+        return
+    best, stake = decision.best, earnings_at_stake(decision.shown)
+    if decision.basis != "futures" and (upsets := [year for year in years if year.winner is not best]):
+        each = [f"{named(decision, year.winner)} in {year.name}" for year in upsets[:_MOST_NAMED]]
+        text = f"The lead changes from one year of the data to the next. The best choice was {joined(each)}."
+        winners = {year.name: [year.winner.scenario, year.winner.name] for year in years}
+        title = "Another choice wins in some years"
+        yield Risk("lead_changes_by_year", title, text, _UNVALUED * stake, True, figures={"winners": winners})
+    if best.battery:
+        worst = min(years, key=lambda year: year.npv)
+        cause = (
+            f"If every year is like {worst.name}, the worst of the {in_words(len(years), 'year')} of data,"
+        )
+        yield _valued(decision, "worst_year", "Some years are much leaner", cause, worst.npv, year=worst.name)
+
+
+def _part_of_a_year(decision: Decision) -> Iterator[Risk]:
+    calendar, timezone = decision.best.calendar, decision.problem.inputs.timezone
+    if not (months := seasons.lacking_months(calendar)):
+        return
+    timezone = decision.problem.study.tariff.timezone or timezone
+    lacking = seasons.lacking_seasons(months, timezone)
+    where = " in the northern hemisphere" if seasons.is_southern(timezone) is None else ""
+    text = (
+        f"The data covers {figure(calendar.days)} days. It lacks {seasons.months_in_words(months)}"
+        f"{f', and so {joined(lacking)}{where}' if lacking else ''}. A whole year may be worth much more "
+        "or less."
+    )
+    weight, figures = (
+        len(months) / 12 * earnings_at_stake(decision.shown),
+        {"months": months, "seasons": lacking},
+    )
+    yield Risk(
+        "seasons_lacking", "The data is not a whole year", text, weight, len(months) > 2, figures=figures
+    )

@@ -1,0 +1,47 @@
+"""The months and the seasons that a short run of data lacks."""
+
+import re
+from calendar import month_name
+from importlib.resources import files
+
+import numpy as np
+
+from sweeps.finance.years import Calendar
+from sweeps.wording import joined
+
+_NORTHERN = {"winter": (12, 1, 2), "spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11)}
+_COVERED_HOURS = 14 * 24  # a month with fewer counts as lacking
+
+
+def lacking_months(calendar: Calendar) -> list[int]:
+    """Return the months of the year, from 1, that the data does not cover even half of."""
+    hours = np.bincount([int(month[5:]) for month in calendar.months], calendar.hours, minlength=13)
+    return [month for month in range(1, 13) if hours[month] < _COVERED_HOURS]
+
+
+def lacking_seasons(months: list[int], timezone: str) -> list[str]:
+    """Name the seasons of which two months or all three are lacking, in the hemisphere of a time zone."""
+    shift = 6 * bool(is_southern(timezone))
+    lacking = {(month + shift - 1) % 12 + 1 for month in months}
+    counts = {season: len(lacking.intersection(own)) for season, own in _NORTHERN.items()}
+    return [season if count == 3 else f"most of {season}" for season, count in counts.items() if count > 1]
+
+
+def is_southern(timezone: str) -> bool | None:
+    """Tell whether a zone lies south of the equator. An offset, or UTC, does not say."""
+    table = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
+    found = re.search(rf"^\w\w\t([+-])\S+\t{re.escape(timezone)}(\t|$)", table, re.MULTILINE)
+    return found[1] == "-" if found else None
+
+
+def months_in_words(months: list[int]) -> str:
+    """Name months by their runs, which may pass the new year, as in "November to February and July"."""
+    if len(months) == 12:
+        return "most of every month"
+    runs = []
+    for first in (month for month in months if (month - 2) % 12 + 1 not in months):
+        last = first
+        while last % 12 + 1 in months:
+            last = last % 12 + 1
+        runs.append(month_name[first] + (f" to {month_name[last]}" if last != first else ""))
+    return joined(runs)

@@ -1,0 +1,1 @@
+"""What is handed to a client: the two-page summary and the workbook. Both only render a `Decision`."""

@@ -1,0 +1,151 @@
+"""What was assumed, in sentences with no key names."""
+
+import math
+from collections.abc import Iterator
+from datetime import timedelta
+
+import pandas as pd
+
+from sweeps.advice.foresight import best_case, knowledge
+from sweeps.buying.decision import Decision
+from sweeps.buying.plain import capitalized
+from sweeps.finance.terms import KW_PER_MW
+from sweeps.problem.cells import as_batteries
+from sweeps.sizing.appraisal import Appraisal
+from sweeps.sizing.designs import battery_of
+from sweeps.wording import figure, joined, money, quantity
+
+_STREAMS = {"price": "market prices", "reserves": "reserve prices"}
+_STREAMS |= {"energy_rates": "energy rates", "demand_rates": "demand charges"}
+
+
+def assumed(decision: Decision) -> dict[str, str]:
+    """Return a few sentences under each heading, about the battery that is shown."""
+    battery = decision.shown.battery
+    assert battery
+    groups = {
+        "Data": _data(decision),
+        "Tariff" if decision.has_bill else "Market": _prices(decision),
+        "Battery": _battery(decision, battery),
+        "Operation": _operation(decision),
+        "The future": _future(decision, battery),
+        "Money": _money(battery, decision.currency),
+        "Not counted": _left_out(decision, battery),
+    }
+    return {heading: " ".join(sentences) for heading, sentences in groups.items()}
+
+
+def period_text(decision: Decision) -> str:
+    clock = decision.problem.local_time
+    first, last = clock[0], clock[-1] + decision.problem.inputs.step - timedelta(seconds=1)
+    return " to ".join(f"{day.day} {day:%B %Y}" for day in (first, last))
+
+
+def _share(fraction: float) -> str:
+    return f"{figure(100 * fraction)}%"
+
+
+def _data(decision: Decision) -> Iterator[str]:
+    problem, steps = decision.problem, decision.schedule
+    minutes = round(60 * problem.inputs.step_hours)
+    step = {60: "Hourly", 30: "Half-hourly"}.get(minutes, f"{minutes}-minute")
+    yield f"{step} {'readings' if 'meter' in steps else 'prices'} from {period_text(decision)}."
+    totals = {"uses": "load", "generates": "output"} if "meter" in steps else {}
+    yearly = {verb: 8760 * steps[name].mean() for verb, name in totals.items() if steps[name].any()}
+    if yearly:
+        yield f"The site {joined([f'{verb} {_energy(mwh)}' for verb, mwh in yearly.items()])} a year."
+
+
+def _energy(mwh: float) -> str:
+    rounded = float(f"{mwh:.3g}")
+    return f"{figure(KW_PER_MW * rounded)} kWh" if mwh < 100 else quantity(rounded)
+
+
+def _prices(decision: Decision) -> Iterator[str]:
+    problem, steps, currency = decision.problem, decision.schedule, decision.currency
+    if not decision.has_bill:
+        prices = steps["price_before"] if problem.study.price else steps["export_price"]
+        yield f"Electricity averages {money(float(f'{prices.mean():.2g}'), currency)} per MWh."
+        if problem.study.reserves:
+            yield "Every offer to stand ready for the grid is accepted."
+        moves = "moves" if problem.horizons.market.has_impact else "is too small to move"
+        yield f"The battery {moves} the price."
+        return
+    demand = ", and the peaks are charged too" * bool(problem.horizons.tariff.demand)
+    yield f"Imports cost {_rates(steps['import_price'], currency)}{demand}."
+    if problem.horizons.tariff.net_metering:
+        yield "Exports are credited at the same price."
+    elif (steps[["meter", "baseline_meter"]] < -1e-9).any(axis=None):
+        paid = steps["export_price"]
+        yield f"Exports earn {_rates(paid, currency) if paid.any() else 'nothing'}."
+
+
+def _rates(prices: pd.Series, currency: str) -> str:
+    per_kwh = prices.round(6) / KW_PER_MW
+    if per_kwh.nunique() > 12:
+        return f"{money(float(f'{per_kwh.mean():.2g}'), currency)} per kWh on average"
+    low = f"{figure(per_kwh.min())} to " if per_kwh.nunique() > 1 else ""
+    return f"{low}{money(per_kwh.max(), currency)} per kWh"
+
+
+def _battery(decision: Decision, battery: Appraisal) -> Iterator[str]:
+    cell, terms = battery_of(battery.coordinates), battery.terms
+    (keys,) = as_batteries(cell)
+    efficiency = keys["charge_efficiency"] * keys["discharge_efficiency"]
+    yield f"{decision.shown.size}, giving back {efficiency:.0%} of what it takes in."
+    left = battery.life.shares[-1]
+    kept = "all" if battery.life.shares.min() == 1 else f"{left:.0%}"
+    topped_up = ", with capacity added on the way" * bool(battery.life.added.any())
+    yield f"It lasts {terms.lifetime} years, and has {kept} of its capacity in the last{topped_up}."
+    if reserve := cell.get("backup_reserve"):
+        yield f"It keeps {_share(reserve)} for power cuts."
+    if terms.availability < 1:
+        yield f"It is in service {_share(terms.availability)} of the time."
+
+
+def _operation(decision: Decision) -> Iterator[str]:
+    study = decision.problem.study
+    kind = "A best case" if any(best_case(study)) else "As a real controller would run it"
+    yield f"{kind}: it knows {knowledge(study)}."
+    if decision.has_bill and not study.site.store_export:
+        yield "It sells nothing to the grid."
+    if math.isfinite(period := decision.shown.offer.cell["period"] if decision.shown.offer else math.inf):
+        yield f"It returns to the same charge every {period:g} hours."
+
+
+def _future(decision: Decision, battery: Appraisal) -> Iterator[str]:
+    terms = battery.terms
+    if terms.first_year:
+        yield f"Each year from {terms.first_year} has its own prices."
+    else:
+        several = "the average year of the data" if battery.calendar.days > 370 else "the data"
+        yield f"Every year is like {terms.base_year or several}."
+    if terms.escalation:
+        what, how = "Savings" if decision.has_bill else "Earnings", "grow" if terms.escalation > 0 else "fall"
+        yield f"{what} {how} by {_share(abs(terms.escalation))} a year."
+    if ends := [f"{_STREAMS[name]} end at {each[: terms.lifetime][-1]:.0%}" for name, each in terms.outlook]:
+        yield f"{capitalized(joined(ends))} of today's."
+    elif not (terms.escalation or terms.first_year):
+        yield "Prices neither rise nor fall."
+
+
+def _money(battery: Appraisal, currency: str) -> Iterator[str]:
+    terms = battery.terms
+    yield f"Later money is discounted at {_share(terms.discount_rate)} a year."
+    upkeep = float(f"{battery.accounts.fixed_cost[1]:.2g}")
+    items = [f"upkeep of {money(upkeep, currency)} a year"] * bool(upkeep)
+    shares = {"a subsidy of": terms.subsidy, "a tax credit of": terms.tax_credit, "tax at": terms.tax_rate}
+    items += [f"{name} {_share(share)}" for name, share in shares.items() if share]
+    if battery.debt:
+        share = battery.debt / battery.capital_cost
+        items.append(f"a loan of {share:.0%} of the price at {_share(terms.interest_rate)}")
+    if items:
+        yield f"The figures include {joined(items)}."
+
+
+def _left_out(decision: Decision, battery: Appraisal) -> Iterator[str]:
+    items = ["the worth of backup power"] * decision.has_bill
+    items += ["payments for grid services"] * (not decision.problem.study.reserves)
+    items += ["upkeep"] * (not battery.accounts.fixed_cost.any())
+    items += ["tax on profit"] * (not battery.terms.tax_rate)
+    yield f"{capitalized(joined([*items, 'any value or cost at the end of its life']))}."
