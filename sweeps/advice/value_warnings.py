@@ -11,6 +11,7 @@ from sweeps.finance.terms import Terms
 from sweeps.finance.years import HOURS_A_YEAR, Calendar
 from sweeps.notices import Notice, merge_scenarios, warning
 from sweeps.problem.cells import as_batteries
+from sweeps.problem.obstacles import nothing_earned
 from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.designs import battery_of
@@ -28,6 +29,9 @@ def value_warnings(findings: Findings) -> Iterator[Notice]:
     """Give the warnings about a sizing. Those about data and markets are given for every scenario."""
     rows, shown, problem = findings.ranking.rows, findings.shown, findings.problem
     scenarios = {row.design.scenario: row for row in rows}
+    alike = [row for row in rows if row.design.scenario == shown.design.scenario]
+    most = max(row.curve.solved("value").max() for row in alike)
+    yield from nothing_earned(problem, battery_of(shown.coordinates), shown.design.capacities, most)
     yield from period_warnings(problem, shown, findings.periods)
     yield from unpriced_energy(problem, shown)
     yield from short_data(min((row.calendar for row in rows), key=lambda calendar: calendar.days))

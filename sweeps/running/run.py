@@ -15,7 +15,9 @@ from sweeps.engines import EngineOptions, Pool, ProgressOption
 from sweeps.engines.progress import progress_display
 from sweeps.errors import InputError, SweepsError, public_errors
 from sweeps.notices import Notice, announce, as_records, listening, log, warning
+from sweeps.problem.obstacles import nothing_earned
 from sweeps.running.driver import Driver
+from sweeps.running.preparation import Scenarios
 from sweeps.running.resuming import Goal, Work, find_work, set_goal
 from sweeps.study import Study, as_study
 from sweeps.wording import counted, duration_text
@@ -108,7 +110,7 @@ def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions) -> in
             raise
     took = duration_text(time.monotonic() - started)
     log.info(f"Computed {counted(total, 'cell')} in {took}, into {files}.")
-    announce(_warnings(driver))
+    announce([*_warnings(driver), *_nothing_earned(files, goal.scenarios)])
     return driver.failures.total()
 
 
@@ -137,6 +139,20 @@ def _warnings(driver: Driver) -> Iterator[Notice]:
         text = f"{counted(failures.total(), 'cell')} failed, and the next run will try again:{listed}"
         reasons = dict(failures.most_common(_MOST_LISTED))
         yield warning("cells_failed", text, cells=failures.total(), reasons=reasons)
+
+
+def _nothing_earned(files: Files, scenarios: Scenarios) -> Iterator[Notice]:
+    """Say why, if even the largest batteries earn nothing in any scenario."""
+    cube, sizes = open_cube(str(files)), scenarios.study.grid.axes.get("capacity", [1.0])
+    values = cube["realized_value" if "realized_value" in cube else "value"]
+    chosen = {"capacity": [max(sizes)], "scenario": list(scenarios.listed)}
+    values = values.sel({axis: some for axis, some in chosen.items() if axis in values.dims}).load()
+    if values.count():
+        best = values.isel(values.argmax(...))
+        design = {axis: best[axis].item() for axis in cube.attrs["axes"]}
+        yield from nothing_earned(
+            scenarios.problems[design.pop("scenario", None)], design, sizes, best.item()
+        )
 
 
 def _commonest(texts: Counter[str], of_others: str) -> str:
