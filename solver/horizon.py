@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from solver.components.component import BillTerm, Component, Lines
-from solver.components.cycle_limit import CycleLimit
+from solver.components.cycle_limit import CYCLE_LIMITS, CycleLimit, LimitCalendar
 from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.components.energy_market import EnergyMarket
 from solver.components.energy_tiers import EnergyTiers
@@ -15,6 +15,7 @@ from solver.components.margin import GuardedPeak
 from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve, ReserveMarket
 from solver.information.information import Information
+from solver.model.allowance import Allowance
 from solver.model.battery import charge_limit, trade_limit, usable
 from solver.model.market import Market
 from solver.model.records import STORE
@@ -41,12 +42,18 @@ class Horizon:
     reserves: tuple[Reserve, ...] = ()
     standing: np.ndarray | None = None  # [step]: a part of the bill that no schedule changes
     as_billed: tuple[BillTerm, ...] = ()  # for a controller: `charges`, before any was found unable to bind
+    calendar: LimitCalendar | None = None  # for daily and yearly cycle limits
+    standby: float = 0.0  # MWh that a battery draws in every step. At a site it is part of the net load,
+    bare: "Horizon | None" = None  # and this is the same site without it
     cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # planners' work, by its name
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
-        market = EnergyMarket(self.actual, self.market.has_impact, is_metered=bool(self.site))
-        return CycleLimit(), self.reserve_market, *self.bill_terms, market
+        return CycleLimit(), self.reserve_market, *self.bill_terms, self.energy_market
+
+    @cached_property
+    def energy_market(self) -> EnergyMarket:
+        return EnergyMarket(self.actual, self.market.has_impact, is_metered=bool(self.site))
 
     @property
     def bill_terms(self) -> tuple[BillTerm, ...]:
@@ -68,7 +75,8 @@ class Horizon:
 
     @cached_property
     def reserve_market(self) -> ReserveMarket:
-        return ReserveMarket(self.reserves, self.site or Site(), self.market.step_hours)
+        meter = self.meter if self.site else None
+        return ReserveMarket(self.reserves, meter, self.market.step_hours)
 
     @property
     def demand_charges(self) -> DemandCharges | None:
@@ -92,7 +100,7 @@ class Horizon:
 
     @cached_property
     def _foreseen(self) -> "Horizon":
-        return replace(self, uncertainty=None)
+        return replace(self, uncertainty=None, bare=self.bare and self.bare.with_foresight())
 
     def stores(self, battery: np.ndarray) -> np.ndarray:
         """The unit store of each battery."""
@@ -122,6 +130,25 @@ class Horizon:
         if self.days is not None and (days := self._whole_days(period)):
             return np.append(self.days[::days], len(self.actual))
         return np.append(np.arange(0, len(self.actual), period), len(self.actual))
+
+    def allowances(self, battery: np.ndarray) -> tuple[Allowance, ...]:
+        """Return what the cycle limits allow an array of one battery. Those with the same spans are one."""
+        found: dict[bytes, Allowance] = {}
+        for limit in (name for name in CYCLE_LIMITS if np.isfinite(battery[name][0])):
+            edges, most = self.allowance(limit, battery)
+            same = found.get(edges.tobytes())
+            found[edges.tobytes()] = Allowance(edges, np.minimum(most, same.most) if same else most)
+        return tuple(found.values())
+
+    def allowance(self, limit: str, battery: np.ndarray) -> Allowance:
+        """Return what one of the CYCLE_LIMITS allows. A cycle is the whole capacity, usable or not."""
+        if limit == "cycles_per_day":
+            period = self.stores(battery)["period"][0]
+            one_cycle = Allowance(self.period_edges(period), self.period_days(period))
+        else:
+            assert self.calendar
+            one_cycle = self.calendar.days if limit == "daily_cycle_limit" else self.calendar.years
+        return one_cycle.times(battery[limit][0] / battery["depth_of_discharge"][0])
 
     def period_days(self, period: int) -> np.ndarray:
         """The days in each period, for its cycle limit. A local day of 23 or 25 hours is one."""
@@ -176,4 +203,7 @@ class Horizon:
             day_shares=None if self.day_shares is None else self.day_shares[steps],
             charges=tuple(filter(None, (term.between(start, stop) for term in self.charges))),
             reserves=tuple(reserve.on(steps) for reserve in self.reserves),
+            calendar=self.calendar and self.calendar.between(start, stop),
+            standby=self.standby,
+            bare=self.bare and self.bare.between(start, stop, free=free),
         )

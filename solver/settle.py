@@ -28,7 +28,7 @@ def settle(horizon: Horizon, battery: np.ndarray, schedule: Schedule, baseline: 
         sums["curtailed"] = curtailed_by(horizon, battery, schedule) if size else baseline - net_load
         imported = net_load + sums["curtailed"] - size * delivered if size else baseline
     activity = Activity(
-        size or 1.0, delivered, sums["discharged"], schedule.held, imported, baseline, ({}, {})
+        size or 1.0, schedule.sold, delivered, sums["discharged"], schedule.held, imported, baseline, ({}, {})
     )
     for component in horizon.components:
         component.settle(activity, sums)
@@ -47,9 +47,21 @@ def curtailed_by(horizon: Horizon, battery: np.ndarray, schedule: Schedule) -> n
     """Return the MWh that a schedule curtails in each step."""
     if schedule.curtailed is not None:
         return usable(battery) * schedule.curtailed
-    if not horizon.actual["spillable"].any():
+    if not (horizon.site and horizon.actual["spillable"].any()):
         return np.zeros(len(schedule.sold))
-    return entries(horizon.actual, horizon.stores(battery)[0], schedule.sold)["curtailed"]
+    cheapest = entries(horizon.actual, horizon.stores(battery)[0], schedule.sold)["curtailed"]
+    if not horizon.reserves:
+        return cheapest
+    least, most = curtailment_range(horizon, battery, schedule)
+    return np.maximum(np.minimum(cheapest, most), least)
+
+
+def curtailment_range(horizon: Horizon, battery: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """Return the least and the most MWh to curtail in each step, so that every holding could be called."""
+    directions = np.array([(each.up, each.down) for each in horizon.reserves]).reshape(-1, 2)
+    (up, down), (floor, ceiling) = usable(battery) * (directions.T @ schedule.held), horizon.meter.allowed
+    uncurtailed = horizon.actual["net_load"] - usable(battery) * schedule.sold
+    return (np.array([floor + up, ceiling - down]) - uncurtailed).clip(0, horizon.actual["spillable"])
 
 
 def _charge_shortfall(horizon: Horizon, battery: np.ndarray, level: float, last: np.ndarray) -> None:

@@ -1,12 +1,14 @@
 """What batteries are worth over the horizon: U(C), its parts and U′(C), by the planner that suits them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from solver.accounting.ledger import parts, values
+from solver.components.cycle_limit import CYCLE_LIMITS, is_limited
 from solver.horizon import Horizon
-from solver.model.battery import batteries, larger
+from solver.model.battery import batteries, larger, usable
 from solver.model.schedule import Schedule
 from solver.planners.chains.refinement import run_chain
 from solver.planners.controller.runs import run_controller
@@ -17,6 +19,7 @@ from solver.planners.threshold.foresight import run_known
 from solver.planners.threshold.periods import LONGEST_PERIOD
 from solver.policy_tables import surface
 from solver.settle import cheapest_imports, settle
+from solver.standby import market_cost, standby_cost, with_standby
 
 Figures = dict[str, np.ndarray]  # a row for each battery; the monthly ones have a column for each month
 
@@ -37,7 +40,7 @@ def _run_caps(horizon: Horizon, battery: np.ndarray, settings: Settings, request
 
 def _run_controller(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
     return run_controller(
-        horizon, battery, settings, request, baseline_imports(horizon, settings), run_batteries
+        horizon, battery, settings, request, _resting_imports(horizon, settings), run_batteries
     )
 
 
@@ -56,6 +59,8 @@ def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, req
     run = _by_planner(horizon, battery, settings, request)
     if run.errors.any() and not (horizon.uncertainty or settings.levels):  # the errors are a search's bounds
         run.warnings |= _shortfalls(run, battery, settings)
+    if horizon.standby:
+        _add_standby(horizon, battery, settings, request, run)
     runs = [run, run.replay] if run.replay else [run]
     if (
         settings.levels
@@ -80,24 +85,51 @@ def run_batteries(horizon: Horizon, battery: np.ndarray, settings: Settings, req
 
 
 def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
-    """Batteries with a cycle limit may need another planner than those without."""
+    """Give each battery to the quickest planner that can solve it."""
     present: dict[Feature, object] = {
         "reserves": horizon.reserves,
+        "inverter": horizon.site and np.isfinite(horizon.site.inverter_limit),
+        "price_impact": horizon.market.has_impact,
         "chain": horizon.uncertainty,
         "no_foresight": horizon.information.operator,
         "grid": settings.levels,
     }
     features = {feature for feature, is_there in present.items() if is_there}
     features = features.union(*(term.features for term in horizon.charges))
-    is_limited = np.isfinite(battery["cycles_per_day"])
-    limited, others = (
-        _RUNNERS[choose(features | {"cycle_limit"} if has_limit else features).planner]
-        for has_limit in (is_limited.any(), is_limited.all())
-    )
-    if limited is others:
-        return limited(horizon, battery, settings, request)
-    run = limited(horizon, battery[is_limited], settings, request)
-    return run.merged(others(horizon, battery[~is_limited], settings, request), is_limited)
+    if not is_limited(battery).any():
+        return _RUNNERS[choose(features).planner](horizon, battery, settings, request)
+    _, firsts, kind = np.unique(battery[["period", *CYCLE_LIMITS]], return_index=True, return_inverse=True)
+    names = [choose(features | _limit_features(horizon, one)).planner for one in battery[firsts, None]]
+    is_first = np.array(names)[kind] == names[0]
+    run = _RUNNERS[names[0]](horizon, battery[is_first], settings, request)
+    if is_first.all():
+        return run
+    return run.merged(_by_planner(horizon, battery[~is_first], settings, request), is_first)
+
+
+def _limit_features(horizon: Horizon, battery: np.ndarray) -> set[Feature]:
+    """Return what the cycle limits of an array of one battery ask of a planner."""
+    if not (allowances := horizon.allowances(battery)):
+        return set()
+    edges = horizon.period_edges(horizon.stores(battery)["period"][0])
+    is_simple = len(allowances) == 1 and np.isin(allowances[0].edges, edges).all()
+    return {"cycle_limit" if is_simple else "calendar_limit"}
+
+
+def _add_standby(
+    horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request, run: Run
+) -> None:
+    """Charge a run for its standby power. Under a chain, an expectation and a replay each bear their own."""
+    if (key := f"standby {request.expectation} {request.replay}") not in horizon.cache:
+        nothing, plain = batteries(capacity=0.0), request._replace(slopes=False, schedules=False)
+        both = horizon, horizon.bare or horizon
+        horizon.cache[key] = [_by_planner(each, nothing, settings, plain) for each in both]
+    at_rest, bare = horizon.cache[key]
+    for ours, resting, without in ((run, at_rest, bare), (run.replay, at_rest.replay, bare.replay)):
+        if ours:
+            extra = resting.ledgers["baseline_bill"][0] - without.ledgers["baseline_bill"][0]
+            cost = standby_cost(horizon, extra, partial(_resting_imports, settings=settings))
+            ours.ledgers = with_standby(ours.ledgers, battery, cost, without.ledgers[0])
 
 
 def _shortfalls(run: Run, battery: np.ndarray, settings: Settings) -> dict[int, str]:
@@ -146,12 +178,20 @@ def step_figures(
     horizon: Horizon, battery: np.ndarray, settings: Settings, schedule: Schedule
 ) -> dict[str, np.ndarray]:
     """Settle the schedule of an array of one battery, and return each step's value, streams and flows."""
+    horizon = horizon if battery["capacity"][0] else horizon.bare or horizon
     sums = settle(horizon, battery, schedule, baseline_imports(horizon, settings))
+    if horizon.standby and not horizon.site and battery["capacity"][0]:
+        sums["arbitrage"] -= market_cost(horizon)["arbitrage"] / usable(battery)
     return {name: part[0] for name, part in parts(sums[None], battery).items()}
 
 
 def baseline_imports(horizon: Horizon, settings: Settings) -> np.ndarray:
     """Return the site's import in each step with no battery, in MWh."""
+    return _resting_imports(horizon.bare or horizon, settings)
+
+
+def _resting_imports(horizon: Horizon, settings: Settings) -> np.ndarray:
+    """Return the same with a battery that draws only its standby power."""
     if not horizon.charges:
         return cheapest_imports(horizon) if horizon.site else horizon.actual["net_load"]
     from solver.planners.lp.baseline import baseline_of  # which loads HiGHS

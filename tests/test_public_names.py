@@ -73,12 +73,13 @@ TABLES = {
     "fixed_per_day minimum net_metering sell_all energy_scale demand_scale",
     "tariff.energy": "months days hours import_rate export_rate instead above above_per_day above_per_kw",
     "tariff.demand": "months days hours rate charge peaks per above ratchet lookback window name",
-    "site": "curtail grid_charging store_export overload_cost",
+    "site": "curtail grid_charging store_export overload_cost charge_from",
     "horizon": "start end periods final_level",
     "market": "supply_slope market_demand_slope community_demand_slope impact demand_cutoff max_price",
     "grid": "objective capacity efficiency round_trip_efficiency charge_efficiency discharge_efficiency "
     "initial_level period duration power wear_cost self_discharge depth_of_discharge cycles_per_day "
-    "renewable_scale import_limit export_limit charge_power charge_duration min_spread backup_reserve",
+    "renewable_scale import_limit export_limit charge_power charge_duration min_spread backup_reserve "
+    "daily_cycle_limit yearly_cycle_limit inverter_limit standby_power",
     "uncertainty": "foresight renewable_states renewable_chain price_states",
     "uncertainty.renewable_chain": "offsets transition start",
     "solver": "method tolerance levels time_limit",

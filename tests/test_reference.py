@@ -25,11 +25,12 @@ ONE_STATE = [
     "site-overload",
     "site-self-consumption",
     "site-solar-farm",
+    "site-solar-home",
     "ties",
 ]
 CHAINS = ["chain-days", "chain-tree"]
 LIMITS = ["cycles", "cycles-impact", "reserves-ercot", "reserves-germany", "site-demand", "site-dervet"]
-LIMITS += ["tariff-tiers", "tariff-ratchet", "tariff-norway"]
+LIMITS += ["tariff-tiers", "tariff-ratchet", "tariff-norway", "tariff-net-metering", "reserves-solar-farm"]
 TOLERANCES = (  # of the value, and of its slope
     dict.fromkeys(ONE_STATE, (1e-6, 2e-3))
     | dict.fromkeys(CHAINS, (1e-3, 1e-2))
@@ -55,9 +56,10 @@ def test_reference_study(name, shared, tmp_path):
     cube = xr.open_zarr(tmp_path / "cube", chunks=None)
     expected = pd.read_csv(shared / "reference" / f"{name}.expected.csv")
     assert len(expected) == cube["value"].size
-    given_axes = expected.columns.intersection(cube["value"].dims)
+    given_axes = [axis for axis in expected if cube["value"].sizes.get(axis, 1) > 1]
     cube = cube.squeeze([axis for axis in cube["value"].dims if axis not in given_axes])
     found = cube.sel({axis: xr.DataArray(expected[axis].to_numpy()) for axis in given_axes})
+    found = found if given_axes else found.expand_dims("cell")
     value_tolerance, slope_tolerance = TOLERANCES[name]
 
     np.testing.assert_allclose(found["value"], expected["value"], rtol=value_tolerance)

@@ -17,8 +17,9 @@ Lines = dict[str, np.ndarray]  # the money due in each step, on each line of a s
 class Activity(NamedTuple):
     """What a schedule made happen in each step."""
 
-    size: float  # the battery's usable MWh. The next three are shares of it
-    delivered: np.ndarray  # the scheduled trade, with the energy called from reserves
+    size: float  # the battery's usable MWh. The next four are shares of it
+    sold: np.ndarray  # the scheduled trade
+    delivered: np.ndarray  # the same, with the energy called from reserves
     discharged: np.ndarray
     held: np.ndarray  # [product, step]
     imported: np.ndarray  # MWh at a site's meter; an export is negative

@@ -50,12 +50,26 @@ class SiteMeter(BillTerm):
         """The MWh that the connection may import in a step, and export."""
         return self.site.import_limit * self.step_hours, self.site.export_limit * self.step_hours
 
+    @cached_property
+    def allowed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most MWh that the connection and a shared inverter let each step import."""
+        (import_limit, export_limit), net_load = self.limits, self.terms["net_load"]
+        load, inverter = net_load + self.terms["spillable"], self.site.inverter_limit * self.step_hours
+        floor = np.maximum(-export_limit, load - inverter)
+        return floor, np.minimum(np.maximum(net_load, floor).clip(min=import_limit), load + inverter)
+
+    def connection_room(self) -> Reach:
+        """Return the MWh that they let any battery take in and give out, with the help of curtailment."""
+        (floor, ceiling), net_load = self.allowed, self.terms["net_load"]
+        return Reach(ceiling - net_load, (net_load + self.terms["spillable"] - floor).clip(min=0))
+
     def room(self) -> Reach:
-        """Return what the site's rules allow any battery, in MWh."""
-        site, (import_limit, export_limit) = self.site, self.limits
-        net_load, spillable = self.terms["net_load"], self.terms["spillable"]
-        inward = import_limit - net_load if site.grid_charging else np.minimum(-net_load, spillable)
-        outward = net_load + spillable + export_limit if site.store_export else net_load
+        """Return what all the site's rules allow any battery, in MWh."""
+        site, net_load, (inward, outward) = self.site, self.terms["net_load"], self.connection_room()
+        if not site.grid_charging:
+            inward = np.minimum(inward, self.terms["spillable"])
+            inward = np.minimum(inward, -net_load) if site.load_first else inward
+        outward = outward if site.store_export else np.minimum(outward, net_load)
         return Reach(inward.clip(min=0), outward.clip(min=0))
 
     def leeway(self, reach: Reach, stored: float) -> Leeway:
@@ -91,15 +105,21 @@ class SiteMeter(BillTerm):
 
     def add_rows(self, program: BatteryProgram) -> None:
         site, size, widest, delivered = self.site, program.unit.size, program.frame.widest, program.delivered
-        (import_price, export_price), (import_limit, export_limit) = self.prices, self.limits
+        (import_price, export_price), import_limit, (floor, ceiling) = (
+            self.prices,
+            self.limits[0],
+            self.allowed,
+        )
         net_load, (lowest_import, lowest_export) = self.terms["net_load"], self.lowest_prices
         program.leeway = self.leeway(Reach(*(size * flow for flow in program.reach)), size)
 
         least = net_load - widest.outward
         paid_to_curtail = (lowest_import < 0) | ((lowest_export < 0) & (least < 0))
-        spillable = self.terms["spillable"] * ((least < -export_limit) | (site.curtail & paid_to_curtail))
-        most = net_load + widest.inward + spillable * site.curtail
-        overloaded, curtails = net_load > import_limit, spillable > 0
+        needs_room = (least < floor) | (np.isfinite(floor) & bool(program.held_up))
+        spillable = self.terms["spillable"] * (needs_room | (site.curtail & paid_to_curtail))
+        added = spillable * (site.curtail | (floor > 0) | bool(program.held))  # to an import, by curtailing
+        most = net_load + widest.inward + added
+        overloaded, curtails = np.maximum(net_load, floor) > import_limit, spillable > 0
         bends = (import_price != export_price) | self.is_summed
         plain = ~(((least < 0) & (most > 0) & bends) | overloaded | curtails)
         plain_price = np.where(most > 0, import_price, export_price) * plain
@@ -107,15 +127,15 @@ class SiteMeter(BillTerm):
         program.charge_constant("imports", plain_price * net_load / size)
 
         net_load, spillable, import_limit = net_load / size, spillable / size, import_limit / size
-        export_limits = np.maximum(export_limit / size, -net_load - spillable)  # which differ by rounding
-        most_imported = np.minimum(
-            net_load + program.reach.inward + spillable * site.curtail, np.maximum(import_limit, net_load)
-        ).clip(min=0)
-        most_exported = np.minimum(program.reach.outward - net_load, export_limits).clip(min=0)
-        imported, exported = program.columns(most_imported, ~plain), program.columns(most_exported, ~plain)
+        floor, ceiling = np.minimum(floor / size, net_load + spillable), ceiling / size  # against rounding
+        most_imported = np.minimum(net_load + program.reach.inward + added / size, ceiling).clip(min=0)
+        most_exported = np.minimum(program.reach.outward - net_load, -floor).clip(min=0)
+        imported = program.columns(most_imported, ~plain, floor.clip(0, most_imported))
+        exported = program.columns(most_exported, ~plain)
         curtailed = program.curtailed = program.columns(spillable, curtails)
-        meter: Expression = [(imported, 1.0), (exported, -1.0)]
-        program.require([*meter, (curtailed, -1.0), *delivered], net_load, net_load, ~plain)
+        program.require(
+            [(imported, 1.0), (exported, -1.0), (curtailed, -1.0), *delivered], net_load, net_load, ~plain
+        )
         program.charge("imports", [(imported, import_price), (exported, -export_price)], 1.0)
         program.earn([(curtailed, 1.0)], -program.frame.reluctance)
         resells = lowest_export > lowest_import
@@ -126,10 +146,17 @@ class SiteMeter(BillTerm):
         program.charge("overloads", [(overload, 1.0)], site.overload_cost)
         if not site.grid_charging:
             program.require([(program.bought, 1.0), (curtailed, 1.0)], upper=spillable, where=curtails)
+        scheduled = [(curtailed, 1.0), *scaled(program.trade, -1.0)]  # the import before calls, less net load
+        if program.held:  # the connection must be able to carry every holding, were it called in full
+            up, down = scaled(program.held_up, -1.0), program.held_down
+            program.require([*scheduled, *up], lower=floor - net_load, where=curtails & np.isfinite(floor))
+            program.require(
+                [*scheduled, *down], upper=ceiling - net_load, where=curtails & np.isfinite(ceiling)
+            )
         if not site.curtail:  # nothing is curtailed while the connection could export more
-            spare = program.columns(most_imported + export_limits, curtails)
-            program.require([(spare, 1.0), *scaled(meter, -1.0)], export_limits, export_limits, curtails)
-            program.exclude(curtailed, spare, self.lowest_price(widest) < 0)
+            spare = program.columns(most_imported - floor, curtails)
+            program.require([*scheduled, (spare, -1.0)], floor - net_load, floor - net_load, curtails)
+            program.exclude(curtailed, spare, (self.lowest_price(widest) < 0) | bool(program.held_up))
         imports: Expression = [(imported, 1.0), *scaled(delivered, -1.0 * plain)]
         net, own_least = [*imports, (exported, -1.0)], net_load - program.reach.outward
         program.imports = Imports(imports, net, net_load * plain, own_least, least, most)

@@ -1,12 +1,12 @@
 """A battery's linear program while the components write it. Every column is an energy in one step."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.components.leeway import Leeway
+from solver.model.allowance import Allowance
 from solver.model.records import Record
 from solver.programs.linear import ABSENT, Draft, Expression, scaled
 
@@ -16,7 +16,7 @@ class UnitStore(NamedTuple):
 
     store: Record
     size: float  # the usable MWh, above 0
-    cycles: float  # the most that may be drawn in a day, as a multiple of `size`
+    allowances: tuple[Allowance, ...] = ()  # of its cycle limits
 
 
 class Reach(NamedTuple):
@@ -30,7 +30,6 @@ class Frame(NamedTuple):
     """What the programs of several batteries share, so that each can start from the basis of the last."""
 
     edges: np.ndarray  # the step at which each period begins, and then the end
-    days: np.ndarray  # in each period
     widest: Reach  # in MWh, of any of the batteries
     baseline: np.ndarray  # the site's import in each step with no battery, in MWh
     baseline_bill: float
@@ -50,15 +49,16 @@ class Charged(NamedTuple):
 class BatteryProgram(Draft):
     """It begins with the state of charge and the scheduled trade, which `scheduled` limits.
 
-    `reach` limits the flows with the calls on reserves too. Price impact is paid by `tangents`, each of
-    which is an energy sold in each step.
+    `reach` limits the flows with the calls on reserves too. Price impact is paid by tangents, which
+    touch at the energies sold `tangents[number, step]`.
     """
 
     def __init__(
-        self, frame: Frame, unit: UnitStore, scheduled: Reach, reach: Reach, tangents: Sequence[np.ndarray]
+        self, frame: Frame, unit: UnitStore, scheduled: Reach, reach: Reach, tangents: np.ndarray | None
     ) -> None:
         super().__init__(len(frame.baseline))
-        self.frame, self.unit, self.reach, self.tangents = frame, unit, reach, tangents
+        self.frame, self.unit, self.tangents = frame, unit, tangents
+        self.scheduled, self.reach = scheduled, reach
         lower, upper = np.zeros(self.steps + 1), np.ones(self.steps + 1)
         lower[frame.edges] = upper[frame.edges] = unit.store["initial_level"]
         lower[-1], upper[-1] = unit.store["final_low"], unit.store["final_high"]
@@ -68,12 +68,18 @@ class BatteryProgram(Draft):
         self.inward: Expression = [(self.bought, 1.0)]
         self.outward: Expression = [(self.sold, 1.0)]
         self.held: list[np.ndarray] = []  # by reserve product
+        self.held_up: Expression = []  # the sum of those that stand ready to discharge,
+        self.held_down: Expression = []  # and to charge
         self.curtailed = np.full(self.steps, ABSENT)
         self.imports: Imports  # at a site, once the meter has written its rows
         self.leeway: Leeway  # likewise, in MWh
         self.charged: list[Charged] = []  # the site's bill so far is these,
         self.constants: dict[str, np.ndarray] = {}  # and on some lines a sum in each step
         self.offset = frame.baseline_bill / unit.size
+
+    @property
+    def trade(self) -> Expression:
+        return [(self.sold, 1.0), (self.bought, -1.0)]
 
     @property
     def delivered(self) -> Expression:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.components.component import Activity, Component
+from solver.components.meter import SiteMeter
 from solver.components.program import BatteryProgram, UnitStore
 from solver.model.site import Site
-from solver.programs.linear import ABSENT, Expression
+from solver.programs.linear import ABSENT, Expression, scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class ReserveMarket(Component):
     """A period's edge ends every block, so nothing here spans one."""
 
     products: tuple[Reserve, ...]
-    site: Site
+    meter: SiteMeter | None
     step_hours: float
 
     def typical_price(self) -> float:
@@ -58,7 +59,7 @@ class ReserveMarket(Component):
 
     def most_held(self, unit: UnitStore, product: Reserve) -> float:
         """Return the most of a product that the battery could hold, were it the only one."""
-        store, site, step_hours = unit.store, self.site, self.step_hours
+        store, site, step_hours = unit.store, self.meter.site if self.meter else Site(), self.step_hours
         forbidden = (product.called_down and not site.grid_charging) or (
             product.called_up and not site.store_export
         )
@@ -71,10 +72,10 @@ class ReserveMarket(Component):
             most = min(most, step_hours / (store["charge_efficiency"] * product.backing))
         return float(most)
 
-    def headroom(self, unit: UnitStore, up: bool) -> float:
-        """Return the most that the trade and the holdings in one direction may add up to."""
-        connection = self.site.export_limit if up else self.site.import_limit
-        return min(unit.store["limit" if up else "charge_limit"], connection * self.step_hours / unit.size)
+    def headroom(self, unit: UnitStore, up: bool) -> np.ndarray | float:
+        """Return the most that the trade and the holdings in one direction may add up to in each step."""
+        power = unit.store["limit" if up else "charge_limit"]
+        return np.minimum(power, self.meter.connection_room()[up] / unit.size) if self.meter else power
 
     def backing(self, unit: UnitStore, product: Reserve, up: bool) -> float:
         """Return the charge that a unit of holding needs upwards, or the room that it needs downwards."""
@@ -88,6 +89,8 @@ class ReserveMarket(Component):
             blocks = program.columns_at(np.flatnonzero(opens), 0.0, self.most_held(program.unit, product))
             program.held.append(held := blocks[np.cumsum(opens) - 1])
             program.earn([(held, 1.0)], product.price)
+            program.held_up += [(held, 1.0)] * product.up
+            program.held_down += [(held, 1.0)] * product.down
             program.inward += [(held, product.called_down)] if product.called_down else []
             program.outward += [(held, product.called_up)] if product.called_up else []
 
@@ -96,7 +99,7 @@ class ReserveMarket(Component):
         unit, holdings = program.unit, list(zip(program.held, self.products, strict=True))
         for up, way, edge in ((True, 1.0, 0.0), (False, -1.0, 1.0)):
             if ready := [(held, of) for held, of in holdings if (of.up if up else of.down)]:
-                trade: Expression = [(program.sold, way), (program.bought, -way)]
+                trade = scaled(program.trade, way)
                 program.require([*trade, *((held, 1.0) for held, _ in ready)], upper=self.headroom(unit, up))
             backed: Expression = [(held, self.backing(unit, of, up)) for held, of in ready if of.backing]
             if backed:

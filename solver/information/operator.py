@@ -83,6 +83,13 @@ class Operator:
             self.terms(steps, values), [series.repeated(now, steps, days) for series in self.reserves]
         )
 
+    def extreme(self, now: int, steps: slice, is_high: bool) -> np.ndarray:
+        """Return the TERMS of these steps if the net load is as high as it could be, or else as low."""
+        values = self.values(now, steps)
+        for name in self.series.keys() & SITE_SERIES:
+            values[name] = self.series[name].extreme(now, steps, is_high == (name == "load"))
+        return self.terms(steps, values)
+
     def paths(self, now: int, steps: slice) -> np.ndarray:
         """Return TERMS as `[scenario, step]`, in each of which the site repeats an earlier day.
 

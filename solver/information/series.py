@@ -23,6 +23,8 @@ class Habit(NamedTuple):
     own_share: float  # the weight of that second mean
 
 
+_BEYOND = 1.25  # times the most extreme value so far: the worst that is allowed for
+
 PRICE, LOAD, WEATHER = Habit(2.5, 2.5, 0.4), Habit(4, 8, 1.0), Habit(8, 8, 0.0)
 
 
@@ -72,6 +74,12 @@ class KnownSeries:
             (days - 1) % max(until // self.clock.slots, 1) + 1
         ) * self.clock.slots  # within the days there are
         return self.values[at - lag * np.maximum((at - until) // lag + 1, 0)]
+
+    def extreme(self, now: int, steps: slice, is_high: bool) -> np.ndarray:
+        """Return these steps as far as they are known now, and then a value just past any seen so far."""
+        at, until = self._positions(steps), self._known_until(now)
+        furthest = (np.max if is_high else np.min)(self.values[:until], initial=0.0)
+        return np.where(at < until, self.values[at], _BEYOND * furthest)
 
     def like_days(self, now: int, count: int) -> np.ndarray:
         """Return how many days ago the last so many of today's kind were. If there are too few, they recur.

@@ -12,11 +12,11 @@ Feature = Literal[
     "demand_charges",
     "reserves",
     "cycle_limit",
+    "calendar_limit",  # a cycle limit on days or years that are not made of whole periods, or several limits
+    "inverter",  # shared with the generation
     "site",
     "self_discharge",
     "price_impact",
-    "load",
-    "renewable",
     "chain",  # a Markov chain, whose expectation is wanted
     "no_foresight",  # a controller acts on what it knows at the time
     "grid",  # moves between the levels of a grid, as in the paper's Algorithm 1

@@ -88,7 +88,11 @@ PARAMETERS = (
     Parameter("backup_reserve", 0.0, "1", "[0, 1]", "share of the usable capacity kept for outages",
               synonyms="backup reserve_level outage_reserve emergency_reserve"),
     Parameter("cycles_per_day", inf, "1/d", "(0, inf]", "most capacities drawn in a day", limit="cycle limit",
-              synonyms="cycles cycle_limit max_cycles daily_cycles throughput_limit"),
+              synonyms="cycles cycle_limit max_cycles throughput_limit"),
+    Parameter("daily_cycle_limit", inf, "1/d", "(0, inf]", "most capacities drawn in any local day",
+              limit="daily cycle limit", synonyms="daily_cycles max_daily_cycles"),
+    Parameter("yearly_cycle_limit", inf, "1/year", "(0, inf]", "most capacities drawn in twelve months",
+              limit="yearly cycle limit", synonyms="cycles_per_year annual_cycles annual_cycle_limit"),
     # Sizing treats the scale as a choice once the solar or wind has a cost.
     Parameter("renewable_scale", 1.0, "1", "[0, inf)", "multiple of the renewable output",
               of_surroundings=True,
@@ -99,6 +103,11 @@ PARAMETERS = (
     Parameter("export_limit", inf, "MW", "[0, inf]", "most power exported at the meter",
               of_surroundings=True, limit="export limit",
               synonyms="max_export export_capacity export_cap feed_in_limit"),
+    Parameter("inverter_limit", inf, "MW", "(0, inf]", "most power through a shared inverter",
+              of_surroundings=True, limit="inverter limit",
+              synonyms="dc_coupled dc_coupling hybrid_inverter shared_inverter"),
+    Parameter("standby_power", 0.0, "MW", "[0, inf)", "power that the battery draws in every step",
+              of_surroundings=True, synonyms="standby auxiliary_load aux_load parasitic_load idle_power"),
 )
 # fmt: on
 
@@ -112,6 +121,9 @@ WAYS: dict[str, list[tuple[str, ...]]] = {
     "the power limit": [("duration",), ("power",)],
     "the charging power": [("charge_duration",), ("charge_power",)],
 }
+
+CONNECTION_LIMITS = {"import_limit", "export_limit", "inverter_limit"}
+"""Any of these keys puts the battery at a site."""
 
 SURROUNDINGS_DEFAULTS = {each.name: each.default for each in PARAMETERS if each.of_surroundings}
 BATTERY_DEFAULTS = {

@@ -40,5 +40,4 @@ class State:
 
     level: float  # the state of charge
     peaks: np.ndarray = field(default_factory=lambda: np.zeros(0))  # so far under each demand charge, in MWh
-    drawn: float = 0.0  # from the battery since its period began
     past: Schedule | None = None  # of the whole horizon, filled in as far as it has been followed

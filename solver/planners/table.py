@@ -19,7 +19,6 @@ def _row(planner: str, *features: Feature, is_exact: bool = False, warm_starts: 
 
 
 _BASIC: tuple[Feature, ...] = ("site", "self_discharge")
-_SERIES: tuple[Feature, ...] = ("load", "renewable")
 _BILL: tuple[Feature, ...] = (
     "energy_tiers",
     "demand_tiers",
@@ -30,14 +29,15 @@ _BILL: tuple[Feature, ...] = (
 )
 """The terms of a bill that only a linear program plans for."""
 
+_LIMITS: tuple[Feature, ...] = ("cycle_limit", "calendar_limit", "demand_charges", "reserves")
+
 _WITH_FORESIGHT = (  # the quickest first
-    _row("threshold", *_BASIC, *_SERIES, "price_impact", "policy", is_exact=True),
-    _row("chain", *_BASIC, *_SERIES, "price_impact", "policy", "chain"),
-    _row("chain", *_SERIES, "price_impact", "policy", "chain", "grid"),
-    _row("cycles", *_BASIC, *_SERIES, "price_impact", "cycle_limit"),
-    _row("caps", *_BASIC, *_SERIES, "demand_charges", warm_starts=True),
-    _row("lp", *_BASIC, *_SERIES, "cycle_limit", "demand_charges", *_BILL, warm_starts=True),
-    _row("lp", *_BASIC, "cycle_limit", "demand_charges", "reserves", warm_starts=True),
+    _row("threshold", *_BASIC, "inverter", "price_impact", "policy", is_exact=True),
+    _row("chain", *_BASIC, "inverter", "price_impact", "policy", "chain"),
+    _row("chain", "price_impact", "policy", "chain", "grid"),
+    _row("cycles", *_BASIC, "inverter", "price_impact", "cycle_limit"),
+    _row("caps", *_BASIC, "demand_charges", warm_starts=True),
+    _row("lp", *_BASIC, "inverter", "price_impact", *_LIMITS, *_BILL, warm_starts=True),
 )
 # A controller's value stands beside the value with foresight, and it may read prices through a chain.
 PLANNERS = _WITH_FORESIGHT + tuple(

@@ -29,7 +29,7 @@ _UNITS = {
     name: unit
     for unit, names in {
         "MWh": "optimal_capacity foresight_capacity capacity_low capacity_high",
-        "MW": "power charge_power import_limit export_limit",
+        "MW": "power charge_power import_limit export_limit inverter_limit standby_power",
         "h": "period duration charge_duration",
         "per MWh": "wear_cost min_spread lcos",
         "per kWh": "energy_cost break_even_energy_cost",

@@ -19,11 +19,12 @@ _LEAST = 1e-3  # of the site's highest flow in a step, so that a slope at no cap
 
 
 class Largest(NamedTuple):
-    """The most MWh that any of some batteries holds, takes in during a step, and gives out."""
+    """The most MWh that any battery holds, and in a step takes in, gives out and draws on standby."""
 
     stored: float
     inward: float
     outward: float
+    standby: float = 0.0
 
     @classmethod
     def of(cls, battery: np.ndarray, step_hours: float) -> Self:
@@ -62,8 +63,9 @@ def as_billed(
 def simplified(billed: BillTerms, meter: SiteMeter, month: np.ndarray, largest: Largest) -> BillTerms:
     """Return the same bill for batteries up to the `largest`, with only the terms that could bind."""
     least, room = _LEAST * np.abs(meter.terms["net_load"]).max(), meter.room()
-    stored, inward, outward = (max(each, least) for each in largest)
+    stored, inward, outward = (max(each, least) for each in largest[:3])
     leeway = meter.leeway(Reach(room.inward.clip(max=inward), room.outward.clip(max=outward)), stored)
+    leeway = leeway._replace(high=leeway.high + largest.standby)
     tariff, plain = billed.tariff, PlainBill(meter.prices, nets=bool(billed.tariff.net_metering))
     kept = [rest for term in billed.charges if (rest := term.simplified(leeway, plain))]
     peaks = [peak for term in kept if isinstance(term, DemandCharges) for peak in term.charges]

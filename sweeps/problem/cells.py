@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.model.battery import batteries
-from solver.model.parameters import SURROUNDINGS_DEFAULTS
+from solver.model.parameters import CONNECTION_LIMITS, SURROUNDINGS_DEFAULTS
 
 _LEAST_TRADED = 1e-12  # the solver counts in shares of what is traded, so that cannot be nothing
 _SIZING_KEYS = (
@@ -25,11 +25,13 @@ class Surroundings(NamedTuple):
     renewable_scale: float
     import_limit: float
     export_limit: float
+    inverter_limit: float
+    standby_power: float
     connected: bool  # whether a limit was given at all, which makes a site even if it is infinite
 
 
 def limits_connection(axes: Iterable[str]) -> bool:
-    return not {"import_limit", "export_limit"}.isdisjoint(axes)
+    return not CONNECTION_LIMITS.isdisjoint(axes)
 
 
 def surroundings_of(cell: Mapping[str, Any]) -> Surroundings:

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.bellman.sdp import ROUNDING
 from solver.model.battery import charge_limit, trade_limit
+from solver.model.parameters import CONNECTION_LIMITS
 from sweeps.errors import InputError
 from sweeps.limits import MAX_SURFACE_BYTES
 from sweeps.notices import (
@@ -17,6 +18,7 @@ from sweeps.notices import (
 from sweeps.problem.cells import as_batteries, sizing_keys, surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.study import Study
+from sweeps.study.messages import shown
 from sweeps.wording import size_text
 
 Axes = Mapping[str, Sequence[Any]]
@@ -53,10 +55,12 @@ def _check_periods(periods: Sequence[float], step_hours: float) -> None:
 
 def _check_connections(problem: Problem, axes: Axes) -> None:
     """Check the tightest limits at the least and the most generation, which covers every other cell."""
-    tightest = {name: min(axes[name]) for name in ("import_limit", "export_limit") if name in axes}
+    tightest = {name: min(axes[name]) for name in CONNECTION_LIMITS if name in axes}
+    standby = {"standby_power": max(axes.get("standby_power", (0.0,)))}
     scales = axes.get("renewable_scale", (1.0,))
     for scale in sorted({min(scales), max(scales)}) if tightest else ():
-        problem.horizons.check_connection(surroundings_of(tightest | {"renewable_scale": scale}))
+        for drawn in ({}, standby):
+            problem.horizons.check_connection(surroundings_of(tightest | drawn | {"renewable_scale": scale}))
 
 
 def _check_on_grid(problem: Problem, axes: Axes) -> Iterator[Notice]:
@@ -138,12 +142,21 @@ def _idle_keys(problem: Problem, axes: Axes) -> Iterator[Notice]:
         yield idle("site.overload_cost", "there is no import_limit in [grid]")
     if study.tariff.sell_all and not study.renewable:
         yield idle("tariff.sell_all", "there is no [renewable] to sell")
-    if not study.site.grid_charging and (problem.horizons.tariff.sell_all or not study.renewable):
+    for name in ("renewable_states", "renewable_chain"):
+        if (
+            problem.horizons.tariff.sell_all
+            and study.uncertainty.foresight
+            and getattr(study.uncertainty, name)
+        ):
+            yield idle(f"uncertainty.{name}", "all the generation is sold on its own meter")
+    if study.site.source != "grid" and (problem.horizons.tariff.sell_all or not study.renewable):
         reason = (
             "all the generation is sold on its own meter" if study.renewable else "there is no [renewable]"
         )
-        text = f"The battery can never charge: site.grid_charging is false, and {reason}."
-        yield warning("battery_cannot_charge", text, "site.grid_charging")
+        key, setting = f"site.{study.site.source_key}", shown(study.site.charge_from or False)
+        yield warning(
+            "battery_cannot_charge", f"The battery can never charge: {key} is {setting}, and {reason}.", key
+        )
     if not study.site.store_export and not study.load:
         text = "The battery can never discharge: site.store_export is false, and there is no [load]."
         yield warning("battery_cannot_discharge", text, "site.store_export")

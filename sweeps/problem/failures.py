@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from solver.components.cycle_limit import CYCLE_LIMITS
 from solver.horizon import Horizon
 from solver.model.battery import usable
 from solver.planners.runs import OUT_OF_TIME, Settings
@@ -59,11 +60,14 @@ def _infeasible_at(horizon: Horizon, battery: np.ndarray, step: int, time: pd.Da
     limits = ["its power"] if np.isfinite(store["charge_limit" if must_charge else "limit"]) else []
     if site and must_charge:
         limits += ["import_limit"] * bool(np.isfinite(site.import_limit))
-        limits += ["grid_charging = false"] * (not site.grid_charging)
+        limits += ["grid_charging = false" if site.load_first else 'charge_from = "renewable"'] * (
+            not site.grid_charging
+        )
     elif site:
         limits += ["export_limit"] * bool(np.isfinite(site.export_limit))
         limits += ["store_export = false"] * (not site.store_export)
-    limits += ["cycles_per_day"] * bool(np.isfinite(battery["cycles_per_day"][0]) and not must_charge)
+    limits += ["inverter_limit"] * bool(site and np.isfinite(site.inverter_limit))
+    limits += [name for name in CYCLE_LIMITS if np.isfinite(battery[name][0]) and not must_charge]
     cause = " to make up for self-discharge" if must_charge and end == start else ""
     under = f" under {' and '.join(limits)}" if limits else ""
     fix = 'final_level = "free"' if is_last else "initial_level = 0, or a longer period"

@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from solver.components.cycle_limit import LimitCalendar
 from solver.components.meter import SiteMeter
 from solver.components.reserves import Reserve
 from solver.horizon import Horizon
 from solver.information.clock import LocalClock
 from solver.information.information import Information, controlled
+from solver.model.allowance import Allowance
 from solver.model.market import Market
+from solver.model.parameters import CONNECTION_LIMITS
 from solver.model.site import Site, add_site_terms
 from solver.planners.table import Feature
 from storage.series import zone
@@ -107,13 +111,21 @@ class Horizons:
         scale = f" at renewable_scale = {surroundings.renewable_scale:g}" * (
             surroundings.renewable_scale != 1
         )
+        if self.tariff.sell_all and np.isfinite(surroundings.inverter_limit):
+            raise InputError(
+                "grid.inverter_limit joins the battery and the generation behind one inverter, but "
+                "tariff.sell_all puts the generation on a meter of its own. Remove one of them.",
+                field="grid.inverter_limit",
+            )
         if self._study.site.overload_cost is None and np.isfinite(limit := surroundings.import_limit):
-            needed = load - self.chains.least_output(output)
+            least = np.minimum(self.chains.least_output(output), surroundings.inverter_limit)
+            needed = load + surroundings.standby_power - least
+            with_standby = ", with standby_power," * (surroundings.standby_power > 0)
             if (over := needed > limit + _ROUNDING).any():
                 raise InputError(
-                    f"The load less the output passes import_limit = {limit:g} MW{scale} {self._when(over)}, "
-                    f"and reaches {needed.max():.4g} MW. Raise the limit, or say what each MWh over it "
-                    "costs, as in overload_cost = 8000 under [site].",
+                    f"The load less the output{with_standby} passes import_limit = {limit:g} MW{scale} "
+                    f"{self._when(over)}, and reaches {needed.max():.4g} MW. Raise the limit, or say what "
+                    "each MWh over it costs, as in overload_cost = 8000 under [site].",
                     field="grid.import_limit",
                 )
         if (over := load - output.clip(max=0) < -surroundings.export_limit - _ROUNDING).any():
@@ -127,17 +139,20 @@ class Horizons:
     def _when(self, steps: np.ndarray) -> str:
         return f"in {steps.sum():,} of {len(steps):,} steps, first at {self.local_time[steps][0].isoformat()}"
 
-    def _site(self, import_limit: float = np.inf, export_limit: float = np.inf) -> Site:
-        rules = self._study.site.model_dump(exclude_none=True)
-        return Site(self.tariff.import_share, self.tariff.export_share, import_limit, export_limit, **rules)
+    def _site(self, **limits: Any) -> Site:
+        table = self._study.site
+        rules = table.model_dump(exclude_none=True, exclude={"charge_from"})
+        rules |= {"grid_charging": table.source == "grid", "load_first": table.source != "renewable"}
+        return Site(self.tariff.import_share, self.tariff.export_share, **rules | limits)
 
     def _actual(self) -> dict[str, np.ndarray]:
         frame = self._inputs.series
         return {"price": np.zeros(len(frame))} | {str(name): frame[name].to_numpy() for name in frame}
 
-    def _bill_terms(self, scale: float, largest: Largest | None) -> BillTerms:
+    def _bill_terms(self, scale: float, largest: Largest | None, inverter_limit: float = np.inf) -> BillTerms:
         series, hours, scale = self._actual(), self.market.step_hours, self._behind_meter(scale)
-        net_load = np.zeros(len(self.month)) + series.get("load", 0.0) - scale * series.get("renewable", 0.0)
+        output = np.minimum(scale * series.get("renewable", 0.0), inverter_limit)
+        net_load = np.zeros(len(self.month)) + series.get("load", 0.0) - output
         billed = as_billed(self.tariff, hours * net_load, self.month, hours)
         if largest is None:
             return billed
@@ -146,14 +161,15 @@ class Horizons:
 
     def _build(self, surroundings: Surroundings, largest: Largest | None) -> Horizon:
         study, site, is_local = self._study, None, self._study.horizon.periods == "local"
+        standby, bare = surroundings.standby_power, surroundings._replace(standby_power=0.0)
         if self.has_site(surroundings):
             self.check_connection(surroundings)
-            site = self._site(surroundings.import_limit, surroundings.export_limit)
+            site = self._site(**{name: getattr(surroundings, name) for name in CONNECTION_LIMITS})
         series, scale = self._actual(), self._behind_meter(surroundings.renewable_scale)
-        tariff, charges, standing = self._bill_terms(scale, largest)
+        tariff, charges, standing = self._bill_terms(scale, largest, surroundings.inverter_limit)
         if tariff.sell_all:
             standing = (0.0 if standing is None else standing) - np.multiply(*self.sold_apart(surroundings))
-        terms = _Terms(self.market, tariff if site else None, scale)
+        terms = _Terms(self.market, tariff if site else None, scale, standby)
         information: Information | None
         billed = as_billed(self.tariff, None, self.month, self.market.step_hours).charges
         if self._knowledge:  # which terms can bind depends on the future, so a controller is given them all
@@ -168,8 +184,12 @@ class Horizons:
                 reviews_daily=any(each.sums or each.top > 1 for each in self.tariff.demand),
             )
         else:
-            scaled = series | {"renewable": self.series("renewable", surroundings)}
-            information = self.chains.information(scaled, replace(terms, renewable_scale=1.0))
+            scaled = series | {
+                "renewable": surroundings.renewable_scale * series.get("renewable", 0 * self.month)
+            }
+            information = self.chains.information(
+                scaled, replace(terms, renewable_scale=self._behind_meter(1.0))
+            )
         return Horizon(
             self.market,
             terms(slice(None), series),
@@ -183,6 +203,24 @@ class Horizons:
             tuple(map(self._reserve, study.reserves)),
             standing,
             billed,
+            self._calendar,
+            standby * self.market.step_hours,
+            self.up_to(bare, largest) if site and standby else None,
+        )
+
+    @cached_property
+    def _calendar(self) -> LimitCalendar:
+        """A year is twelve months from the horizon's start, by the wall clock."""
+        wall, hours = self.local_time.tz_localize(None), self.market.step_hours
+        days = np.r_[self.day_starts(), len(wall)]
+        starts = pd.DatetimeIndex(
+            [wall[0] + pd.DateOffset(years=k) for k in range(wall[-1].year - wall[0].year + 2)]
+        )
+        edges = np.unique(np.maximum.accumulate(wall.to_numpy()).searchsorted(starts))
+        whole = (np.diff(starts) / np.timedelta64(1, "h"))[: len(edges) - 1]
+        shares = np.r_[np.ones(len(whole) - 1), min((edges[-1] - edges[-2]) * hours / whole[-1], 1.0)]
+        return LimitCalendar(
+            Allowance(days, np.full(len(days) - 1, max(hours / 24, 1.0))), Allowance(edges, shares)
         )
 
     def _day_shares(self) -> np.ndarray:
@@ -229,6 +267,7 @@ class _Terms:
     market: Market
     tariff: StepTariff | None
     renewable_scale: float
+    standby: float = 0.0  # MW. At a site it is one more load, but it moves no price
 
     def __call__(self, steps: slice, series: Mapping[str, np.ndarray]) -> np.ndarray:
         price, load = series["price"], series.get("load")
@@ -238,5 +277,6 @@ class _Terms:
             along = (steps, *[None] * (price.ndim - 1))
             paid = 0.0 if self.tariff.net_metering else series.get("export_price", 0.0)
             rates = self.tariff.import_rate[along], self.tariff.export_rate[along] + paid
-            add_site_terms(terms, self.market.step_hours, 0.0 if load is None else load, output, *rates)
+            load = np.add(0.0 if load is None else load, self.standby)
+            add_site_terms(terms, self.market.step_hours, load, output, *rates)
         return terms

@@ -12,6 +12,7 @@ import pandas as pd
 
 from solver.accounting.ledger import parts
 from solver.accounting.streams import METER_FLOWS, STREAMS
+from solver.components.cycle_limit import shared_edges
 from solver.horizon import Horizon
 from solver.model.battery import batteries
 from solver.planners.runs import FEASIBLE, Request, Run, Settings
@@ -119,6 +120,7 @@ class Problem:
             "demand_charges": self.horizons.tariff.demand,
             "fixed_charges": self.horizons.tariff.fixed.any(),
             "reserves": self.study.reserves,
+            "standby": "standby_power" in axes,
             "chain": self.uncertain or not self.study.uncertainty.foresight,
         }
         return {name for name, is_there in present.items() if is_there}
@@ -151,7 +153,8 @@ class Problem:
         for some in (axes, {**axes, **cells}):
             ends = {key: _ends(some[key]) for key in sizing_keys(some)}
             battery = as_batteries(dict(zip(ends, np.meshgrid(*ends.values()), strict=True)))
-            largest.append(Largest.of(battery, self.inputs.step_hours))
+            standby = float(np.max(some.get("standby_power", 0.0))) * self.inputs.step_hours
+            largest.append(Largest.of(battery, self.inputs.step_hours)._replace(standby=standby))
         return Largest(*map(max, *largest))
 
     @property
@@ -283,7 +286,9 @@ class Problem:
         if len(edges) == 2:
             margin, edges = round(_MARGIN_HOURS / self.inputs.step_hours), np.arange(edges[-1] + 1)
             first, last = max(first - margin, 0), min(last + margin, edges[-1] - 1)
-        edges = horizon.safe(edges)
+        by_calendar = battery.copy()  # a mean over the periods holds for any part of one
+        by_calendar["cycles_per_day"] = np.inf
+        edges = horizon.safe(shared_edges(edges, horizon.allowances(by_calendar)))
         start = edges[edges <= first][-1]
         span = horizon.between(start, edges[edges > last][0])
         failed = span.drains_too_fast(battery) & (battery["capacity"] > 0)

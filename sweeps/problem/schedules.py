@@ -25,6 +25,7 @@ COLUMNS = {
     "load": Variable("MW", "load of the site", needs="site"),
     "output": Variable("MW", "renewable output, before any is spilt", needs="site"),
     "spill": Variable("MW", "renewable output spilt", needs="site"),
+    "standby": Variable("MW", "power that the battery draws on standby", needs="standby"),
     "meter": Variable("MW", "import at the meter; an export is negative", needs="site"),
     "baseline_meter": Variable("MW", "import at the meter with no battery", needs="site"),
     "peak_target": Variable("MW", "import that the controller aims to stay under", needs="demand_charges"),
@@ -69,6 +70,8 @@ def schedule_table(
         "price_before": terms["price"],
         "price_after": terms["price"] - terms["impact"] * sold,
     }
+    if "standby" in features:
+        columns["standby"] = np.full(len(sold), horizon.standby / step_hours * (battery["capacity"][0] > 0))
     if horizon.site:
         import_price, export_price = horizon.meter.prices
         columns |= {

@@ -89,6 +89,8 @@ def _settings(study: Study, inputs: Inputs) -> dict[str, Any]:
     for name in study.series:  # these matter only without foresight, and there a default is no change
         settings[f"{name}.known"] = known = None if study.uncertainty.foresight else study.known(name)
         settings[f"{name}.published"] = settings[f"{name}.published"] if known == "day_ahead" else None
+    settings["site.charge_from"] = study.site.source if study.site.source == "renewable" else None
+    settings["site.grid_charging"] = study.site.source == "grid"
     if window := study.surfaces:
         settings |= {"surfaces.start": inputs.moment(window.start), "surfaces.end": inputs.moment(window.end)}
     if len(bands := study.market.supply_slope) == 1:

@@ -10,6 +10,7 @@ _MEANINGS = {
     "1": "a fraction",
     "1/h": "the fraction lost in an hour",
     "1/d": "a number of cycles a day",
+    "1/year": "a number of cycles a year",
     "MW": "a number of MW",
     "MWh": "a number of MWh",
     "h": "a number of hours",

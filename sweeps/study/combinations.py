@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solver.model.parameters import CONNECTION_LIMITS
 from solver.planners.table import Abilities, Feature, UnsupportedError, choose
 from sweeps.errors import InputError
 from sweeps.study.model import Study
@@ -44,16 +45,16 @@ _WORDS: dict[Feature, _Words] = {
     "cycle_limit": _Words(
         "a cycle limit", "grid.cycles_per_day", "put a wear_cost in place of cycles_per_day"
     ),
+    "calendar_limit": _Words(
+        "a daily or yearly cycle limit", "grid", "put a min_spread in place of the cycle limit"
+    ),
+    "inverter": _Words("grid.inverter_limit", "grid.inverter_limit", "remove it"),
     "site": _Words("a site", "tariff", "remove the tariff and the connection limits"),
     "self_discharge": _Words("grid.self_discharge", "grid.self_discharge", "remove it"),
     "price_impact": _Words(
         "a battery that moves the price",
         "market.supply_slope",
         "remove market.supply_slope, since a battery that is small beside its market moves no price",
-    ),
-    "load": _Words("[load]", "load", "remove [load], to put the battery on a meter of its own"),
-    "renewable": _Words(
-        "[renewable]", "renewable", "remove [renewable], to put the battery on a meter of its own"
     ),
     "chain": _Words(
         "the expected value under a chain",
@@ -73,14 +74,18 @@ _WORDS: dict[Feature, _Words] = {
 def features_of(study: Study, cells: Mapping[str, Any], terms: Set[Feature]) -> set[Feature]:
     """Return the features of any of these cells, with these `terms` of the bill."""
     keys = study.uncertainty
+
+    def is_finite(axis: str) -> bool:
+        return bool(np.isfinite(cells.get(axis, np.inf)).any())
+
     present: dict[Feature, object] = {
         "reserves": study.reserves,
-        "cycle_limit": np.isfinite(cells.get("cycles_per_day", np.inf)).any(),
-        "site": study.has_site or cells.keys() & {"import_limit", "export_limit"},
+        "cycle_limit": is_finite("cycles_per_day"),
+        "calendar_limit": is_finite("daily_cycle_limit") or is_finite("yearly_cycle_limit"),
+        "inverter": is_finite("inverter_limit"),
+        "site": study.has_site or cells.keys() & CONNECTION_LIMITS,
         "self_discharge": np.any(cells.get("self_discharge", 0)),
         "price_impact": study.market.has_impact,
-        "load": study.load,
-        "renewable": study.renewable,
         "chain": keys.foresight and (keys.price_states or keys.renewable_states or keys.renewable_chain),
         "no_foresight": study.has_controller,
         "grid": study.solver.method == "sdp",

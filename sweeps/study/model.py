@@ -10,6 +10,7 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import Field, PrivateAttr, ValidationError, model_serializer
 
+from solver.model.parameters import CONNECTION_LIMITS
 from storage.series import SeriesSpec
 from sweeps.errors import InputError, all_of, located
 from sweeps.study.file import read_tables
@@ -25,6 +26,7 @@ from sweeps.study.values import StudyTable
 
 _MOST_FAULTS = 20
 _RELEASED_TARIFF_KEYS = {"timezone", "import_share", "export_share", "energy", "demand", "holidays", "urdb"}
+_RELEASED_SITE_KEYS = {"curtail", "grid_charging", "store_export", "overload_cost"}
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Study(StudyTable):
     @property
     def has_site(self) -> bool:
         """Tell whether the battery is behind a meter: there is a tariff, a [site] or a connection limit."""
-        limits = self.grid.model_fields_set & {"import_limit", "export_limit"}
+        limits = self.grid.model_fields_set & CONNECTION_LIMITS
         return bool(_is_used(self.tariff) or _is_used(self.site) or self.export_price or limits)
 
     @property
@@ -224,7 +226,7 @@ class Study(StudyTable):
 
 def _is_used(table: StudyTable) -> bool:
     """Tell whether a key was given. `model_dump` writes an unused table with every key at its default."""
-    is_dump = table.model_fields_set in (set(dict(table)), _RELEASED_TARIFF_KEYS)
+    is_dump = table.model_fields_set in (set(dict(table)), _RELEASED_TARIFF_KEYS, _RELEASED_SITE_KEYS)
     return (bool(table.model_fields_set) and not is_dump) or dict(table) != dict(type(table)())
 
 

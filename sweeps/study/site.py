@@ -221,6 +221,22 @@ class SiteTable(StudyTable):
     grid_charging: StrictBool = True
     store_export: StrictBool = True
     overload_cost: Annotated[float, Number("a cost per MWh")] | None = None
+    charge_from: Annotated[str, Word(("grid", "renewable", "surplus"))] | None = None
+
+    @model_validator(mode="after")
+    def _charges_one_way(self) -> Self:
+        if self.charge_from == "grid" and not self.grid_charging:
+            raise Fault('is "grid", but grid_charging is false. Remove one of them.', key="charge_from")
+        return self
+
+    @property
+    def source(self) -> str:
+        """What the battery may charge from, whichever key says so."""
+        return self.charge_from or ("grid" if self.grid_charging else "surplus")
+
+    @property
+    def source_key(self) -> str:
+        return "charge_from" if self.charge_from else "grid_charging"
 
 
 def clock_text(hour: float) -> str:

@@ -35,6 +35,7 @@ _KEYS = {
     "tariff.urdb": "openei utility_rate file",
     "site.curtail": "curtailment spill",
     "site.grid_charging": "charge_from_grid can_grid_charge",
+    "site.charge_from": "solar_only solar_charging charging_source",
     "site.store_export": "battery_export discharge_to_grid",
     "site.overload_cost": "voll value_of_lost_load",
     "reserves.NAME.backing": "duration sustain energy_requirement",
@@ -75,8 +76,8 @@ _ADVICE = {
     "capex capital_cost investment cost": "Give energy_cost per kWh, power_cost per kW and base_cost "
     "under [finance].",
     "c_rate crate": "Give its inverse as duration under [grid]: for 0.5C, write duration = 2.",
-    "cycle_life lifetime_cycles warranty cycles_per_year": "Give the cycles allowed over the days that they "
-    "must last as cycles_per_day under [grid], with period = inf.",
+    "cycle_life lifetime_cycles warranty": "Give the cycles allowed over the years that they must last as "
+    "yearly_cycle_limit under [grid]: for 5,475 cycles in 15 years, write 365.",
     "connection connection_limit grid_limit grid_connection interconnection poi_limit": "Give import_limit "
     "and export_limit under [grid].",
     "vat gst tax sales_tax": "Include it in the tariff's rates, and in import_share under [tariff]: for 19% "

@@ -46,9 +46,9 @@ def test_a_horizon_is_never_cut_within_a_demand_charge():
 
 
 def test_the_table_chooses_the_quickest_planner_and_names_only_what_clashes():
-    assert choose({"site", "load", "price_impact"}) is PLANNERS[0]
+    assert choose({"site", "inverter", "price_impact"}) is PLANNERS[0]
     assert choose({"site", "cycle_limit"}).planner == "cycles"
     assert choose({"site", "cycle_limit", "reserves"}).planner == "lp"
     with pytest.raises(UnsupportedError) as refusal:
-        choose({"site", "cycle_limit", "reserves", "self_discharge", "load"})
-    assert refusal.value.features == ("reserves", "load")
+        choose({"site", "inverter", "reserves", "self_discharge", "policy"})
+    assert refusal.value.features == ("reserves", "policy")

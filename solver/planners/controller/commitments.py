@@ -1,12 +1,16 @@
 """What each step of a window must keep to, so that the reserves are honoured and the period can end."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solver.compiling import kernel
-from solver.components.program import UnitStore
-from solver.components.reserves import calls
-from solver.horizon import Horizon
+from solver.model.records import Record
+from solver.planners.controller.holdings import Extremes, Holdings
 from solver.windows import Window
+
+_HALVINGS = 8
+_ROUNDING = 1e-8  # of the capacity: what a linear program may leave
 
 # In shares of the usable capacity.
 COMMITMENT = np.dtype(
@@ -17,47 +21,85 @@ COMMITMENT = np.dtype(
         ("called_draw", float),
         ("low", float),  # the levels between which the step must end
         ("high", float),
+        ("backing", float),  # the part of `low` that the reserves need
         ("earmarked", float),  # of the cycle limit, for better trades that come later
     ]
 )
 
 
+class Reserved(NamedTuple):
+    """Holds a day's reserves."""
+
+    holdings: Holdings
+    expected: Extremes
+    backed: np.ndarray  # COMMITMENT[step], for them alone and on the worst day
+
+
 def commitments_for(
-    rules: Horizon, unit: UnitStore, window: Window, held: np.ndarray, earmarked: np.ndarray | float
+    store: Record, window: Window, earmarked: np.ndarray | float, reserves: Reserved | None
 ) -> np.ndarray:
-    """Return a COMMITMENT for each step that the plan looks at. `held` covers those that are followed."""
-    store, market, steps = unit.store, rules.reserve_market, np.zeros(window.end - window.now, COMMITMENT)
-    charging, discharging = store["charge_efficiency"], store["discharge_efficiency"]
-    steps["least_rise"], steps["most_rise"] = -store["limit"] / discharging, store["charge_limit"] * charging
-    steps["high"], steps["earmarked"] = 1.0, earmarked
-    if market.products:
-        today, site = steps[: held.shape[1]], market.site
+    """Return a COMMITMENT for each step that the plan looks at. `reserves` cover those that are followed.
 
-        def ready(up: bool) -> tuple[np.ndarray, np.ndarray]:
-            """Return the trade that the holdings leave in one direction, and the backing that they need."""
-            shares = np.array([each.up if up else each.down for each in market.products], float)
-            backing = shares * [market.backing(unit, each, up) for each in market.products] @ held
-            spare = np.minimum(
-                market.headroom(unit, up) - shares @ held, store["limit" if up else "charge_limit"]
-            )
-            return spare if (site.store_export if up else site.grid_charging) else spare.clip(max=0), backing
-
-        (sold, stock), (bought, room) = ready(up=True), ready(up=False)
-        today["least_rise"] = -sold * np.where(sold > 0, 1 / discharging, charging)
-        today["most_rise"] = bought * np.where(bought > 0, charging, 1 / discharging)
-        today["low"], today["high"] = (np.maximum(each, np.r_[each[1:], 0]) for each in (stock, room))
-        today["high"] = 1 - today["high"]
-        called_out, called_in = calls(market.products, held)
-        today["called_draw"] = called_out / discharging
-        today["called_rise"] = called_in * charging - today["called_draw"]
+    The battery counts on the expected room at the connection for its ending, but not for its reserves.
+    """
+    steps = _unbound(store, window.end - window.now)
+    steps["earmarked"] = earmarked
+    if reserves:
+        today = steps[: len(reserves.backed)]
+        today["least_rise"], today["most_rise"] = reserves.holdings.rises(reserves.expected)
+        today["called_rise"], today["called_draw"] = reserves.holdings.called()
     if window.end == window.period.stop:
-        last = steps[-1:]
-        last["low"], last["high"] = (
-            last["low"].clip(min=window.ending[0]),
-            last["high"].clip(max=window.ending[1]),
-        )
+        steps["low"][-1], steps["high"][-1] = window.ending
     _narrow(steps, store["keep"])
+    if reserves:
+        today["backing"] = reserves.backed["low"]
+        for end in ("low", "high"):
+            today[end] = today[end].clip(reserves.backed["low"], reserves.backed["high"])
     return steps
+
+
+def reserved(holdings: Holdings, expected: Extremes, worst: Extremes, level: float) -> Reserved:
+    """Return as much of the holdings as a battery at this state of charge could back on the `worst` day."""
+    enough, too_much = 0.0, 1.0
+    for trial in range(_HALVINGS):
+        share = (enough + too_much) / 2 if trial else 1.0
+        if _is_backed(_backed(holdings.times(share), worst), level, holdings.unit.store["keep"]):
+            enough = share
+        else:
+            too_much = share
+        if enough == 1:
+            break
+    return Reserved(holdings.times(enough), expected, _backed(holdings.times(enough), worst))
+
+
+def _unbound(store: Record, count: int) -> np.ndarray:
+    steps = np.zeros(count, COMMITMENT)
+    steps["least_rise"] = -store["limit"] / store["discharge_efficiency"]
+    steps["most_rise"], steps["high"] = store["charge_limit"] * store["charge_efficiency"], 1.0
+    return steps
+
+
+def _backed(holdings: Holdings, terms: Extremes) -> np.ndarray:
+    """Return the commitments of the holdings alone. They need their backing at both ends of a step."""
+    steps = np.zeros(holdings.held.shape[1], COMMITMENT)
+    steps["least_rise"], steps["most_rise"] = holdings.rises(terms)
+    steps["called_rise"], steps["called_draw"] = holdings.called()
+    stock, room = (np.maximum(each, np.r_[each[1:], 0]) for each in map(holdings.backing, (True, False)))
+    steps["low"], steps["high"] = stock, 1 - room
+    _narrow(steps, holdings.unit.store["keep"])
+    return steps
+
+
+def _is_backed(steps: np.ndarray, level: float, keep: float) -> bool:
+    """Tell whether each step can keep to its commitment from wherever the one before may end."""
+    lowest, highest = (keep * np.r_[level, steps[end][:-1]] + steps["called_rise"] for end in ("low", "high"))
+    misses = (
+        steps["low"] - (lowest + steps["most_rise"]),
+        highest + steps["least_rise"] - steps["high"],
+        steps["low"] - steps["high"],
+        steps["least_rise"] - steps["most_rise"],
+    )
+    return bool(np.max(misses) <= _ROUNDING)
 
 
 @kernel

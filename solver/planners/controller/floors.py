@@ -24,7 +24,10 @@ def peak_floors(outlooks: Outlooks, battery: np.ndarray, cache: dict[bytes, np.n
     """Return the floor of each demand charge in MWh a step, for an array of one battery."""
     if not outlooks.rules.demand:
         return np.zeros(0)
-    capacity, floors = battery["capacity"][0], []
+    capacity, floors, battery = battery["capacity"][0], [], battery.copy()
+    for limit, days in (("daily_cycle_limit", 1), ("yearly_cycle_limit", 365)):  # a mean will do for a floor
+        battery["cycles_per_day"] = np.minimum(battery["cycles_per_day"], battery[limit] / days)
+        battery[limit] = np.inf
     smaller = _RATIO ** math.floor(math.log(capacity, _RATIO))
     for each in (smaller, smaller * _RATIO):
         neighbour = battery.copy()

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.bellman.value_functions import ValueFunctions
 from solver.compiling import inline, kernel, routine
+from solver.components.reserves import calls
 from solver.information.net_load import LoadScenarios
 from solver.lanes import LANES, rows
 from solver.model.battery import energy_sold, rise_from
@@ -16,6 +17,7 @@ from solver.model.reward import write_reward
 from solver.model.schedule import Schedule, State
 from solver.model.site import least_import, room
 from solver.planners.acting import act
+from solver.planners.controller.holdings import Extremes, Holdings
 from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.peaks import PeakGuard, Situation, advise, record_peak
 from solver.planners.lattice.plans import LatticePlan
@@ -29,9 +31,9 @@ class Constraints(NamedTuple):
     """All that may overrule the trader in one window."""
 
     commitments: np.ndarray
-    held: np.ndarray  # [product, step]
+    holdings: Holdings | None
     guard: PeakGuard
-    allowance: float  # what may be drawn in the whole period
+    allowance: float  # what is left to draw as the window begins
 
 
 @dataclass(frozen=True)
@@ -56,30 +58,53 @@ class GuardedPlan:
             terms = terms.copy()
             terms["import_rate"] += self.tilt
             terms["export_rate"] -= abs(self.tilt)
-        store, (commitments, held, guard, allowance) = self.store, self.constraints
+        store, (commitments, holdings, guard, allowance) = self.store, self.constraints
+        assert state.past
         for part in _curves(self.plan, states, self.memory):
             first, stop = part.steps.start, part.steps.stop
             in_plan = slice(first - self.steps.start, stop - self.steps.start)
             in_window = slice(first - self.window.now, stop - self.window.now)
+            seen, ahead = terms[in_plan], commitments[in_window.start :]
+            if holdings:
+                out.held[:, in_plan] = holdings.held[:, in_window]
+                seen, ahead = _beside(holdings.part(in_window), seen, ahead)
+            sold_so_far = state.past.sold[self.window.now : first].clip(min=0).sum()
+            drawn = (
+                sold_so_far / store["discharge_efficiency"]
+                + commitments["called_draw"][: in_window.start].sum()
+            )
             level, sold, caps = moves = np.empty((3, stop - first))
             _follow(
                 part.functions,
-                terms[in_plan],
-                self.outlooks.operator.net_load.scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS,
+                seen,
+                self._scenarios(part.steps) if len(guard.steps) else _NO_SCENARIOS,
                 first,
                 store,
-                commitments[in_window.start :],
+                ahead,
                 guard,
                 state.level,
-                allowance - state.drawn,
+                allowance - drawn,
                 state.peaks,
                 self.memory.work.reward,
                 moves,
             )
-            out.part(in_plan).fill(Schedule(level, sold, held[:, in_window], peak_target=caps))
+            out.part(in_plan).fill(Schedule(level, sold, out.held[:, in_plan], peak_target=caps))
             state.level = level[-1]
-            state.drawn += sold.clip(min=0).sum() / store["discharge_efficiency"]
-            state.drawn += commitments["called_draw"][in_window].sum()
+
+    def _scenarios(self, steps: slice) -> LoadScenarios:
+        scenarios, standby = self.outlooks.operator.net_load.scenarios(steps), self.outlooks.rules.standby
+        return scenarios._replace(expected=scenarios.expected + np.float32(standby))
+
+
+def _beside(holdings: Holdings, terms: np.ndarray, commitments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the terms with the calls at the meter, and the commitments with the room that each step has."""
+    terms, commitments = terms.copy(), commitments.copy()
+    own = commitments[: len(terms)]
+    own["least_rise"], own["most_rise"] = holdings.rises(Extremes(terms, terms))
+    terms["net_load"] -= holdings.unit.store["usable"] * np.subtract(
+        *calls(holdings.market.products, holdings.held)
+    )
+    return terms, commitments
 
 
 def _curves(plan: CurvePlan | LatticePlan, states: np.ndarray, memory: Memory) -> Iterable[CurvePlan]:
@@ -125,9 +150,9 @@ def _follow(
         bought, sold = room(store, terms[t]) if store.metered else (np.inf, np.inf)
         lowest = max(rise_from(store, min(sold, store.limit)), -level)
         highest = min(rise_from(store, -min(bought, store.charge_limit)), 1 - level)
+        unserved = least_import(store, terms[t])
         if len(guard.steps):
-            record_peak(guard, first + t, least_import(store, terms[t]), peaks)
-            seen = terms[t].net_load, level, allowance, lowest, highest
+            seen = terms[t].net_load, unserved, level, allowance, lowest, highest
             now = Situation(
                 first + t, *seen, scenarios.expected[t], scenarios.errors[t], scenarios.noisiness[t]
             )
@@ -139,14 +164,15 @@ def _follow(
         rise = _kept_to(step, level, rise)
         if allowance < np.inf:
             rise = _affordable(commitments[t:], store.keep, level, rise, allowance)
-        overload = terms[t].net_load - max(store.import_limit, least_import(store, terms[t]))
-        if store.metered and overload > 0:  # it matters more than an ending
-            rise = min(rise, max(rise_from(store, overload / store.usable), -allowance))
+        overload = terms[t].net_load - max(store.import_limit, unserved)
+        if store.metered and overload > 0:  # it matters more than an ending, but less than the reserves
+            spare = min(allowance - _called_draw(commitments[t + 1 :]), level - step.backing)
+            rise = min(rise, max(rise_from(store, overload / store.usable), -spare, step.least_rise))
         rise = min(max(rise, lowest), highest)
         level, allowance = min(max(level + rise, 0.0), 1.0), allowance + min(rise, 0.0)
         out[0, t], out[1, t] = level, energy_sold(store, rise)
         if len(guard.steps):
-            record_peak(guard, first + t, terms[t].net_load - store.usable * out[1, t], peaks)
+            record_peak(guard, first + t, max(terms[t].net_load - store.usable * out[1, t], unserved), peaks)
 
 
 @routine
@@ -170,6 +196,14 @@ def _best_rise(
 def _kept_to(step: Record, level: float, rise: float) -> float:
     """Return the rise nearest to this one that keeps to a step's commitment, or comes closest."""
     return min(max(min(max(rise, step.low - level), step.high - level), step.least_rise), step.most_rise)
+
+
+@inline
+def _called_draw(commitments: np.ndarray) -> float:
+    drawn = 0.0
+    for step in commitments:
+        drawn += step.called_draw
+    return drawn
 
 
 @routine

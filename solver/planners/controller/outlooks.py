@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.components.cycle_limit import LimitCalendar
 from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.horizon import Horizon
 from solver.information.operator import Prospect
@@ -29,7 +30,9 @@ class Outlooks:
         reserves = tuple(replace(each, price=blank["price"]) for each in horizon.reserves)
         peaks = tuple(PeakCharge(peak.steps, peak.cost) for peak in horizon.guarded_peaks)
         charges = (DemandCharges(peaks, horizon.month, horizon.market.step_hours),) if peaks else ()
-        self.rules = replace(horizon, actual=blank, reserves=reserves, charges=charges, standing=None)
+        self.rules = replace(
+            horizon, actual=blank, reserves=reserves, charges=charges, standing=None, bare=None
+        )
         self.rates, self.counts = np.zeros((2, len(blank))), np.full(len(blank), True)  # as in a `Margin`
         self.settings, self._solve, self.steps_a_day = (
             settings,
@@ -72,13 +75,16 @@ class Outlooks:
         ending: tuple[float, float],
         paid: np.ndarray,
         counts: np.ndarray,
+        calendar: LimitCalendar,
     ) -> tuple[Schedule, np.ndarray] | None:
         """Return any best schedule for these steps as they are expected `now`, with its imports.
 
         The battery has one period. Only the demand charges in `counts` apply, above the peaks in `paid`.
         """
         horizon = self.charged(self.expected(now, steps), steps, paid, counts)
-        horizon = replace(horizon, final_level=ending[0] if ending[0] == ending[1] else "free")
+        horizon = replace(
+            horizon, final_level=ending[0] if ending[0] == ending[1] else "free", calendar=calendar
+        )
         return self.best(horizon, battery)
 
     def best(self, horizon: Horizon, battery: np.ndarray) -> tuple[Schedule, np.ndarray] | None:

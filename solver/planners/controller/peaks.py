@@ -33,6 +33,7 @@ GUARDED_STEP = np.dtype(
         ("ending", float),  # the least state of charge at which its period may end
         ("before", np.int64),  # the steps of its demand window that come before it
         ("window", np.int64),  # and all of them
+        ("generation", float),  # as it is forecast, for a battery that may charge from nothing else
     ]
 )
 
@@ -59,6 +60,7 @@ class Situation(NamedTuple):
 
     step: int
     net_load: float
+    least_import: float  # the load that a shared inverter cannot supply
     level: float  # what self-discharge has left
     allowance: float  # what the cycle limit lets it draw in the rest of the period
     lowest: float  # the rises that its power and the site allow
@@ -128,7 +130,7 @@ def advise(guard: PeakGuard, store: Record, now: Situation, wanted: float, peaks
     for group in guard.groups[:count]:
         dearest = max(dearest, _reset(guard, group, peaks, now.step))
     most_sold = store.usable * energy_sold(store, max(now.lowest, -now.allowance))
-    _lift(guard, targets, own, _window_mean(guard, now.step, now.net_load - most_sold))
+    _lift(guard, targets, own, _window_mean(guard, now.step, max(now.net_load - most_sold, now.least_import)))
     if _most_rise(guard, store, now, targets) < now.highest:
         _raise_targets(guard, store, now, count)
 
@@ -258,7 +260,9 @@ def _needed(
         net_load = (errors * spread + middle) * (1 / store.usable)
         excess = net_load - _cap(guard, store, targets, step.group) / store.usable
         sold = max(min(excess, store.limit), -store.charge_limit)
-        sold = sold if store.grid_charging else max(sold, min(net_load, 0.0))
+        if not store.grid_charging:
+            own = 0.0 if store.load_first else step.generation / store.usable
+            sold = max(sold, min(net_load, -own))
         drawn = where(sold > 0.0, sold * (1 / store.discharge_efficiency), sold * store.charge_efficiency)
         needed = max(needed + (drawn + needed * (1 - store.keep)) * guard.width[lead], 0.0)
         beyond = where(needed > 0.0, beyond + max(needed - 1.0, 0.0), 0.0)

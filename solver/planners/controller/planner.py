@@ -10,16 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.components.cycle_limit import daily_draw
 from solver.components.program import UnitStore
-from solver.components.reserves import calls
 from solver.information.information import Forecast
 from solver.information.operator import SITE_SERIES
 from solver.model.battery import MISSED, usable
 from solver.model.schedule import Schedule, State
-from solver.planners.controller.commitments import commitments_for
+from solver.planners.controller.commitments import Reserved, commitments_for, reserved
 from solver.planners.controller.floors import floors_known_from
 from solver.planners.controller.following import Constraints, GuardedPlan
+from solver.planners.controller.holdings import Extremes, Holdings
 from solver.planners.controller.margins import RunningBill
 from solver.planners.controller.outlooks import Outlooks
 from solver.planners.controller.pacing import Pacing
@@ -39,7 +38,6 @@ class Bid:
 
     window: Window
     schedule: Schedule
-    drawn: float  # from the battery, in all
     peaks: np.ndarray  # by its end
 
     @property
@@ -48,7 +46,7 @@ class Bid:
 
     def follow(self, terms: np.ndarray, states: np.ndarray, state: State, out: Schedule) -> None:
         out.fill(self.schedule)
-        state.level, state.drawn, state.peaks = out.level[-1], state.drawn + self.drawn, self.peaks
+        state.level, state.peaks = out.level[-1], self.peaks
 
 
 class Controller:
@@ -58,7 +56,7 @@ class Controller:
         outlooks = outlooks.for_one_battery()
         self._outlooks, self._battery, self._floors, rules = outlooks, battery, floors, outlooks.rules
         self._store = store = rules.stores(battery)[0]
-        self._unit = UnitStore(store, usable(battery)[0], daily_draw(battery)[0])
+        self._unit = UnitStore(store, usable(battery)[0])
         self._pacing = Pacing(outlooks, battery)
         self._guard = peak_guard(rules, store, floors, floors_known_from(outlooks))
         self._bill = RunningBill(outlooks, store, floors, self._guard.known_from)
@@ -73,42 +71,60 @@ class Controller:
 
     def plan(self, window: Window, forecast: Forecast, state: State) -> Iterator[Plan]:
         rules, operator = self._outlooks.rules, self._outlooks.operator
-        state.drawn *= not window.opens
+        self._pacing.review(window, state)
         self._bill.review(window, state)
-        is_foreseen = window.end == window.period.stop and not (
-            operator.learns_in_real_time() or rules.demand
+        is_foreseen = (
+            window.end == window.period.stop
+            and self._pacing.ends_within(window)
+            and not (operator.learns_in_real_time() or rules.demand)
         )
         bid = (
             self._bid(window, state) if rules.reserves or (self._pacing.is_limited and is_foreseen) else None
         )
-        if bid and (rules.demand or not operator.learns_in_real_time("price", "export_price")):
+        knows_site = not (rules.site and operator.learns_in_real_time(*SITE_SERIES))
+        if bid and knows_site and (rules.demand or not operator.learns_in_real_time("price", "export_price")):
             yield bid
             return
 
-        store, (shadow_cost, earmarked) = self._store.copy(), self._pacing.pace(window, state)
-        store["wear_cost"] += shadow_cost
+        store, pace = self._store.copy(), self._pacing.pace(window, state)
+        store["wear_cost"] += pace.shadow_cost
         self._trader.planner.store = planned = store.copy()
         if rules.demand:  # it must not count on charging above the highest cap
             planned["import_limit"] = highest_cap(self._guard, store, window.now, window.until, state.peaks)
-        held = bid.schedule.held if bid else np.zeros((len(rules.reserves), window.until - window.now))
-        commitments = commitments_for(rules, self._unit, window, held, earmarked)
-        constraints = Constraints(commitments, held, self._guard, self._pacing.allowance(window))
+            generation = forecast.legs[0].terms["spillable"][:, 0]
+            self._guard.steps["generation"][window.now : window.now + len(generation)] = generation
+        reserves = self._reserved(bid, state, knows_site=knows_site) if bid and rules.reserves else None
+        commitments = commitments_for(self._store, window, pace.earmarked, reserves)
+        constraints = Constraints(commitments, reserves and reserves.holdings, self._guard, pace.left)
         for plan in self._trader.plan(window, self._bill.priced(forecast, window), state):
             yield GuardedPlan(plan, window, store, self._tilt, constraints, self._outlooks, self._memory)
 
+    def _reserved(self, bid: Bid, state: State, *, knows_site: bool) -> Reserved:
+        """Return the bid's reserves, cut down to what is safe if the site may do other than is expected."""
+        rules, operator, steps = self._outlooks.rules, self._outlooks.operator, bid.steps
+        holdings, now = (
+            Holdings(rules.reserve_market, self._unit, bid.schedule.held),
+            operator.day_start(steps.start),
+        )
+        expected = worst = Extremes(*[operator.expected(now, steps).terms] * 2)
+        if not knows_site:
+            worst = Extremes(*(operator.extreme(now, steps, is_high) for is_high in (True, False)))
+            holdings = holdings.within(worst, np.array([each.opens[steps] for each in rules.reserves]))
+        return reserved(holdings, expected, worst, state.level)
+
     def _bid(self, window: Window, state: State) -> Bid | None:
         """Reserves are fixed as a day begins, so a period that begins later is bid on what was known then."""
-        rules, store, battery = self._outlooks.rules, self._store, self._battery.copy()
+        rules, store, (battery, calendar) = self._outlooks.rules, self._store, self._pacing.for_bid(window)
         if abs(state.level - store["initial_level"]) > MISSED:
             battery["initial_level"] = state.level
-        battery["period"], battery["cycles_per_day"] = np.inf, self._pacing.cycles_per_day(window, state)
+        battery["period"] = np.inf
         now = self._outlooks.operator.day_start(window.now) if rules.reserves else window.now
         steps, is_known = (
             slice(window.now, window.end),
             (self._guard.known_from <= now) & (state.peaks < np.inf),
         )
         paid = np.where(is_known, np.maximum(state.peaks, self._floors), 0.0)
-        if not (found := self._outlooks.bid(now, steps, battery, window.ending, paid, is_known)):
+        if not (found := self._outlooks.bid(now, steps, battery, window.ending, paid, is_known, calendar)):
             return None
         followed = slice(window.until - window.now)
         schedule, imports, peaks = found[0].part(followed), found[1][followed], state.peaks.copy()
@@ -117,5 +133,4 @@ class Controller:
                 peaks[number] = max(peaks[number], imports[steps_within].max())
             caps = demand.caps(np.maximum(peaks, paid), slice(window.now, window.until))
             schedule = schedule._replace(peak_target=caps)
-        sold = schedule.sold.clip(min=0).sum() + calls(rules.reserves, schedule.held)[0].sum()
-        return Bid(window, schedule, sold / store["discharge_efficiency"], peaks)
+        return Bid(window, schedule, peaks)

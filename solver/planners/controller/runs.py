@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.accounting.ledger import SUMS, by_month, values
-from solver.components.cycle_limit import daily_draw
+from solver.components.cycle_limit import CYCLE_LIMITS, is_limited
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
@@ -14,7 +14,7 @@ from solver.planners.controller.outlooks import Outlooks, Solve
 from solver.planners.controller.planner import Controller
 from solver.planners.runs import FEASIBLE, Request, Run, Settings
 from solver.planners.threshold.foresight import operated
-from solver.settle import curtailed_by, imports_of, settle
+from solver.settle import curtailed_by, curtailment_range, imports_of, settle
 from solver.simulate import simulate
 
 _SPAN = 0.1  # of the capacity, on each side: realized value is too bumpy for a slope over less
@@ -64,19 +64,39 @@ def _schedule(horizon: Horizon, battery: np.ndarray, outlooks: Outlooks) -> Sche
     """Operate one battery. Those whose size makes no difference to their decisions share one schedule."""
     store, size = horizon.stores(battery)[0], usable(battery)[0]
     has_own_size = horizon.site or any(np.isfinite(each.limit) for each in horizon.reserves)
-    key = battery.tobytes() if has_own_size else (store.tobytes(), daily_draw(battery)[0]), outlooks.settings
+    limits = battery[[*CYCLE_LIMITS, "depth_of_discharge"]].item()
+    key = battery.tobytes() if has_own_size else (store.tobytes(), limits), outlooks.settings
     last_key, schedule = horizon.cache.get("controller", (None, None))
     if key != last_key:
         floors = peak_floors(outlooks, battery, horizon.cache.setdefault("floors", {}))
         schedule = _all_at_once(outlooks, battery)
-        schedule = schedule or simulate(outlooks.rules, store, Controller(outlooks, battery, floors)).schedule
+        schedule = (
+            schedule
+            or simulate(
+                _replanned(outlooks.rules, battery), store, Controller(outlooks, battery, floors)
+            ).schedule
+        )
         horizon.cache["controller"] = key, schedule
     if not horizon.guarded_peaks or not (horizon.meter.prices[0] < 0).any():
         return schedule
     # Curtailing so as to be paid for importing must not raise a peak.
     imports = imports_of(horizon, battery, schedule._replace(curtailed=0 * schedule.sold))
-    room = (schedule.peak_target - imports).clip(min=0)
+    least, _ = curtailment_range(horizon, battery, schedule)
+    room = np.maximum(schedule.peak_target - imports, least)
     return schedule._replace(curtailed=np.minimum(curtailed_by(horizon, battery, schedule), room) / size)
+
+
+def _replanned(rules: Horizon, battery: np.ndarray) -> Horizon:
+    """Return the rules under which the battery also plans anew wherever a cycle limit begins again."""
+    planned = np.union1d(rules.information.updates, rules.period_edges(rules.stores(battery)["period"][0]))
+    edges = np.setdiff1d(
+        np.concatenate([planned, *(each.edges for each in rules.allowances(battery))]), planned
+    )
+    if not len(edges):
+        return rules
+    return replace(
+        rules, uncertainty=replace(rules.information, updates=np.union1d(rules.information.updates, edges))
+    )
 
 
 def _all_at_once(outlooks: Outlooks, battery: np.ndarray) -> Schedule | None:
@@ -85,7 +105,7 @@ def _all_at_once(outlooks: Outlooks, battery: np.ndarray) -> Schedule | None:
     Each period is then one plan on its own forecast, and the threshold method makes them all in one batch.
     """
     rules, operator = outlooks.rules, outlooks.operator
-    if rules.as_billed or rules.reserves or outlooks.settings.levels or np.isfinite(daily_draw(battery)[0]):
+    if rules.as_billed or rules.reserves or outlooks.settings.levels or is_limited(battery)[0]:
         return None
     if not operator.learns_nothing_within(rules.period_edges(rules.stores(battery)["period"][0])):
         return None

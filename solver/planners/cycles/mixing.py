@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from solver.accounting.ledger import SUMS, by_month, entries, parts, scaling_slopes
-from solver.components.cycle_limit import daily_draw
+from solver.components.cycle_limit import CYCLE_LIMITS
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
@@ -45,14 +45,15 @@ def run_cycles(horizon: Horizon, battery: np.ndarray, settings: Settings, reques
     ledgers = np.zeros((count, horizon.month[-1] + 1), SUMS)
     run = Run(ledgers, np.zeros(count), np.zeros(count), np.full(count, FEASIBLE))
     nudged = request.slopes & ~scales(horizon, battery)
-    stores, draws = horizon.stores(battery), daily_draw(battery)
+    stores, limits = horizon.stores(battery), battery[[*CYCLE_LIMITS, "depth_of_discharge"]].tolist()
     alike: dict[tuple, list[int]] = {}
     for row in range(count):
-        alike.setdefault((stores[row].item(), draws[row], row if nudged[row] else None), []).append(row)
+        alike.setdefault((stores[row].item(), limits[row], row if nudged[row] else None), []).append(row)
 
     schedules: dict[int, Schedule] = {}
-    for (_, draw, _), rows in alike.items():
-        one, bracket = battery[rows[:1]], Bracket(horizon, stores[rows[0]], draw)
+    for rows in alike.values():
+        one = battery[rows[:1]]
+        bracket = Bracket(horizon, stores[rows[0]], *horizon.allowances(one))
         bracket.close(min(_SHARE * settings.tolerance, _FINE if nudged[rows[0]] else 1.0))
         began = time.monotonic()
         search = _Search(horizon, one, bracket, settings.tolerance, began + settings.time_limit)
@@ -100,28 +101,24 @@ class _Search(NamedTuple):
             if self._is_near(mix, bound, 0.9) or time.monotonic() >= self.deadline:
                 break
             steps = slice(*self.bracket.edges[period : period + 2])
-            for best, sums, worth in self.program(period, mix).improvements():
+            if solved := self.program(period).solve():
+                best, sums, worth = solved
                 bound[period] = min(bound[period], best.bound)
                 if worth > mix.worth[period]:
                     mix.worth[period], mix.sums[steps] = worth, sums
                     mix.level[steps], mix.sold[steps] = best.schedule.level, best.schedule.sold
-                if bound[period] - mix.worth[period] <= self.tolerance / 2 * abs(mix.worth[period]):
-                    break
         return mix, max((bound - mix.worth).sum(), 0.0) * (self.bracket.under.shadow != 0).any()
 
-    def program(self, period: int, mix: _Mix) -> "PeriodProgram":
+    def program(self, period: int) -> "PeriodProgram":
         from solver.planners.cycles.programs import PeriodProgram  # which loads HiGHS
 
         start, stop = self.bracket.edges[period : period + 2]
-        near = [each.sold[start:stop] for each in (self.bracket.over, self.bracket.under, mix)]
-        return PeriodProgram(
-            self.horizon.between(start, stop), self.battery, near, self.tolerance, self.deadline
-        )
+        return PeriodProgram(self.horizon.between(start, stop), self.battery, self.tolerance, self.deadline)
 
     def nudged(self, by: float) -> "_Search":
         """Bracket a battery that is larger by a fraction, starting from this one's shadow costs."""
         battery, ends = larger(self.battery, by), (self.bracket.under, self.bracket.over)
-        bracket = Bracket(self.horizon, self.horizon.stores(battery)[0], daily_draw(battery)[0])
+        bracket = Bracket(self.horizon, self.horizon.stores(battery)[0], *self.horizon.allowances(battery))
         bracket.close(_FINE, [np.where(np.isinf(each.shadow), np.nan, each.shadow) for each in ends])
         return self._replace(battery=battery, bracket=bracket)
 
@@ -178,7 +175,7 @@ def _slope(search: _Search, mix: _Mix) -> float:
     for period in np.argsort(-errors):
         if errors.sum() <= allowed or time.monotonic() >= search.deadline:
             break
-        slopes[period] = search.program(period, mix).slope(mix.worth[period], otherwise=slopes[period])
+        slopes[period] = search.program(period).slope(mix.worth[period], otherwise=slopes[period])
         errors[period] = 0.0
     return float(search.battery["depth_of_discharge"][0] * slopes.sum())
 

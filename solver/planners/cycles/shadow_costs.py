@@ -13,6 +13,7 @@ import numpy as np
 
 from solver.accounting.streams import STREAMS
 from solver.horizon import Horizon
+from solver.model.allowance import Allowance
 from solver.model.records import Record
 from solver.planners.runs import FEASIBLE
 from solver.planners.threshold.foresight import solve_in_parts
@@ -46,15 +47,18 @@ class Response:
 
 
 class Bracket:
-    """Holds a schedule `over` the limit and one `under` it, for each period of one battery."""
+    """Holds a schedule `over` the limit and one `under` it, for each period of one battery.
 
-    def __init__(self, horizon: Horizon, store: Record, cycles: float) -> None:
-        """At most `cycles` times the usable capacity may be drawn in a day."""
-        self.store, self.edges = store, horizon.period_edges(store["period"])
+    Here a period is a span of the allowance, which may hold several of the battery's own.
+    """
+
+    def __init__(self, horizon: Horizon, store: Record, allowance: Allowance) -> None:
+        self.store, self.edges, spans = store, allowance.edges, allowance.spans
+        self._span_of = spans[horizon.period_edges(store["period"])[:-1]]  # each of the battery's periods
         self.lengths = np.diff(self.edges)
         count, steps = len(self.lengths), len(horizon.actual)
-        self.horizon = replace(horizon, month=np.repeat(np.arange(count), self.lengths))  # a ledger by period
-        self.limit = cycles * horizon.period_days(store["period"]) * store["discharge_efficiency"]
+        self.horizon = replace(horizon, month=spans)  # a ledger by period
+        self.limit = allowance.most * store["discharge_efficiency"]
         self.over, self.under = Response.unknown(count, steps), Response.unknown(count, steps)
         self.bound, self.infeasible_at = np.full(count, np.inf), FEASIBLE
 
@@ -99,7 +103,9 @@ class Bracket:
 
     def _respond(self, shadows: np.ndarray) -> Response:
         horizon, store, wear_costs = self.horizon, self.store, self.store["wear_cost"] + shadows
-        solved = solve_periods(horizon, np.array([store]), schedules=True, wear_costs=wear_costs)
+        solved = solve_periods(
+            horizon, np.array([store]), schedules=True, wear_costs=wear_costs[self._span_of]
+        )
         (ledger,), (level,), (sold,) = solved.ledgers, solved.level, solved.sold
         infeasible_at = solved.progress["infeasible_at"][0]
         if not solved.progress["fits"][0]:
@@ -111,7 +117,7 @@ class Bracket:
                     worn["final_low"] = worn["final_high"] = store["initial_level"]
                 part = horizon.between(start, stop)
                 (ledger[period],), level[start:stop], sold[start:stop], missed = solve_in_parts(part, worn)
-                infeasible_at = infeasible_at if missed == FEASIBLE else start
+                infeasible_at = infeasible_at if missed == FEASIBLE else start + missed
         self.infeasible_at = infeasible_at if self.infeasible_at == FEASIBLE else self.infeasible_at
         return Response(shadows, planned(ledger, store), ledger["discharged"], level, sold)
 

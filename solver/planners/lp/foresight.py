@@ -9,17 +9,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.accounting.ledger import SUMS, WHOLE, by_month, scaling_slopes
+from solver.accounting.ledger import SUMS, WHOLE, by_month, scaling_slopes, values
 from solver.horizon import Horizon
-from solver.model.battery import batteries, usable
+from solver.model.battery import batteries, larger, usable
 from solver.model.schedule import Schedule
 from solver.planners.lp.baseline import baseline_of
 from solver.planners.lp.subproblems import BestSchedule, least_capacity
 from solver.planners.lp.warm_starts import SHAPING, subproblems_for
-from solver.planners.runs import FEASIBLE, OUT_OF_TIME, Request, Run, Settings
+from solver.planners.runs import FEASIBLE, OUT_OF_TIME, Request, Run, Settings, heeds_impact_and_spread
 from solver.settle import settle
 
 _SHARE = 0.5  # of the tolerance, for each subproblem. The rest is for subproblems that lose money
+_WIDE_NUDGE = 3e-3
 _TIME_SHARES = 4  # a subproblem may take so many times its share of the time that is left
 
 
@@ -35,8 +36,20 @@ def run_programs(horizon: Horizon, battery: np.ndarray, settings: Settings, requ
         _solve_family(horizon, battery[rows], rows, baseline.imported, settings, request, run)
     scale_down(horizon, battery, baseline.imported, run)
     run.errors[has_size] += baseline.error
+    if request.slopes and (rows := has_size & heeds_impact_and_spread(horizon, battery)).any():
+        run.slopes[rows] = _slopes_across(horizon, battery[rows], settings, run.ledgers[rows])
     run.slopes[run.infeasible_at != FEASIBLE] = -np.inf
     return run
+
+
+def _slopes_across(
+    horizon: Horizon, battery: np.ndarray, settings: Settings, ledgers: np.ndarray
+) -> np.ndarray:
+    """Return U′(C) over a wider step, since tangents hide how the energy sold changes within a nudge."""
+    bigger = larger(battery, _WIDE_NUDGE)
+    there = run_programs(horizon, bigger, settings, Request(slopes=False))
+    rise = values(there.ledgers, bigger) - values(ledgers, battery)
+    return np.where(there.infeasible_at == FEASIBLE, rise / (_WIDE_NUDGE * battery["capacity"]), -np.inf)
 
 
 def scale_down(horizon: Horizon, battery: np.ndarray, baseline: np.ndarray, run: Run) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.components.cycle_limit import shared_edges
 from solver.components.program import BatteryProgram, Frame, Reach, UnitStore
 from solver.horizon import Horizon
 from solver.model.schedule import Schedule
@@ -30,11 +31,12 @@ class Formulated(NamedTuple):
         curtailed = np.where(columns.curtailed == ABSENT, 0.0, x[columns.curtailed])
         return Schedule(x[columns.level], sold, x[held], curtailed)
 
-    def unplanned(self, x: np.ndarray) -> float:
+    def unplanned(self, x: np.ndarray, impact: np.ndarray) -> float:
         """Return what a solution is paid beyond its objective, for each usable MWh."""
-        store = self.columns.unit.store
+        store, size = self.columns.unit.store, self.columns.unit.size
+        ignored = (size - store["size"]) * (impact * self.schedule(x).sold ** 2).sum()
         discharged = sum(np.sum(x[columns] * share) for columns, share in self.columns.outward)
-        return float((store["wear_cost"] - store["paid_wear_cost"]) * discharged)
+        return float((store["wear_cost"] - store["paid_wear_cost"]) * discharged - ignored)
 
 
 class Formulation:
@@ -47,21 +49,21 @@ class Formulation:
         self.horizon, period = horizon, units[0].store["period"]
         self.edges = horizon.period_edges(period)
         self._section_starts = tuple(horizon.cuts(np.arange(len(baseline) + 1), _SECTION_STEPS)[1:-1])
-        self._block_starts = tuple(horizon.cuts(self.edges, _BLOCK_STEPS)[1:-1])
+        self._block_starts = tuple(
+            horizon.cuts(shared_edges(self.edges, units[0].allowances), _BLOCK_STEPS)[1:-1]
+        )
         self._room = horizon.meter.room() if horizon.site else Reach(*np.full((2, len(baseline)), np.inf))
         self._lowest_price, widest = horizon.actual["price"], self._room
         if horizon.site:
-            widest = Reach(*np.max([unit.size * np.array(self._reach(unit)[1]) for unit in units], axis=0))
+            widest = Reach(*np.max([unit.size * np.array(self.reach(unit)[1]) for unit in units], axis=0))
             self._lowest_price = horizon.meter.lowest_price(widest)
         price = float(sum(component.typical_price() for component in horizon.components)) or 1.0
         bill = sum(line.sum() for line in horizon.bill(baseline, baseline).values())
-        self._frame = Frame(
-            self.edges, horizon.period_days(period), widest, baseline, bill, price, _TIE_BREAK * price
-        )
+        self._frame = Frame(self.edges, widest, baseline, bill, price, _TIE_BREAK * price)
 
-    def program(self, unit: UnitStore, tangents: Sequence[np.ndarray] = ()) -> Formulated:
+    def program(self, unit: UnitStore, tangents: np.ndarray | None = None) -> Formulated:
         """Write one battery's program. If it heeds its price impact, it pays for that by `tangents`."""
-        draft = BatteryProgram(self._frame, unit, *self._reach(unit), tangents)
+        draft = BatteryProgram(self._frame, unit, *self.reach(unit), tangents)
         for component in self.horizon.components:
             component.add_flows(draft)
         self._add_physics(draft)
@@ -82,7 +84,7 @@ class Formulation:
         wasting_pays = self._lowest_price * (1 / round_trip - 1) + store["wear_cost"] < 0
         draft.exclude(draft.bought, draft.sold, wasting_pays, round_trip)
 
-    def _reach(self, unit: UnitStore) -> tuple[Reach, Reach]:
+    def reach(self, unit: UnitStore) -> tuple[Reach, Reach]:
         """Return the most that may flow in each step by the schedule alone, and with the calls."""
         store, market = unit.store, self.horizon.reserve_market
         charging, discharging = store["charge_efficiency"], store["discharge_efficiency"]

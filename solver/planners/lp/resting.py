@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.components.cycle_limit import daily_draw
+from solver.components.cycle_limit import is_limited
 from solver.horizon import Horizon
 from solver.model.battery import usable
 from solver.model.schedule import Schedule
@@ -23,7 +23,7 @@ def resting_schedule(horizon: Horizon, battery: np.ndarray) -> Schedule | int:
     _, level, sold, infeasible_at = solve_in_parts(horizon, store)
     if infeasible_at != FEASIBLE:
         return infeasible_at
-    if (sold > 0).any() and np.isfinite(daily_draw(battery)).any():
+    if (sold > 0).any() and is_limited(battery).any():
         return OUT_OF_TIME
     schedule = Schedule(level, sold, np.zeros((len(horizon.reserves), len(sold))))
     return schedule._replace(curtailed=curtailed_by(horizon, battery, schedule) / usable(battery))

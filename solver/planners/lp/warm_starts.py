@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.components.cycle_limit import CYCLE_LIMITS, shared_edges
 from solver.horizon import Horizon
 from solver.model.battery import usable
 from solver.planners.lp.subproblems import Subproblem, cut
 from solver.programs.blocks import Blocks
 from solver.programs.highs import Simplex
 
-SHAPING = ["period", "charge_efficiency", "discharge_efficiency", "self_discharge"]  # they fix the matrix
+SHAPING = ["period", "charge_efficiency", "discharge_efficiency", "self_discharge", *CYCLE_LIMITS[1:]]
+"""These fields of a battery fix its matrix, and where the horizon may be cut."""
 
 _LONGEST_BLOCK = 300  # steps
 
@@ -33,8 +35,9 @@ def subproblems_for(
     subproblems from one capacity to the next. So blocks serve where all capacities follow by `scaling`.
     """
     period = horizon.stores(battery)["period"][0]
-    in_blocks = bool(scaling and not horizon.charges and period <= _LONGEST_BLOCK)
-    parts = cut(horizon, period, in_blocks=in_blocks)
+    edges = shared_edges(horizon.period_edges(period), horizon.allowances(battery))
+    in_blocks = bool(scaling and not horizon.charges and max(period, np.diff(edges).max()) <= _LONGEST_BLOCK)
+    parts = cut(horizon, edges, in_blocks=in_blocks)
     are_alike = in_blocks or (len(parts) > 1 and not horizon.charges)
     # The bases are taken out of the cache, so that no other thread uses them meanwhile.
     last = None if are_alike else horizon.cache.pop("bases", None)

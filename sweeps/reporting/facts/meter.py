@@ -40,12 +40,12 @@ class SiteAccounts:
     @cached_property
     def before(self) -> pd.DataFrame:
         """For each step with no battery: `CHARGES` and `bill` in money, and the flows in MWh."""
-        return self._account(self.schedule["baseline_meter"], 0 * self.schedule["power"])
+        return self._account(self.schedule["baseline_meter"], self.schedule[["power"]] * 0)
 
     @cached_property
     def after(self) -> pd.DataFrame:
         """The same with the battery."""
-        return self._account(self.schedule["meter"], self.schedule["power"])
+        return self._account(self.schedule["meter"], self.schedule.filter(["power", "called", "standby"]))
 
     @property
     def import_limit(self) -> float:
@@ -87,9 +87,11 @@ class SiteAccounts:
         before, after = _own_supply(self.before), _own_supply(self.after)
         return {"Self-consumption": (before[0], after[0]), "Self-sufficiency": (before[1], after[1])}
 
-    def _account(self, meter: pd.Series, power: pd.Series) -> pd.DataFrame:
+    def _account(self, meter: pd.Series, battery: pd.DataFrame) -> pd.DataFrame:
         steps, hours = self.schedule, self.problem.inputs.step_hours
-        curtailed = (meter - steps["load"] + steps["output"] + power + steps.get("called", 0.0)).clip(lower=0)
+        power = battery["power"]
+        delivered = power + battery.get("called", 0.0) - battery.get("standby", 0.0)
+        curtailed = (meter - steps["load"] + steps["output"] + delivered).clip(lower=0)
         flows = {
             "load": steps["load"] - steps["output"].clip(upper=0),
             "output": steps["output"].clip(lower=0),

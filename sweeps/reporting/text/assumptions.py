@@ -137,12 +137,13 @@ def _site(briefing: Briefing) -> Facts:
     if isinstance(study.tariff.urdb, str):
         yield "URDB record", PurePosixPath(study.tariff.urdb).name
     site = study.site
-    buys = site.grid_charging and briefing.shown.coordinates.get("import_limit") != 0
+    buys = site.source == "grid" and briefing.shown.coordinates.get("import_limit") != 0
     sells = site.store_export and briefing.shown.coordinates.get("export_limit") != 0
-    yield "Charging", "may be from the grid" if buys else "only from surplus generation"
+    own = "only from generation" if site.source == "renewable" else "only from surplus generation"
+    yield "Charging", "may be from the grid" if buys else own
     yield "Discharging", "may be to the grid" if sells else "only into load that is unmet"
     if study.renewable:
-        when = "whenever that pays" if site.curtail else "only when the export limit forces it"
+        when = "whenever that pays" if site.curtail else "only when a limit forces it"
         yield "Curtailment", when
     if site.overload_cost is not None:
         yield "Overloads", f"{money(site.overload_cost, currency)} per MWh over the import limit"

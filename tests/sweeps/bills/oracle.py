@@ -15,12 +15,34 @@ def matches(rule, times):
     return in_hours & times.month.isin(rule.get("months", range(1, 13)))
 
 
-def least_bill(net_load, tariff, capacity, power, efficiency):
-    """Return the bill over a series in kW, without fixed charges. The battery begins and ends empty."""
-    times, model = net_load.index, highspy.Highs()
+def new_model():
+    model = highspy.Highs()
     model.silent()
     model.setOptionValue("mip_rel_gap", 1e-9)
     model.setOptionValue("threads", 1)
+    return model
+
+
+def least_bill(net_load, tariff, capacity, power, efficiency):
+    """Return the bill over a series in kW, without fixed charges. The battery begins and ends empty."""
+    times, model = net_load.index, new_model()
+    hours = (times[1] - times[0]) / pd.Timedelta(hours=1)
+    level, imports, exports = 0.0, [], []
+    for load in hours * net_load.to_numpy():
+        charged, drawn = model.addVariable(0, hours * power), model.addVariable(0, hours * power)
+        level, before = model.addVariable(0, capacity), level
+        model.addConstr(level - efficiency * charged + drawn * (1 / efficiency) - before == 0)
+        imports.append(model.addVariable())
+        exports.append(model.addVariable())
+        model.addConstr(imports[-1] - exports[-1] - charged + drawn == load)
+    model.addConstr(level == 0)
+    model.minimize(bill_of(model, times, imports, exports, tariff))
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue()
+
+
+def bill_of(model, times, imports, exports, tariff, spot=0.0):
+    """Return the bill for a model's kWh in each step. A `spot` price is added to the rates both ways."""
     hours, nets = (times[1] - times[0]) / pd.Timedelta(hours=1), tariff.get("net_metering")
 
     def at_least(*sums):
@@ -42,16 +64,6 @@ def least_bill(net_load, tariff, capacity, power, efficiency):
         apart(over, under, BIG)
         return rate * over
 
-    level, imports, exports = 0.0, [], []
-    for load in hours * net_load.to_numpy():
-        charged, drawn = model.addVariable(0, hours * power), model.addVariable(0, hours * power)
-        level, before = model.addVariable(0, capacity), level
-        model.addConstr(level - efficiency * charged + drawn * (1 / efficiency) - before == 0)
-        imports.append(model.addVariable())
-        exports.append(model.addVariable())
-        model.addConstr(imports[-1] - exports[-1] - charged + drawn == load)
-    model.addConstr(level == 0)
-
     bought, sold = np.zeros((2, len(times)))
     is_tier = lambda rule: any(key.startswith("above") for key in rule)  # noqa: E731
     for rule in (rule for rule in tariff["energy"] if not is_tier(rule)):
@@ -59,7 +71,7 @@ def least_bill(net_load, tariff, capacity, power, efficiency):
             if key in rule:
                 rates[matches(rule, times)] *= not rule.get("instead")
                 rates[matches(rule, times)] += rule[key]
-    sold = bought if nets else sold
+    bought, sold = bought + spot, (bought if nets else sold) + spot
     months = (times.tz_localize(None) - pd.Timedelta(days=tariff.get("billing_day", 1) - 1)).to_period("M")
 
     def peak(steps, count=1):
@@ -117,6 +129,4 @@ def least_bill(net_load, tariff, capacity, power, efficiency):
         for year in times.year.unique():
             share = (times.year == year).sum() * hours / (24 * pd.Timestamp(year, 12, 31).day_of_year)
             demand.append(share * rule["rate"] * peak((times.year == year) & matches(rule, times)))
-    model.minimize((at_least(sum(energy), 0) if nets == "year" else sum(energy)) + sum(demand))
-    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return model.getObjectiveValue()
+    return (at_least(sum(energy), 0) if nets == "year" else sum(energy)) + sum(demand)

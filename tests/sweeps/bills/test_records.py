@@ -87,6 +87,7 @@ def test_published_records_give_their_bills(shared):
     [
         "annual-peak",
         "billing-cycle",
+        "dc-coupled",
         "demand-floor",
         "demand-per-day",
         "demand-tiers",
@@ -95,6 +96,10 @@ def test_published_records_give_their_bills(shared):
         "net-metering",
         "night-rate",
         "ratchet",
+        "solar-charging",
+        "solar-reserves",
+        "three-peaks",
+        "two-cycle-limits",
     ],
 )
 def test_a_reported_case_gives_its_value(name, shared, tmp_path):
