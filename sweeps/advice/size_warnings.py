@@ -45,6 +45,7 @@ def size_warnings(findings: Findings) -> Iterator[Notice]:
         yield warning("tiny_battery", text, "finance.base_cost", capacity=shown.capacity)
     yield from _outgrown_connection(findings)
     yield from _lean_year(shown, currency)
+    yield from _out_of_time(findings)
     if unproved := [row for row in rows if row.unproved]:
         yield warning(
             "optimum_not_proved",
@@ -53,6 +54,25 @@ def size_warnings(findings: Findings) -> Iterator[Notice]:
         )
     yield from doubtful_rating(findings.problem, shown.terms)
     yield from _renewable_at_edge(findings)
+
+
+def _out_of_time(findings: Findings) -> Iterator[Notice]:
+    rows, seconds = findings.ranking.rows, findings.problem.study.solver.time_limit
+    cause = f"solver.time_limit = {seconds:g} seconds"
+    if fallen := [row for row in rows if row.fell_back]:
+        text = (
+            f"Fresh solves ran out of {cause}, so the answer is the best of the sizes swept"
+            f"{_among(findings, fallen)}. What a faded battery earns is interpolated, and the "
+            "schedule shown may earn less than they do. Raise the limit or sweep more sizes, and run again."
+        )
+        yield warning("sized_on_swept_cells", text, "solver.time_limit", count=len(fallen))
+    if short := [row for row in rows if row.shortfall]:
+        worst = max(row.shortfall for row in short)
+        text = (
+            f"Some solves stopped at {cause}{_among(findings, short)}, and their values may be up to "
+            f"{worst:.1%} too low. So another size may be better. Raise the limit, and run again."
+        )
+        yield warning("solves_timed_out", text, "solver.time_limit", share=worst)
 
 
 def linear_values(findings: Findings, rows: list[SizedDesign]) -> Iterator[Notice]:

@@ -8,6 +8,7 @@ from sweeps.cube.one_battery import problem_for
 from sweeps.cube.opening import Cube
 from sweeps.engines import Pool
 from sweeps.problem.problem import Problem
+from sweeps.sizing.cache import kept_schedule
 from sweeps.sizing.designs import battery_of
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.periods import PeriodEffect, period_effect
@@ -48,7 +49,7 @@ def examine(cube: Cube, ranking: Ranking, pool: Pool, *, costed: bool = True) ->
     problem = cube.problems[shown.design.scenario]
     cell = battery_of(shown.coordinates) | {"capacity": shown.shown_capacity}
     problem = problem_for(problem, cell) if shown.design.is_given else problem
-    (steps,) = pool.map(Problem.schedule, [(shown.design.scenario, cell)], unit="schedules")
+    (steps,) = pool.map(kept_schedule, [(shown.design.scenario, cell)], unit="schedules")
     valuer = shown.valuer(problem, pool)
     periods = period_effect(
         valuer, shown.shown_capacity, shown if costed and not shown.design.is_given else None

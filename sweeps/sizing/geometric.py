@@ -27,7 +27,10 @@ _REACH = 3  # points on each side of the best
 @dataclass(frozen=True)
 class GeometricSearch:
     error: float
-    caution = 1
+
+    @property
+    def caution(self) -> int:
+        return 1
 
     @property
     def tolerance(self) -> float:

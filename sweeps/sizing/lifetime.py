@@ -1,12 +1,13 @@
 """The curve that a search climbs: each capacity's appraisal, as its net value before the level yearly costs.
 
 Those costs are linear in capacity, so the search takes them off again exactly. Whatever else the terms do
-to the cash stays in the curve. Where ageing depends on use or the value is a realized one, a solve gives no
-slope, and the search goes by values alone.
+to the cash stays in the curve. Where ageing depends on use, or a slope would be slow to solve or no guide,
+the search goes by values alone.
 """
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -14,8 +15,10 @@ import numpy as np
 from sweeps.finance.terms import Terms
 from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.sizing.appraisal import Appraisal, appraisal_of
+from sweeps.sizing.bounded import BoundedSearch
 from sweeps.sizing.curve import Cell, Curve
-from sweeps.sizing.geometric import GeometricSearch
+from sweeps.sizing.fallback import AmongSwept, SweptValuer
+from sweeps.sizing.geometric import GeometricSearch, capacity_grid
 from sweeps.sizing.operation import Operation, operate
 from sweeps.sizing.search import Search, fine_grid, first_trials
 from sweeps.sizing.smoothed import SmoothedSearch
@@ -26,13 +29,20 @@ from sweeps.sizing.valuer import Valuer
 _STEP = 1e-5  # how far to the right a slope is taken, as a share of the capacity
 _TINY = 1e-4  # of the largest capacity: a battery small enough to show the slope at 0
 _JUST_BELOW = 1 - 1e-4
+_OTHER_COSTS = (
+    1.8  # times the optimum: as far as its range reaches, at a cost that is a fifth higher or lower
+)
 
 
 def search_for(valuer: Valuer, curve: Curve | None = None) -> Search:
     """Choose the search by tangents if the value is smooth and the curve, if given, has all its slopes."""
     error = 0.0 if valuer.is_exact else valuer.problem.study.solver.tolerance / 10
+    if isinstance(valuer, SweptValuer):
+        return AmongSwept()
     if valuer.has_controller:
         return SmoothedSearch(error)
+    if valuer.is_slow or valuer.is_uneven:
+        return BoundedSearch(error, is_concave=not valuer.is_uneven)
     if valuer.is_realized or (curve and np.isnan(curve.solved("marginal_value")).any()):
         return GeometricSearch(error)
     return TangentSearch(error)
@@ -48,7 +58,8 @@ def value_curve(valuer: Valuer, capacities: Iterable[float], base_year: int | No
 def lifetime_curve(valuer: Valuer, terms: Terms, guide: Curve) -> Curve:
     """Return the curve to search, solved first around the peaks that a like design's U(C) suggests."""
     life, search = terms.life(valuer.calendar), search_for(valuer)
-    if life.is_steady and not terms.ages_with_use and valuer.has_solved(guide.capacities):
+    is_known = life.is_steady and not terms.ages_with_use and valuer.has_solved(guide.capacities)
+    if is_known or isinstance(search, AmongSwept):
         start = guide.capacities.tolist()
     else:
         grid, weights = fine_grid(guide.largest), terms.availability * terms.weights
@@ -59,11 +70,18 @@ def lifetime_curve(valuer: Valuer, terms: Terms, guide: Curve) -> Curve:
     return Curve({}, partial(lifetime_cells, valuer, terms)).including([0.0, *start])
 
 
+def solve_for_other_costs(lifetime: Curve, optimum: float) -> None:
+    """Solve the grid around an optimum, so that sizing at another cost finds its solves in the cache."""
+    grid = capacity_grid(lifetime.largest)
+    with suppress(SolveFailed):
+        lifetime.including(grid[(grid > optimum / _OTHER_COSTS) & (grid < optimum * _OTHER_COSTS)])
+
+
 def lifetime_cells(valuer: Valuer, terms: Terms, capacities: Sequence[float]) -> list[Cell]:
     """Appraise each capacity as a point of the curve. The one at 0 always has its slope."""
     solves_give_slopes = not (terms.ages_with_use or terms.sets("first_year", "base_year"))
     if solves_give_slopes:
-        sloped = [capacity for capacity in capacities if not (valuer.is_realized and capacity)]
+        sloped = [capacity for capacity in capacities if valuer.gives_slopes or not capacity]
         operate(valuer, terms, sloped, "marginal_value", rough=True)
     falling, cells = sorted(capacities, reverse=True), {}  # what holds for the largest may spare the rest
     for capacity, operation in zip(falling, operate(valuer, terms, falling, rough=True), strict=True):

@@ -25,7 +25,6 @@ MOST_SOLVES = 8
 
 _AIMED, _PROMISED = 5e-4, 2e-3  # the likely error of a year's value
 _FEW_AGES = 3  # for a search, with one more for each further outlook, up to twice as many
-_QUICK_STEPS = 20_000  # an exact solve of so many takes milliseconds
 _REACH = 1.02  # how far a search extrapolates in capacity
 _LEAST_SHARE = 0.05
 
@@ -152,9 +151,12 @@ class _Follower:
             return None
         error = likely_error(found.ages, _figures(found.cells, "value", None), unsolved)
         if len(found.ages) < MOST_SOLVES:
-            is_known = error <= _AIMED
+            is_known = error <= (_PROMISED / 2 if self.valuer.is_slow else _AIMED)
         else:  # a realized value is bumpy, and more solves would only trace its luck
             is_known = error <= _PROMISED or self.valuer.is_realized
+        if self.valuer.is_slow and not self.valuer.has_duration and len(found.ages) < MOST_SOLVES - 2:
+            on_grid = _on_grid(_ages_of(found.life))  # which the search has solved as smaller batteries
+            unsolved = [age for age in on_grid if age not in found.ages] or unsolved
         return None if is_known else least_sure(found.ages, unsolved)
 
     def _cells(self, ages: list[Age]) -> list[Cell]:
@@ -163,7 +165,7 @@ class _Follower:
 
 def _solves_every_year(valuer: Valuer, terms: Terms, rough: bool) -> bool:
     problem = valuer.problem
-    if valuer.is_exact and (len(problem.month) <= _QUICK_STEPS or not terms.is_detailed):
+    if valuer.is_quick or (valuer.is_exact and not terms.is_detailed):
         return not (rough and valuer.foresight)
     is_chain = problem.uncertain and not problem.study.has_controller
     is_short = valuer.calendar.hours.sum() * terms.lifetime <= MOST_SOLVES * HOURS_A_YEAR
@@ -175,25 +177,29 @@ def _ages_of(life: Life) -> list[Age]:
 
 
 def _few_ages(years: list[Age]) -> list[Age]:
-    """Choose the few ages that say most about these years, the first year among them.
-
-    At the prices that last, their shares are powers of `RATIO`. So like batteries share their solves, and
-    under a fixed power an old battery is a new one lower on the grid of capacities.
-    """
+    """Choose the few ages that say most about these years, the first year among them."""
     if len(distinct := list(dict.fromkeys(years))) <= _FEW_AGES:
         return distinct
     lasting = years[-1].outlook
-    shares = [max(age.share, _LEAST_SHARE) for age in distinct if age.outlook == lasting]
-    top = math.ceil(math.log(max(shares) / _REACH, RATIO))
-    bottom = min(math.floor(math.log(min(shares) * _REACH, RATIO)), top - 1)
-    candidates = [Age(RATIO**power, lasting) for power in range(top, bottom - 1, -1)]
-    if len(shares) < _FEW_AGES:
-        candidates = [age for age in distinct if age.outlook == lasting]
+    if len(candidates := [age for age in distinct if age.outlook == lasting]) >= _FEW_AGES:
+        candidates = _on_grid(years)
     candidates += [age for age in distinct if age.outlook != lasting]
     chosen, most = years[:1], _FEW_AGES + min(len({age.outlook for age in years}) - 1, _FEW_AGES)
     while len(chosen) < most and (candidates := [age for age in candidates if age not in chosen]):
         chosen.append(least_sure(chosen, candidates))
     return chosen
+
+
+def _on_grid(years: list[Age]) -> list[Age]:
+    """Return ages that span the years at the prices that last, with shares that are powers of `RATIO`.
+
+    So like batteries share solves, and under a fixed power an old battery is a new one lower on the grid.
+    """
+    lasting = years[-1].outlook
+    shares = [max(age.share, _LEAST_SHARE) for age in years if age.outlook == lasting]
+    top = math.ceil(math.log(max(shares) / _REACH, RATIO))
+    bottom = min(math.floor(math.log(min(shares) * _REACH, RATIO)), top - 1)
+    return [Age(RATIO**power, lasting) for power in range(top, bottom - 1, -1)]
 
 
 def _mix(ages: list[Age], years: list[Age]) -> np.ndarray:

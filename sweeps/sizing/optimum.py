@@ -10,19 +10,22 @@ import numpy as np
 
 from solver.accounting.streams import STREAMS
 from sweeps.engines import Pool
+from sweeps.finance.life import AS_GIVEN
 from sweeps.finance.terms import KW_PER_MW, Terms
 from sweeps.problem.problem import Problem
 from sweeps.sizing import resampling
 from sweeps.sizing.appraisal import Appraisal, appraise
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.designs import Design
+from sweeps.sizing.fallback import SweptValuer
+from sweeps.sizing.geometric import nearest_on_grid
 from sweeps.sizing.given import GivenSize
-from sweeps.sizing.lifetime import lifetime_curve, search_for, value_curve
+from sweeps.sizing.lifetime import lifetime_curve, search_for, solve_for_other_costs, value_curve
 from sweeps.sizing.operation import operate
 from sweeps.sizing.search import Search, find_optimum, highest_cost_that_pays
-from sweeps.sizing.solving import SolveFailed
+from sweeps.sizing.solving import SolveFailed, SolveTimedOut
 from sweeps.sizing.tangents import EXACT
-from sweeps.sizing.valuer import Key, Valuer
+from sweeps.sizing.valuer import Valuer
 
 
 class BestCase(NamedTuple):
@@ -45,11 +48,12 @@ class SizedDesign(Appraisal):
         curve: U(C), what a new battery earns in the data's mean year, or in the base year.
         lifetime_curve: What it earns over its life, as a level yearly sum.
         unproved: Why a better capacity is still possible, if one is.
+        shortfall: The largest share by which a solve that stopped at the time limit may be too low.
+        fell_back: Whether fresh solves ran out of time, so that it is the best of the swept sizes.
         break_even_annual_cost: The cost at which it just pays. If nothing is built, at which any size would.
         break_even_energy_cost: The same as a cost per kWh, with the other costs unchanged.
         owner: The appraisal of the owner's cash alone, which differs under the welfare objective.
         unit: Where value is linear, that of one MW before any base cost; or with no duration, of one MWh.
-        solved: The search's solves, if they were slow enough to be worth keeping.
     """
 
     design: Design
@@ -58,6 +62,8 @@ class SizedDesign(Appraisal):
     curve: Curve
     lifetime_curve: Curve
     unproved: str
+    shortfall: float
+    fell_back: bool
     moves_prices: bool
     value: float
     marginal_value: float
@@ -69,14 +75,11 @@ class SizedDesign(Appraisal):
     owner: Appraisal
     unit: Appraisal | None
     ranges: resampling.Ranges
-    solved: dict[Key, Cell]
     best_case: BestCase | None = None
 
     def valuer(self, problem: Problem, pool: Pool | None = None) -> Valuer:
-        """Return a valuer of this design that starts from what its search solved."""
-        valuer = Valuer.of_swept(problem, self.design, pool)
-        valuer.solved |= self.solved
-        return valuer
+        """Return a valuer of this design, which finds any slow solves of its search in the cache."""
+        return (SweptValuer if self.fell_back else Valuer).of_swept(problem, self.design, pool)
 
     @property
     def outcome(self) -> str:
@@ -122,15 +125,35 @@ def size_design(
     valuer: Valuer, design: Design, all_terms: Sequence[Terms], to_draw: ToDraw | None = None
 ) -> list[SizedDesign]:
     """Size a design at each cost. Each search starts from the cube's cells, so no cost sways another."""
-    capacities = [*design.capacities[design.done], design.largest]
+    try:
+        return _size_at_each_cost(valuer, design, all_terms, to_draw)
+    except SolveTimedOut:
+        if design.is_given:
+            raise
+        with suppress(SolveTimedOut):
+            rows = _size_at_each_cost(
+                SweptValuer.of_swept(valuer.problem, design), design, all_terms, to_draw
+            )
+            if all(math.isfinite(row.npv) for row in rows):
+                return rows
+        raise
+
+
+def _size_at_each_cost(
+    valuer: Valuer, design: Design, all_terms: Sequence[Terms], to_draw: ToDraw | None
+) -> list[SizedDesign]:
+    capacities = design.capacities[design.done].tolist()
+    capacities += [] if isinstance(valuer, SweptValuer) else [design.largest]
     base_year = all_terms[0].base_year
     swept = value_curve(valuer, capacities, base_year)
     rows = [_size(valuer, design, swept, terms) for terms in all_terms]
-    if valuer.is_realized:
+    if valuer.may_solve_ahead and not (design.is_given or rows[0].is_linear):
+        solve_for_other_costs(rows[0].lifetime_curve, rows[0].capacity)
+    if valuer.is_realized and not rows[0].fell_back:
         ideal = valuer.with_foresight()
         curve = value_curve(ideal, capacities, base_year)
         rows = [replace(row, best_case=_best_case(valuer, ideal, curve, row)) for row in rows]
-    return [_detached(row, to_draw) for row in rows]
+    return [_detached(row, None if valuer.is_slow else to_draw) for row in rows]
 
 
 def outcome(capacity: float, largest: float) -> str:
@@ -146,7 +169,8 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         capacity, best = 0.0, appraise(valuer, terms, 0.0)
 
     around = search.around(capacity, swept.largest) if capacity else []  # which give U′ there
-    curve = swept.including([capacity, *(lifetime.capacities if best.life.is_steady else around)])
+    has_new_ones = best.life.is_steady or (valuer.is_slow and best.life.outlooks[0] == AS_GIVEN)
+    curve = swept.including([capacity, *(lifetime.capacities if has_new_ones else around)])
     cell = valuer.cell(capacity, *_streams(valuer), "discharged")
     slope = curve.slopes[np.searchsorted(curve.capacities, capacity)]
     if (
@@ -158,6 +182,11 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
     else:
         break_even = highest_cost_that_pays(lifetime, costs, search)
     is_linear = not design.is_given and curve.is_linear(10 * search.tolerance)
+
+    def cycles_at(size: float) -> float:
+        is_spared = valuer.is_slow and size != capacity
+        return _cycles(valuer, min(nearest_on_grid(size), swept.largest) if is_spared else size)
+
     return SizedDesign(
         **{field.name: getattr(best, field.name) for field in fields(best)},
         design=design,
@@ -165,7 +194,9 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         tolerance=EXACT if valuer.is_exact else valuer.problem.study.solver.tolerance,
         curve=curve,
         lifetime_curve=lifetime,
-        unproved=unproved or (cell.get("warning") or "").rstrip("."),
+        unproved=unproved or ("" if valuer.shortfall else cell.get("warning") or "").rstrip("."),
+        shortfall=valuer.shortfall,
+        fell_back=isinstance(valuer, SweptValuer),
         moves_prices=valuer.problem.horizons.market.has_impact,
         value=curve.cells[capacity]["value"],
         marginal_value=slope,
@@ -176,8 +207,7 @@ def _size(valuer: Valuer, design: Design, swept: Curve, terms: Terms) -> SizedDe
         break_even_energy_cost=_break_even_energy_cost(valuer, best, lifetime, break_even),
         owner=best.but(earnings=_owners_earnings(valuer, best)),
         unit=_unit(valuer, terms, design.largest) if is_linear else None,
-        ranges=resampling.ranges(best, curve, lifetime, lambda size: _cycles(valuer, size), design.is_given),
-        solved={} if valuer.is_exact else valuer.solved,
+        ranges=resampling.ranges(best, curve, lifetime, cycles_at, design.is_given),
     )
 
 

@@ -4,6 +4,8 @@ import math
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from sweeps.sizing.curve import Cell
 from sweeps.sizing.lifetime import lifetime_curve
 from sweeps.sizing.optimum import SizedDesign
@@ -25,9 +27,15 @@ class PeriodEffect(NamedTuple):
 
 
 def period_effect(valuer: Valuer, capacity: float, sized: SizedDesign | None = None) -> PeriodEffect | None:
-    """Compare a battery with and without its periods, if it has any. A `sized` design is sized again."""
-    if valuer.design["period"] >= valuer.calendar.hours.sum() or not capacity:
+    """Compare a battery with and without its periods, if it has any. A `sized` design is sized again.
+
+    Where solves are slow, those of one long period are far slower. Then only the nearest swept size is.
+    """
+    if valuer.design["period"] >= valuer.calendar.hours.sum() or not capacity or (sized and sized.fell_back):
         return None
+    if sized and valuer.is_slow:
+        swept = sized.design.capacities[sized.design.done & (sized.design.capacities > 0)]
+        capacity, sized = float(swept[np.abs(np.log(swept / capacity)).argmin()]), None
     free, needs = valuer.varied(period=math.inf), ["reserve_income"] if valuer.problem.study.reserves else []
     with suppress(SolveFailed):
         if (optimum := _optimum_if_moved(free, sized) if sized else None) and sized and not sized.capacity:

@@ -39,7 +39,8 @@ def swings(findings: Findings, pool: Pool) -> list[Swing]:
     scaled = {factor: base.but(earnings=factor * base.earnings).npv - base.npv for factor in _FACTORS}
     found = [Swing("value", scaled)]
     for key, settings in _settings(row.terms):
-        found.append(Swing(key, {each: change(replace(row.terms, **{key: each})) for each in settings}))
+        with suppress(SolveFailed):
+            found.append(Swing(key, {each: change(replace(row.terms, **{key: each})) for each in settings}))
     for axis in differing([case.assumptions for case in findings.ranking.cases]):
         alike = row.alike(findings.ranking.by_cost[0], axis)
         if axis != "scenario":  # whose rows are already in order, from the best to the worst

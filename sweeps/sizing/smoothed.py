@@ -29,7 +29,9 @@ _CLEARLY_BETTER = 0.4  # of the smooth fit's error, which a fit with a kink must
 
 @dataclass(frozen=True)
 class SmoothedSearch(GeometricSearch):
-    caution = 2
+    @property
+    def caution(self) -> int:
+        return 3
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
         def unsolved(capacities: np.ndarray) -> list[float]:

@@ -16,9 +16,15 @@ from sweeps.sizing.designs import battery_of
 from sweeps.sizing.outlook import at_outlook
 from sweeps.wording import quantity
 
+_TOO_POOR = 0.25  # of its value: how far below the best a solve that reached the time limit may be
+
 
 class SolveFailed(SweepsError):
     """A fresh solve of a design has no answer."""
+
+
+class SolveTimedOut(SolveFailed):
+    """A fresh solve reached the time limit with no answer, or with one too poor to size by."""
 
 
 class Age(NamedTuple):
@@ -51,7 +57,12 @@ def solve_batch(problem: Problem, batch: Batch) -> list[Cell]:
         faded = _faded(battery_of(batch.design), built, shares)
         solved = priced.earned_in(faded, year) if year else priced.earnings(faded, slopes=batch.slopes)
         for row, reason in solved.failures.items():
-            raise SolveFailed(f"at {quantity(faded['capacity'][row], digits=6)}: {reason}")
+            kind = SolveTimedOut if "solver.time_limit" in reason else SolveFailed
+            raise kind(f"at {quantity(faded['capacity'][row], digits=6)}: {reason}")
+        for row, reason in solved.warnings.items():
+            error, value = (abs(solved.values[name][row]) for name in ("value_error", "value"))
+            if "solver.time_limit" in reason and error > _TOO_POOR * value:
+                raise SolveTimedOut(f"at {quantity(faded['capacity'][row], digits=6)}: {reason}")
         columns = solved.values | ({} if batch.slopes else {"marginal_value": np.full(len(built), np.nan)})
         cells += [
             {name: column[row] for name, column in columns.items()} | {"warning": solved.warnings.get(row)}

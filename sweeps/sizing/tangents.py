@@ -27,7 +27,10 @@ class TangentSearch:
     """`error` is the share of its value by which a solve may be out: no gain within that is chased."""
 
     error: float = 0.0
-    caution = 0
+
+    @property
+    def caution(self) -> int:
+        return 0
 
     @property
     def tolerance(self) -> float:
@@ -43,7 +46,7 @@ class TangentSearch:
         noise = _ROUNDING * np.abs(values).max() + self.error * abs(values[gains.argmax()])
         bar = costs.fixed + noise + (1 + EXACT) * max(gains.max() - costs.fixed, 0)
 
-        ceilings = _ceilings(tried, gains, slopes)
+        ceilings = ceilings_between(tried, gains, slopes[:-1], slopes[1:])
         narrow = np.diff(tried) <= self.tolerance * np.maximum(tried[1:], self.tolerance * tried[-1])
         ceilings[narrow] = -np.inf
         return [] if ceilings.max() <= bar else [_trial(tried, gains, slopes, int(ceilings.argmax()))]
@@ -60,11 +63,12 @@ def best_solved(curve: Curve, costs: Costs, error: float) -> float:
     return float(curve.capacities[np.argmax(net_values >= net_values.max() - tie)])
 
 
-def _ceilings(capacities: np.ndarray, gains: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Return the most that each interval between neighbouring capacities can be expected to reach."""
+def ceilings_between(
+    capacities: np.ndarray, gains: np.ndarray, left: np.ndarray, right: np.ndarray
+) -> np.ndarray:
+    """Return the most that each interval can be expected to reach, given the slopes at its ends."""
     width = np.diff(capacities)
     chord = np.diff(gains) / width
-    left, right = slopes[:-1], slopes[1:]
     higher_tangent = np.maximum(gains[:-1] + width * left.clip(min=0), gains[1:] - width * right.clip(max=0))
 
     concave = (left >= chord) & (chord >= right)

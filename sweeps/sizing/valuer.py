@@ -14,6 +14,7 @@ from sweeps.finance.life import Outlook
 from sweeps.finance.years import Calendar
 from sweeps.problem.cells import as_batteries
 from sweeps.problem.problem import Problem
+from sweeps.sizing.cache import SolveCache, solves_quickly
 from sweeps.sizing.curve import Cell
 from sweeps.sizing.designs import Design, battery_of
 from sweeps.sizing.outlook import at_outlook
@@ -23,12 +24,23 @@ Key = tuple[Outlook, int, float, float]
 """What tells one solve of a design from another: its prices, its calendar year, its share and its MWh."""
 
 _ROUNDING = 1e-9
+_TRIFLE = 1.0  # a year: an error that is no shortfall, however small the value
+_SLOW_HOURS = 120 * 24  # of data, from which an inexact solve is slow
+_CONVEX_TERMS = {
+    "demand_charges",
+    "minimum",
+    "net_metering",
+}  # of a bill. Any other may have steps or discounts
 
 
 class Valuer:
     """Solves the batteries of one design, here or on a `pool`, and remembers them.
 
     With `foresight`, it gives the best case, in which every series is known in advance.
+
+    Attributes:
+        is_quick: Whether a solve is exact and takes milliseconds. Any other is kept in the cache.
+        is_slow: Whether a solve is a long program, which a search must ask for sparingly.
     """
 
     def __init__(
@@ -41,8 +53,12 @@ class Valuer:
         self.has_controller = self.is_realized and problem.study.has_controller
         self.is_exact = solved.is_exact
         self.calendar = Calendar(problem.months, np.bincount(problem.month) * problem.inputs.step_hours)
+        self.is_quick = solves_quickly(solved)
+        self._is_programmed = not (self.is_exact or solved.uncertain)
+        self.is_slow = self._is_programmed and self.calendar.hours.sum() >= _SLOW_HOURS
+        self._has_reused = False
         self.solved: dict[Key, Cell] = {}
-        self._has_duration = any(at for axis, at in design.items() if axis.endswith("duration"))
+        self.has_duration = any(at for axis, at in design.items() if axis.endswith("duration"))
         self._largest_independent = 0.0
         self._renewable_savings: dict[Outlook, np.ndarray] = {}
 
@@ -71,6 +87,38 @@ class Valuer:
             {axis: at for axis, at in self.design.items() if axis.endswith("efficiency")}
         )
         return float(battery["discharge_efficiency"])
+
+    @cached_property
+    def is_uneven(self) -> bool:
+        """Whether value may jump or bend upwards: under steps or tiers, or as resale competes with peaks."""
+        if not (self._is_programmed and self.problem.study.has_site):
+            return False
+        horizon = self._solved_on.horizon_of(battery_of(self.design))
+        terms, (buying, selling) = (
+            {name for each in horizon.charges for name in each.features},
+            horizon.meter.prices,
+        )
+        return bool(terms - _CONVEX_TERMS or ("demand_charges" in terms and (selling > buying).any()))
+
+    @property
+    def gives_slopes(self) -> bool:
+        """Whether a search should ask each solve for U′."""
+        return not (self.is_realized or self.is_slow or self.is_uneven)
+
+    @property
+    def may_solve_ahead(self) -> bool:
+        """Whether to solve for other costs too: in a first sizing, unless a program could take minutes."""
+        planner = self._solved_on.planner(self.problem.study.grid.axes).planner
+        return self.is_slow and planner != "lp" and not (self._has_reused or self.is_uneven)
+
+    @property
+    def shortfall(self) -> float:
+        """The largest share by which a solve that stopped at the time limit may be too low."""
+        cells = [
+            cell for cell in self.solved.values() if cell.get("value_error", 0) > _TRIFLE and cell["value"]
+        ]
+        worst = max((cell["value_error"] / abs(cell["value"]) for cell in cells), default=0.0)
+        return float(worst) if self._is_programmed and worst > self.problem.study.solver.tolerance else 0.0
 
     def varied(self, **coordinates: Any) -> "Valuer":
         return Valuer(self.problem, self.design | coordinates, self._pool, self.foresight)
@@ -138,13 +186,30 @@ class Valuer:
         self._renewable_savings[outlook] = (without - problem.baseline(design))["baseline_bill"].to_numpy()
         return self._renewable_savings[outlook]
 
+    @cached_property
+    def _cache(self) -> SolveCache:
+        return SolveCache(self._solved_on)
+
     def _solve(self, batch: Batch) -> list[Cell]:
+        if self.is_quick:
+            return self._solve_afresh(batch)
+        keys = [(self.design, self._key(*battery), batch.slopes) for battery in batch.batteries]
+        cells = {at: cell for at, key in enumerate(keys) if (cell := self._cache.read(key))}
+        self._has_reused |= bool(cells)
+        if new := [at for at in range(len(keys)) if at not in cells]:
+            solved = self._solve_afresh(batch._replace(batteries=[batch.batteries[at] for at in new]))
+            for at, cell in zip(new, solved, strict=True):
+                cells[at] = cell
+                self._cache.write(keys[at], cell)
+        return [cells[at] for at in range(len(keys))]
+
+    def _solve_afresh(self, batch: Batch) -> list[Cell]:
         problem = self._solved_on
         return solve_on_pool(self._pool, problem, batch) if self._pool else solve_batch(problem, batch)
 
     def _key(self, capacity: float, age: Age) -> Key:
         """Under a duration, a faded battery has more power than a new one of its capacity."""
-        share = age.share if self._has_duration else 1.0
+        share = age.share if self.has_duration else 1.0
         return age.outlook, age.year, share, float(f"{capacity * age.share:.13g}")
 
 
