@@ -32,7 +32,7 @@ class _Trial(NamedTuple):
 
 
 def search_by_boxes(
-    steps: Steps, peaks: Peaks, edges: list[int], tolerance: float, deadline: float
+    steps: Steps, peaks: Peaks, edges: list[int], tolerance: float, seconds: float
 ) -> tuple[np.ndarray, float]:
     """Return the rise in each step of the best schedule found, and a bound on the optimum's value."""
     curves, months, gap = CappedCurves(), list[_Month](), 0.0
@@ -40,8 +40,9 @@ def search_by_boxes(
     for start, stop in reversed(list(pairwise(edges))):
         opens = start == 0 or steps.each["low"][start - 1] == steps.each["high"][start - 1]
         months.append(month := _Month(steps.part(start, stop), peaks, ahead, curves, opens))
-        gap += month.search(tolerance, deadline - (deadline - monotonic()) * start / stop)
-        ahead = month.best
+        began = monotonic()  # after the first trial, which may have compiled the kernels
+        gap += month.search(tolerance, began + seconds * (stop - start) / stop)
+        ahead, seconds = month.best, seconds - (monotonic() - began)
 
     level, rises = float(steps.store["initial_level"]), list[np.ndarray]()
     for month in reversed(months):

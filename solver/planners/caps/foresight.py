@@ -5,8 +5,6 @@ and a bound. Each step then keeps to the side of the meter that it took, which i
 cuts make the caps and U′(C) exact for those sides. What suits neither search is left to the linear program.
 """
 
-from time import monotonic
-
 import numpy as np
 
 from solver.accounting.ledger import SUMS, by_month, scaling_slopes
@@ -63,13 +61,13 @@ def run_caps(horizon: Horizon, battery: np.ndarray, settings: Settings, request:
 
 def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, *, slope: bool) -> BestSchedule:
     """Solve an array of one battery that has some capacity."""
-    edges, deadline = _edges(horizon), monotonic() + settings.time_limit
+    edges = _edges(horizon)
     steps = steps_of(horizon, horizon.stores(battery)[0])
     peaks, bound, sides = Peaks(horizon, steps), -np.inf, None
     if not steps.each["concave"].all():
         if not _suits_boxes(horizon, steps):
             raise UnsolvedError
-        rise, bound = search_by_boxes(steps, peaks, edges, settings.tolerance, deadline)
+        rise, bound = search_by_boxes(steps, peaks, edges, settings.tolerance, settings.time_limit)
         keep_concave_parts(steps, rise)
         peaks, sides = Peaks(horizon, steps), np.mean(steps.rises(), axis=0)
     best = search_by_cuts(steps, peaks, edges, horizon.cache.get("proof", ()))
