@@ -1,6 +1,7 @@
 """A policy's expected trades over all the paths of a chain are added up one plan at a time."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,16 @@ from solver.planners.threshold.plans import CurvePlan
 
 _STRIDES = (1, 7, 19)  # coprime to the steps in a day, so that a sample meets every time of day
 _SAMPLE = 3_000  # steps, which are enough to estimate the lattice's error
+_MANY_FORECASTS = 10
+_MEAN_KINK_WEIGHT = 0.04
+
+
+def errors_average_out(horizon: Horizon) -> bool:
+    """Tell whether so many forecasts differ that W's kinks fall evenly between the nodes.
+
+    The lattice's error is then near its mean. Over a few days, every kink may fall in the worst place.
+    """
+    return len(horizon.information.updates) >= _MANY_FORECASTS
 
 
 class Expectation(ABC):
@@ -76,6 +87,10 @@ class LatticeExpectation(Expectation):
     _distribution: Distribution
     _lattice: Lattice
 
+    @cached_property
+    def _stride(self) -> int:
+        return max(each for each in _STRIDES if each == 1 or len(self.horizon.month) >= each * _SAMPLE)
+
     def check(self, plan: LatticePlan) -> None:
         if plan.steps.start == plan.window.period.start and not plan.can_begin():
             self._mark_infeasible(plan)
@@ -85,22 +100,23 @@ class LatticeExpectation(Expectation):
         if steps.start == plan.window.now:
             self._begin(plan)
         model = plan.policy, plan.terms, chain.arrival, chain.phase[steps], self.store
-        stride = max(each for each in _STRIDES if each == 1 or len(self.horizon.month) >= each * _SAMPLE)
         errors = spread(
-            *model, self._distribution, self.ledger, self.horizon.month[steps], stride, steps.start
+            *model, self._distribution, self.ledger, self.horizon.month[steps], self._stride, steps.start
         )
         self.lattice_error += errors.between_nodes + errors.at_kinks * self._kink_weight(plan)
         self.at_edge = max(self.at_edge, errors.bottom * (lattice.bottom > 0), errors.top * (lattice.top < 1))
 
     def _kink_weight(self, plan: LatticePlan) -> float:
         """Weigh the error of stopping up to half a cell from a kink, which short steps soon make up."""
+        if errors_average_out(self.horizon):
+            return _MEAN_KINK_WEIGHT
         steps = min(len(plan.window.period), 24 / self.horizon.market.step_hours)
         return max(1.7 / steps**0.5, 8 / steps)
 
     def _error_off_node(self, plan: LatticePlan) -> float:
         """Return the error from sharing an initial level between two nodes, across any kink of W."""
         lattice, values = plan.policy.lattice, plan.policy.values[0]
-        position = (self.store["initial_level"] - lattice.bottom) / lattice.spacing
+        position = float(self.store["initial_level"] - lattice.bottom) / lattice.spacing
         if abs(position - round(position)) < ON_NODE:
             return 0.0
         node = min(max(round(position), 1), lattice.cells - 1)

@@ -38,7 +38,8 @@ class Pass(NamedTuple):
 
     @property
     def resolution(self) -> Resolution:
-        return Resolution(tuple(lattice.cells for lattice in self.lattices), self.margin)
+        cells = tuple(lattice.cells for lattice in self.lattices)
+        return Resolution(cells, self.margin, tuple(lattice.is_whole for lattice in self.lattices))
 
     def value(self, battery: np.ndarray, *, replayed: bool = False) -> float:
         """Return the value in money, for an array of one battery."""

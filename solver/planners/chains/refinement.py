@@ -14,8 +14,9 @@ from solver.accounting.ledger import scaling_slopes
 from solver.horizon import Horizon
 from solver.model.battery import depends_on_capacity, usable
 from solver.model.records import Record
+from solver.planners.chains.expectations import errors_average_out
 from solver.planners.chains.passes import Pass, run_pass
-from solver.planners.chains.slopes import slope_from
+from solver.planners.chains.slopes import can_share_a_pass, slopes_from
 from solver.planners.lattice.plans import CELLS, Resolution, uses_lattice
 from solver.planners.runs import FEASIBLE, Request, Run, Settings, scales, settles_elsewhere
 from solver.planners.threshold.foresight import operated
@@ -24,6 +25,7 @@ from solver.windows import windows
 _ROUNDING = 2e-6  # of the value: the rounding error of 32-bit floats
 _MATERIAL_MISS = 1e-3  # of the capacity
 _ORDER = 0.75  # the error falls as one over the cells at worst, and as their square at best
+_SLOPE_TOLERANCE = 4  # times that of the value, for a first lattice that also serves for the slope
 _ENOUGH_CELLS = 1024 * CELLS
 _MOST_WORK = 2e10  # cells × states × steps planned in a pass, which is about a minute
 _EXPECTATION, _REPLAY = Request(replay=False), Request(expectation=False)
@@ -56,18 +58,31 @@ def run_chain(horizon: Horizon, battery: np.ndarray, settings: Settings, request
     replay = as_run(np.array([each.first.replayed for each in solved]))
     scaled, sized = scales(horizon, battery), depends_on_capacity(horizon.stores(battery))
     for row in np.flatnonzero(infeasible_at == FEASIBLE).tolist():
-        one, (first, finest, _) = battery[row : row + 1], solved[row]
+        one, first = battery[row : row + 1], solved[row].first
         if max(map(abs, first.misses.values()), default=0) > _MATERIAL_MISS:
             run.warnings[row] = replay.warnings[row] = _carried_over(horizon, one, first)
         if not request.slopes or not horizon.uncertainty:
             continue
         if settings.levels and not scaled[row]:  # the grid rounds the power limit, which makes U a staircase
             continue
-        if request.expectation and not scaled[row]:
-            run.slopes[row] = slope_from(finest, horizon, one, settings, _EXPECTATION)
-        if request.replay and (sized[row] or not scaled[row]):  # the envelope theorem covers no replay
-            replay.slopes[row] = slope_from(first, horizon, one, settings, _REPLAY)
+        expected = request.expectation and not scaled[row]
+        replayed = request.replay and (sized[row] or not scaled[row])  # the envelope theorem covers no replay
+        base = first if _serves_for_slope(horizon, one, settings, first) else solved[row].finest
+        if expected and replayed and base is first and can_share_a_pass(horizon, one):
+            run.slopes[row], replay.slopes[row] = slopes_from(first, horizon, one, settings, Request())
+            continue
+        if expected:
+            run.slopes[row], _ = slopes_from(base, horizon, one, settings, _EXPECTATION)
+        if replayed:
+            _, replay.slopes[row] = slopes_from(first, horizon, one, settings, _REPLAY)
     return replace(run, replay=replay) if horizon.uncertainty else run
+
+
+def _serves_for_slope(horizon: Horizon, battery: np.ndarray, settings: Settings, first: Pass) -> bool:
+    """Tell whether the first lattice gives the expectation's slope to about 1%, though not its value."""
+    value = abs(first.value(battery))
+    error = first.lattice_error * usable(battery)[0] + first.at_edge * value
+    return errors_average_out(horizon) and error <= _SLOPE_TOLERANCE * settings.tolerance * value
 
 
 def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> _Solved:
@@ -82,7 +97,8 @@ def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, request: R
 def _refined(horizon: Horizon, battery: np.ndarray, settings: Settings, latest: Pass) -> tuple[Pass, float]:
     """Return the first pass to meet the tolerance, or the finest that is affordable, and its error."""
     store, last = horizon.stores(battery)[0], None
-    is_hard = np.mean(latest.resolution.cells) > 1.5 * CELLS or settles_elsewhere(horizon, battery)[0]
+    usual_cells = (4 if errors_average_out(horizon) else 1.5) * CELLS
+    is_hard = np.mean(latest.resolution.cells) > usual_cells or settles_elsewhere(horizon, battery)[0]
     while True:
         value = abs(latest.value(battery))
         error, at_edge = _lattice_error(horizon, battery, latest, last), latest.at_edge * value
@@ -113,6 +129,8 @@ def _lattice_error(horizon: Horizon, battery: np.ndarray, latest: Pass, last: Pa
         ratio = latest.lattices[0].cells / last.lattices[0].cells
         if ratio >= 8 and change <= _ROUNDING * abs(latest.value(battery)):
             error /= 50  # the suspected kinks lie on nodes, as they do with round inputs
+        elif errors_average_out(horizon):
+            error /= 2  # it is usually three times too high, and the change shows where it is not
         error = max(error, 1.5 * change / (ratio - 1))
     if settles_elsewhere(horizon, battery)[0]:
         impact = abs(latest.expected["arbitrage_squared"].sum()) * usable(battery)[0] ** 2
@@ -126,6 +144,7 @@ def _factor(horizon: Horizon, store: Record, resolution: Resolution, excess: flo
     steps = [sum(map(len, window.legs)) for window in windows(horizon, store, long_steps=True)]
     work = np.dot(steps, resolution.cells) * horizon.information.chain.states
     most = min(math.ceil(_ENOUGH_CELLS / max(resolution.cells)), int(_MOST_WORK / work))
+    excess *= 0.75 if errors_average_out(horizon) else 1.0  # less of the next estimate will count
     return max(min(math.ceil(min(max(excess, 2), 25) ** _ORDER), most), 1)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.horizon import Horizon
 from solver.model.battery import larger
+from solver.planners.chains.expectations import errors_average_out
 from solver.planners.chains.passes import Pass, run_pass
 from solver.planners.lattice.plans import Resolution
 from solver.planners.runs import FEASIBLE, NUDGE, Request, Settings
@@ -21,11 +22,11 @@ _ROUGH_NUDGE = 3e-2  # and roughest where its moves are fixed, since a spike is 
 _MOST_NUDGE = 0.035
 
 
-def slope_from(
+def slopes_from(
     here: Pass, horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request
-) -> float:
-    """Return the slope of one battery's expectation if that is requested, or else of its replay."""
-    nudge = _NUDGE if request.expectation or settings.levels else _REPLAY_NUDGE
+) -> tuple[float, float]:
+    """Return the slopes of one battery's expectation and of its replay. Only those requested have meaning."""
+    nudge = _REPLAY_NUDGE if request.replay and not settings.levels else _NUDGE
     resolution = here.resolution
     if here.lattices and _moves_are_fixed(horizon, battery):
         nudge = nudge if request.expectation else _ROUGH_NUDGE
@@ -33,9 +34,18 @@ def slope_from(
     bigger = larger(battery, nudge)
     there = run_pass(horizon, horizon.stores(bigger)[0], settings, resolution, request)
     if there.infeasible_at != FEASIBLE:
-        return -np.inf
-    rise = there.value(bigger, replayed=request.replay) - here.value(battery, replayed=request.replay)
-    return rise / (nudge * battery["capacity"][0])
+        return -np.inf, -np.inf
+    expected, replayed = (
+        (there.value(bigger, replayed=each) - here.value(battery, replayed=each))
+        / (nudge * battery["capacity"][0])
+        for each in (False, True)
+    )
+    return expected, replayed
+
+
+def can_share_a_pass(horizon: Horizon, battery: np.ndarray) -> bool:
+    """Tell whether the replay's nudge suits the expectation too, which takes a value that bends gently."""
+    return errors_average_out(horizon) and not _moves_are_fixed(horizon, battery)
 
 
 def _moves_are_fixed(horizon: Horizon, battery: np.ndarray) -> bool:

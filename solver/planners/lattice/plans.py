@@ -35,6 +35,7 @@ BUFFER_NODES = 8_000_000  # 64 MB, for their values and moves
 class Resolution(NamedTuple):
     cells: tuple[int, ...] = ()  # for each plan; if none are given, each plan chooses its own
     margin: float = 2.0  # of the level ranges
+    wholes: tuple[bool, ...] = ()  # for each plan: whether an earlier pass found a use for every level
 
     def halved(self) -> "Resolution":
         return self._replace(cells=tuple(cells // 2 for cells in self.cells))
@@ -76,6 +77,16 @@ class _Memory:
         self._domains, self._offsets = np.empty((2, self.steps, states), DOMAIN), np.empty(self.steps)
         self.scratch, self.reward = Scratch.of_size(states, lattice.width), reward_buffer()
         self.curve = np.empty(2 * lattice.width, POINT)
+        self._frontier = Frontier(rows(states, lattice.width), np.empty(states, DOMAIN), np.empty(1))
+
+    def frontier(self, lattice: Lattice, ending: tuple[float, float]) -> Frontier:
+        """Return V at a plan's end, which allows the levels of the ending alone (equation 13)."""
+        values, domains, offset = self._frontier
+        domains["low"], domains["high"] = (
+            min(max((level - lattice.bottom) / lattice.spacing, 0), lattice.cells) for level in ending
+        )
+        values[:] = offset[0] = 0.0
+        return self._frontier
 
     def policy(self, lattice: Lattice, steps: int) -> LatticePolicy:
         (values, moves), (ends, starts) = self._nodes, self._domains
@@ -132,11 +143,14 @@ class LatticePlanner:
         self.store, self._step_hours = store, step_hours
         self._settings, self._resolution = settings, resolution
         self._range, self._cells = LevelRange(), iter(resolution.cells)
+        self._wholes = iter(resolution.wholes)
         self._memory: _Memory | None = None
         self._aligned = cache(partial(_aligned, level=store["initial_level"]))
 
     def plan(self, window: Window, forecast: Forecast, state: State) -> Iterator[LatticePlan]:
-        if window.opens or not self._range.is_whole:  # it must hold any level that the last plan could leave
+        if next(self._wholes, False):
+            self._range = LevelRange()
+        elif window.opens or not self._range.is_whole:  # it must hold any level that the last plan can leave
             margin = self._resolution.margin
             needed = range_for(forecast.legs, forecast.chances, self.store, window.ending, margin)
             self._range = needed if window.opens else self._range.joined(needed)
@@ -179,7 +193,7 @@ def _plans(
 
     legs = forecast.legs
     first, followed = legs[0], window.until - window.now
-    frontier, checkpoints = Frontier.at_end(lattice, first.terms.shape[1], window.ending), []
+    frontier, checkpoints = memory.frontier(lattice, window.ending), []
     for leg in reversed(legs):  # these steps will be planned again
         for start in reversed(range(followed if leg is first else 0, len(leg.terms), memory.steps)):
             induct(leg, start, frontier, len(leg.terms))

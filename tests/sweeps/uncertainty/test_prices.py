@@ -197,3 +197,13 @@ def test_any_step(step, days, forecast):
     cell = sweeps.solve(study(series, grid={"period": np.inf}, solver={"tolerance": 0.01}))
     assert_sound(cell)
     assert share(cell) > 0.3
+
+
+@pytest.mark.parametrize(("step", "capacity"), [("1h", 4), ("15min", 10)])
+def test_over_many_days_at_a_site_the_first_lattices_give_what_a_fine_one_does(step, capacity):
+    series = market(days=26, step=step)
+    series["load"] = 3.5 + np.cos(np.arange(len(series)) / 7)
+    tables = {"grid": {"capacity": capacity}, "tariff": {"energy": [{"import_rate": 0.04}]}}
+    usual, fine = (sweeps.solve(study(series, **tables, solver={"tolerance": it})) for it in (1e-3, 2e-5))
+    assert 0 < abs(usual["value"] - fine["value"]) <= usual["value_error"] <= 1e-3 * usual["value"]
+    assert usual["marginal_value"].item() == pytest.approx(fine["marginal_value"].item(), rel=0.01)
