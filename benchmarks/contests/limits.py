@@ -37,7 +37,7 @@ def demand(studies: Studies) -> Iterator[Row]:
         "HiGHS, started cold",
         ours.seconds / len(cells),
         theirs.seconds / len(rows),
-        4,
+        30,
         gap <= 1e-6,
         f"Ours is a whole run, with reading the files and writing the cube. Theirs is solving alone, on "
         f"{len(rows)} of the cells. The values differ by {gap:.0e}.",

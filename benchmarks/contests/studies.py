@@ -36,7 +36,8 @@ class Studies:
 
     def study(self, name: str, **grid: Any) -> sweeps.Study:
         """The study, with these keys of its grid replaced."""
-        study = _tiny(name) if self.tiny else sweeps.Study.from_file(SHARED / "reference" / f"{name}.toml")
+        file = SHARED / "reference" / f"{name}.toml"
+        study = sweeps.Study(**tiny_tables(name)) if self.tiny else sweeps.Study.from_file(file)
         return study.model_copy(update={"grid": Grid(**study.grid.axes | grid)})
 
     def problem(self, name: str, **grid: Any) -> Problem:
@@ -47,7 +48,11 @@ class Studies:
         return problem
 
     def with_price_states(self, days: int) -> Problem:
-        """The store of `benchmarks.foresight` in the first so many days of New York City's 2019."""
+        study = sweeps.Study(**self.price_states(days))
+        return Problem(study, load_inputs(study))
+
+    def price_states(self, days: int) -> dict[str, Any]:
+        """Return the tables for `benchmarks.foresight`'s battery in so many days of New York City's 2019."""
         file, start = str(SHARED / "data" / "nyiso" / "nyc-201[89].csv"), pd.Timestamp("2019-01-01")
         series: dict[str, Any] = {
             "price": {"file": file, "column": "real_time"},
@@ -56,8 +61,17 @@ class Studies:
         if self.tiny:
             series, start, days = {"price": generated_year()["price"]}, pd.Timestamp("2025-01-29"), 2
         horizon = {"start": start, "end": start + pd.Timedelta(days=days)}
-        study = sweeps.Study(**series, horizon=horizon, uncertainty={"price_states": STATES}, grid=BATTERY)
-        return Problem(study, load_inputs(study))
+        return series | {"horizon": horizon, "uncertainty": {"price_states": STATES}, "grid": BATTERY}
+
+    def warehouse(self) -> dict[str, Any]:
+        """Return the tables that put that battery at a site: three warehouses with solar, year after year."""
+        if self.tiny:
+            series = generated_year()[["load", "renewable"]] / 100
+        else:
+            year = pd.read_csv(SHARED / "data" / "sites" / "warehouse-2017-18.csv")[["load", "pv"]].to_numpy()
+            times = pd.date_range("2017-09-01", periods=3 * len(year), freq="15min", tz="America/New_York")
+            series = pd.DataFrame(3 * np.tile(year, (3, 1)), times, ["load", "renewable"])
+        return {**series, "tariff": {"energy": [{"import_rate": 0.04}]}}
 
     def expected(self, name: str) -> np.ndarray:
         """The right value of each cell: the reference answer, or for generated data a far finer solve."""
@@ -70,10 +84,10 @@ class Studies:
         return table["value"][[tuple(cell.values()) for cell in cells_of(problem)]].to_numpy()
 
 
-def _tiny(name: str) -> sweeps.Study:
+def tiny_tables(name: str) -> dict[str, Any]:
     days = generated_year().loc["2025-04-02":"2025-04-03"]
     community = {"load": days["load"], "renewable": days["renewable"], "market": _MARKET}
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "nsw-year-taker": {},
         "nsw-year": {"market": _MARKET},
         "chain-days": community | {"uncertainty": {"renewable_chain": _CHAIN}},
@@ -89,6 +103,11 @@ def _tiny(name: str) -> sweeps.Study:
             "tariff": {"energy": [{"import_rate": 0.1}], "demand": [{"rate": 13}]},
             "grid": _HALF_FULL,
         },
+        "demand-feed-in": {
+            "load": days["load"] / 100,
+            "tariff": {"energy": [{"export_rate": 0.01, "hours": [12, 13]}], "demand": [{"rate": 13}]},
+            "grid": _HALF_FULL,
+        },
         "reserves-ercot": {
             "reserves": {
                 "up": {"file": days["price"].abs() / 5, "direction": "up", "backing": 1, "called": 0.1}
@@ -97,7 +116,7 @@ def _tiny(name: str) -> sweeps.Study:
         },
         "paper-grid": community | {"grid": _BATTERY | {"initial_level": [0, 0.5], "period": [12, 24]}},
     }
-    return sweeps.Study(**{"price": days["price"], "grid": _BATTERY} | tables[name])
+    return {"price": days["price"], "grid": _BATTERY} | tables[name]
 
 
 def cells_of(problem: Problem) -> list[Cell]:
