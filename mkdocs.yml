@@ -36,7 +36,7 @@ plugins:
 
 nav:
   - index.md
-  - Guides: [tutorial.md, community.md, business.md, developer.md, glossary.md]
+  - Guides: [app.md, tutorial.md, community.md, business.md, developer.md, glossary.md]
   - Describing a study: [input-files.md, study.md, sites.md, scenarios.md, controller.md, uncertainty.md]
   - Getting answers: [sizing.md, finance.md, quotes.md, backup.md, report.md, queries.md, dispatch.md, clusters.md]
   - Reference: [commands.md, python.md, cube.md]

@@ -41,6 +41,7 @@ SIGNATURES = {
 }
 
 COMMANDS = {
+    "app": "folder --port --no-browser",
     "demo": "folder --engine --kind --data-only",
     "inspect": "file --column --plus --where --time --timezone --stamps --sheet --table --year --date-order "
     "--decimal --unit --scale --readings --gaps --resample --repeat --format",

@@ -23,6 +23,7 @@ from sweeps.cli.output import printable
 from sweeps.cli.query import query
 from sweeps.cli.report import report
 from sweeps.cli.run import run
+from sweeps.cli.serve import serve
 from sweeps.cli.size import size
 from sweeps.cli.status import status
 from sweeps.cli.submit import submit
@@ -50,6 +51,7 @@ class _OnCells(TyperCommand):
 
 
 # In the order of a first study.
+app.command("app")(serve)
 for command in (demo, inspect, init, check, run, submit, status):
     app.command()(command)
 for on_cells in (query, compare, size, cashflows, dispatch, backup, report):

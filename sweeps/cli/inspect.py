@@ -1,7 +1,6 @@
 """`sweeps inspect`: show how one file is read, and print the lines that read it in a study."""
 
 import json
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,16 +8,13 @@ import typer
 
 from sweeps.cli.output import Format, FormatOption, print_frame, printable
 from sweeps.errors import InputError
+from sweeps.starting.columns import table_suggested_by
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from storage.series import Reading
 
-# The words of a column's name that suggest its table, where the unit does not settle that.
-_GENERATION = re.compile(r"(?<![a-z])(pv|solar|wind|renewable|output|generat|produc|export)", re.IGNORECASE)
-_LOAD = re.compile(r"load|demand|consum|import|(?<![a-z])(use|usage)(?![a-z])", re.IGNORECASE)
-_PRICE = re.compile(r"price|rate\b|cost", re.IGNORECASE)
 _UNITS = {"price": "per MWh", "power": "in MW", "reserve": "per MW and hour", None: ""}
 _NO_UNIT = '# unit = "kW"  # a site\'s load or generation needs it: kW or MW, or kWh or MWh in each step'
 
@@ -147,9 +143,10 @@ def _table(kind: str | None, column: str) -> str:
     """Return the heading of the table that the series most likely belongs in."""
     if kind in ("price", "reserve"):
         return "[price]" if kind == "price" else "[reserves.NAME]"
-    if kind is None and (_PRICE.search(column) or not (_GENERATION.search(column) or _LOAD.search(column))):
+    likely = table_suggested_by(column, kind)
+    if kind is None and likely in ("price", None):
         return "[price]  # or [load], [renewable]"
-    return "[renewable]  # or [load]" if _GENERATION.search(column) else "[load]  # or [renewable]"
+    return "[renewable]  # or [load]" if likely == "renewable" else "[load]  # or [renewable]"
 
 
 def _toml(value: object) -> str:

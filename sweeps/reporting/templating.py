@@ -1,14 +1,20 @@
 """The templates of the pages, in which users' text stays text."""
 
 import re
+from functools import cache
 
 import jinja2
 from markupsafe import Markup, escape
 
 
-def template(name: str) -> jinja2.Template:
+def template(name: str, package: str = "sweeps.reporting") -> jinja2.Template:
+    return _environment(package).get_template(name)
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sweeps.reporting"),
+        loader=jinja2.PackageLoader(package),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -18,4 +24,4 @@ def template(name: str) -> jinja2.Template:
     environment.filters["with_code"] = lambda text: Markup(
         re.sub("`(.+?)`", r"<code>\1</code>", str(escape(text)))
     )
-    return environment.get_template(name)
+    return environment

@@ -19,7 +19,7 @@ def sample_files() -> dict[str, str]:
     return {
         "homes.csv": as_csv(_meter(homes)),
         "spot.csv": as_csv(market[["price"]].rename(columns={"price": "price (EUR/MWh)"})),
-        "warehouse.csv": as_csv(_warehouse(hourly["solar"])),
+        "warehouse.csv": as_csv(warehouse(hourly["solar"])),
         "rate.json": json.dumps(_urdb_record()) + "\n",
         "hubs.csv": as_csv(hubs),
         "reserves.csv": as_csv(_reserves(hubs.loc["2025":, "HB_NORTH"])),
@@ -32,7 +32,7 @@ def _meter(homes: pd.DataFrame) -> pd.DataFrame:
     return energy.shift(-52, freq="7D")
 
 
-def _warehouse(solar: pd.Series) -> pd.DataFrame:
+def warehouse(solar: pd.Series) -> pd.DataFrame:
     """Make the load of a day shift, of cooling in the sun, and of trucks that charge as the shift ends."""
     time, rng = pd.DatetimeIndex(solar.index), np.random.default_rng(12)
     working = (time.day_of_week < 5) & (time.hour >= 7) & (time.hour < 19)

@@ -35,9 +35,23 @@ _SYNTAX_FIXES = {
 
 def read_tables(path: Path) -> dict[str, Any]:
     """Read the tables of a TOML file."""
-    text = re.sub(r"\r\n?", "\n", _decode(_read(path), path))
+    return tables_in(read_text(path), path)
+
+
+def read_text(path: Path) -> str:
+    """Return a study's text, with plain line ends."""
+    return re.sub(r"\r\n?", "\n", _decode(_read(path), path))
+
+
+def with_literal_paths(text: str) -> str:
+    """Return a study's text with the backslashes of any pasted Windows path escaped, as TOML needs."""
+    return _FILE_VALUE.sub(lambda value: _QUOTED.sub(_keep_backslashes, value[0]), text)
+
+
+def tables_in(text: str, path: Path) -> dict[str, Any]:
+    """Return the tables in a study's text. Messages name `path` as its file."""
     try:
-        return tomllib.loads(_FILE_VALUE.sub(lambda value: _QUOTED.sub(_keep_backslashes, value[0]), text))
+        return tomllib.loads(with_literal_paths(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_message(path, text, str(error))) from None
     except (RecursionError, ValueError):

@@ -277,6 +277,13 @@ def as_study(study: Study | str | os.PathLike[str]) -> Study:
     return Study.from_file(study)
 
 
+def study_in(folder: Path, tables: Mapping[str, Any]) -> Study:
+    """Validate tables whose paths are relative to `folder`."""
+    study = Study(**tables)
+    study._origin = Origin(folder)
+    return study
+
+
 def origin_of(study: Study) -> Origin:
     return study._origin
 

@@ -1,7 +1,8 @@
 """The charts of the battery at work through a day."""
 
 from collections.abc import Iterator
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -62,6 +63,15 @@ def worst_day(briefing: Briefing) -> Chart | None:
         story += f". Letting the month's peak rise cost {money(demand, briefing.currency)}"
     day = _steps_on(steps.join(ideal.add_prefix("ideal_")), totals.index[int(totals.argmax())])
     return _day_chart(briefing, day, "The day on which the controller lost most", story)
+
+
+def week(briefing: Briefing, first: date) -> Chart:
+    """Draw the seven days from `first`, or as many of them as the data has."""
+    days = pd.DatetimeIndex(briefing.schedule.index).date
+    steps = briefing.schedule[(days >= first) & (days < first + timedelta(days=7))]
+    story = f"and the days after, with {briefing.shown_battery}"
+    chart = _day_chart(briefing, steps, "A week of operation", story)
+    return replace(chart, layout=chart.layout | {"xaxis": chart.layout["xaxis"] | {"tickformat": ""}})
 
 
 def _day_chart(briefing: Briefing, day: pd.DataFrame, title: str, story: str) -> Chart:
