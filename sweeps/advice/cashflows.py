@@ -10,8 +10,9 @@ import xarray as xr
 
 from sweeps.advice import foresight, value_warnings
 from sweeps.advice.period_warnings import period_warnings
+from sweeps.cube.one_battery import as_swept
 from sweeps.cube.opening import as_cube
-from sweeps.cube.selection import on_axis, one_cell
+from sweeps.cube.selection import one_cell
 from sweeps.engines import EngineOptions, Pool
 from sweeps.errors import InputError, public_errors
 from sweeps.finance.keys import COST_KEYS, takes_costs
@@ -50,7 +51,7 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
     """
     opened = as_cube(cube)
     given, coordinates = split_options(options)
-    coordinates = _as_swept(coordinates, opened.axes)
+    coordinates = as_swept(coordinates, opened.axes)
     design = one_cell(opened, coordinates, free=("capacity", "power", "duration"), keywords=COST_KEYS)
     capacity, problem = design.pop("capacity"), opened.problems[design.get("scenario")]
     if len(all_terms := problem.study.finance.terms(given)) > 1:
@@ -75,16 +76,6 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
     announce(notices)
     vars(table)["notices"] = as_records(notices)  # programs read every one of its attrs as a figure
     return table
-
-
-def _as_swept(battery: dict[str, Any], axes: tuple[str, ...]) -> dict[str, Any]:
-    """Turn a quote's power into a duration if the cube has that axis, or its duration into a power."""
-    for given, swept in (("power", "duration"), ("duration", "power")):
-        if swept in axes and swept not in battery and {given, "capacity"} <= battery.keys():
-            capacity, rate = (on_axis(axis, battery[axis]) for axis in ("capacity", given))
-            rest = {axis: value for axis, value in battery.items() if axis != given}
-            return rest | {swept: capacity / rate if rate else math.inf}
-    return battery
 
 
 def _summary(battery: Appraisal, returns: Mapping[Any, float], currency: str) -> Iterator[Notice]:

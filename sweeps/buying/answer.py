@@ -28,7 +28,12 @@ def answer(decision: Decision) -> Answer:
         "npv": best.npv,
         "yearly_cost": best.yearly_cost,
     }
-    details = [*_across_scenarios(decision), *_the_battery(decision), *_the_plant(decision)]
+    details = [
+        *_across_scenarios(decision),
+        *_the_battery(decision),
+        *_break_even(decision),
+        *_the_plant(decision),
+    ]
     details += why_nothing_pays(decision) if decision.shown.battery and not best.battery else []
     return Answer(
         note("answer", _headline(decision), None, **figures),
@@ -39,16 +44,17 @@ def answer(decision: Decision) -> Answer:
 def named(decision: Decision, option: Option) -> str:
     """Name an option within a sentence, with its scenario if the owner chooses that too."""
     thing = "no battery" if not option.battery else option.name or f"a battery of {option.size}"
-    if not decision.kind:
+    if not decision.kind or (decision.kind != "plan" and not option.battery):
         return thing
+    if decision.kind != "plan" and not option.name:
+        return f"a battery at {option.scenario}"
     return f"{option.scenario} with {thing}"
 
 
 def price_text(option: Option, currency: str) -> str:
     """Write a quote's price as it was given, and round one that is only worked out from costs."""
-    assert option.battery
-    price = option.battery.capital_cost
-    is_given = option.battery.terms.price is not None and (price < 1e6 or price % 10_000)
+    price = option.appraisal.capital_cost
+    is_given = option.appraisal.terms.price is not None and (price < 1e6 or price % 10_000)
     return money(price, currency) if is_given else about(price, currency)
 
 
@@ -57,11 +63,7 @@ def _headline(decision: Decision) -> str:
     if (battery := decision.shown.battery) and battery.terms.prices_renewable and battery.project_npv < 0:
         return f"Do not build this project: it loses {about(-battery.project_npv, decision.currency)}."
     if decision.is_given and battery and decision.basis == "one":
-        what = (
-            f"The quote {decision.shown.name}"
-            if decision.shown.name
-            else f"A battery of {decision.shown.size}"
-        )
+        what = _subject(decision.shown)
         return f"{what} pays. It {_gain(decision, best.npv)}." if best.battery else f"{what} does not pay."
     if decision.kind:
         return _of_choices(decision, in_words(count, decision.kind))
@@ -74,16 +76,19 @@ def _headline(decision: Decision) -> str:
         prices = "this price" if len(decision.rivals) == 2 else "these prices"
         return f"Do not buy a battery at {prices}{on_average}."
     action = f"Take the quote {best.name}" if best.name else f"Build a battery of {best.size}"
-    action = f"{best.label} pays" if decision.is_given else action
+    action = f"{_subject(best)} pays" if decision.is_given else action
     if decision.basis == "futures":
         gain = _gain(decision, decision.weighted(best.name, "npv"))
         return f"{action}. On average over {in_words(count, 'future')}, it {gain}."
     return f"{action}. It {_gain(decision, best.npv)}."
 
 
+def _subject(option: Option) -> str:
+    return f"The quote {option.name}" if option.name else f"A battery of {option.size}"
+
+
 def _gain(decision: Decision, npv: float) -> str:
-    assert decision.best.battery
-    life = decision.best.battery.terms.lifetime
+    life = decision.best.appraisal.terms.lifetime
     return f"leaves you {about(npv, decision.currency)} better off over {life} year{'s' * (life > 1)}"
 
 
@@ -96,7 +101,7 @@ def _of_choices(decision: Decision, choices: str) -> str:
         return f"Choose {best.scenario}, the {'cheapest' if is_plan else 'best'} of {choices}{ending}."
     what = f"the quote {best.name}" if best.name else f"a battery of {best.size}"
     if is_plan:
-        return f"Choose {best.scenario}, the best of {choices}, with {what}."
+        return f"{best.scenario} is the best of {choices}. With it, {'take' if best.name else 'buy'} {what}."
     return f"{best.scenario} is the best of {choices}. There, {what} {_gain(decision, best.npv)}."
 
 
@@ -146,6 +151,7 @@ def _the_battery(decision: Decision) -> Iterator[Notice]:
     first = about(battery.accounts.value[1] + battery.accounts.capacity_payment[1], currency)
     brings = f"{'save' if decision.has_bill else 'earn'} about {first}"
     brings += " a year" if battery.life.is_level else " in its first year"
+    brings = "gain nothing" if first == about(0, currency) else brings
     if is_best:
         text = f"It has {shown.size}, costs {price}" if shown.name else f"It costs about {price}"
         if decision.kind == "plan":
@@ -154,23 +160,35 @@ def _the_battery(decision: Decision) -> Iterator[Notice]:
         if math.isfinite(battery.payback_years):
             paid = "your own share of the price" if battery.debt else "its price"
             text += f" It pays back {paid} in {years_in_words(battery.payback_years)}."
-        text += f" The battery {_gain(decision, shown.npv)}." if decision.kind == "plan" else ""
+        text += (
+            f" Against that plan alone, it {_gain(decision, shown.npv)}." if decision.kind == "plan" else ""
+        )
     else:
-        which = f"{shown.name}, with {shown.size}," if shown.name else f"a battery of {shown.size}"
+        which = f"{_subject(shown)}, for {shown.size}," if shown.name else _subject(shown)
         where = f" {'on' if decision.kind == 'plan' else 'at'} {shown.scenario}" if decision.kind else ""
         text = (
-            f"The price of {which} is {price}, and{where} it would {brings}. Over {battery.terms.lifetime} "
+            f"{which} costs {price}, and{where} it would {brings}. Over {battery.terms.lifetime} "
             f"years it would leave you {about(abs(shown.npv), currency)} "
             f"{'worse' if shown.npv < 0 else 'better'} off."
         )
     figures = {"price": battery.capital_cost, "npv": shown.npv, "payback_years": battery.payback_years}
     yield note("battery_returns", text, None, quote=shown.name, **figures)
-    if (most := shown.break_even_price) > 0:
-        text = f"It would still break even at a price of {about(most, currency)}."
-        text = text if shown.npv > 0 else f"It would break even at a price of {about(most, currency)}."
-        yield note("break_even_price", text, price=most)
-    elif math.isfinite(most):
-        yield note("break_even_price", "It would not pay even if it were free.", price=most)
+
+
+def _break_even(decision: Decision) -> Iterator[Notice]:
+    """Give the highest price worth paying. Among plans, it must also beat the cheapest with no battery."""
+    shown, currency = decision.shown, decision.currency
+    if not math.isfinite(most := shown.break_even_price):
+        return
+    text = f"It would{' still' * (shown.npv > 0)} break even at a price of {about(most, currency)}."
+    figures, cheapest = {"price": most}, next(option for option in decision.rivals if not option.battery)
+    if most <= 0:
+        text = "It would not pay even if it were free."
+    elif decision.kind == "plan" and cheapest.scenario != shown.scenario and shown.npv > 0:
+        price, lead = shown.appraisal.capital_cost, decision.cost(cheapest) - decision.cost(shown)
+        figures["best_up_to"] = limit = price + (most - price) * lead / shown.net_value
+        text = f"At a price over {about(limit, currency)}, {named(decision, cheapest)} would cost less."
+    yield note("break_even_price", text, None, **figures)
 
 
 def _the_plant(decision: Decision) -> Iterator[Notice]:
@@ -204,6 +222,11 @@ def _the_others(decision: Decision) -> Iterator[Notice]:
     others = decision.rivals[1:]
     if decision.kind in ("hub", "site", "choice"):
         others = [option for option in others if option.scenario != best.scenario]
+    nearest = next((option for option in others if option.battery), best)
+    if decision.kind == "plan" and not best.battery and nearest.scenario != best.scenario:
+        behind = about(decision.cost(nearest) - decision.cost(best), currency)
+        text = f"The best choice with a battery, {named(decision, nearest)}, costs {behind} a year more."
+        yield note("runner_up", text, scenario=nearest.scenario, quote=nearest.name)
     if best.battery and others and (others[0].battery or decision.kind == "plan"):
         lead = decision.cost(others[0]) - decision.cost(best)
         if decision.basis == "futures":

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from sweeps.buying.decision import Decision
-from sweeps.buying.options import UNNAMED, Option
+from sweeps.buying.options import Option
 from sweeps.buying.verdict import Question, has_up_front_costs, judge
 from sweeps.cube.opening import Cube, as_cube
 from sweeps.engines import EngineOptions, Pool, ProgressOption
@@ -79,9 +79,8 @@ def compare(
 
 
 def comparison_table(decision: Decision) -> pd.DataFrame:
-    """Return a row for each option but a sized battery, which is no quote."""
-    rows = [_row(decision, option) for option in decision.options if option.name != UNNAMED]
-    return pd.DataFrame(rows)
+    """Return a row for each option. In a study with no quotes, the best battery goes by its size."""
+    return pd.DataFrame([_row(decision, option) for option in decision.options])
 
 
 def _row(decision: Decision, option: Option) -> dict[str, Any]:
@@ -90,7 +89,7 @@ def _row(decision: Decision, option: Option) -> dict[str, Any]:
     recommended["unsaid"] = option is decision.by_scenario[option.scenario][0]
     return {
         "scenario": option.scenario,
-        "quote": option.name,
+        "quote": option.name or option.size,
         "capacity": battery.capacity if battery else 0.0,
         "price": battery.capital_cost if battery else 0.0,
         "total_bill": option.total_bill,

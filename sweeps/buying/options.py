@@ -80,6 +80,12 @@ class Option:
         return float(self.mean_year @ self.bills_without)
 
     @property
+    def appraisal(self) -> Appraisal:
+        """Its battery, for an option that is known to have one."""
+        assert self.battery
+        return self.battery
+
+    @property
     def npv(self) -> float:
         return self.battery.npv if self.battery else 0.0
 
@@ -120,8 +126,7 @@ class Option:
 
     def at_share(self, share: float) -> Appraisal:
         """Appraise its battery as if it earned this share of what is expected."""
-        assert self.battery
-        return self.battery.but(earnings=share * self.battery.earnings)
+        return self.appraisal.but(earnings=share * self.appraisal.earnings)
 
 
 def quote_terms(quote: Quote, finance: Finance, given: Mapping[str, Any]) -> Terms:
@@ -140,12 +145,12 @@ def quote_terms(quote: Quote, finance: Finance, given: Mapping[str, Any]) -> Ter
                 field=f"finance.{missing[0]}",
             )
         if quote.price is None:
-            (terms,) = finance.terms(keys)
+            terms = finance.terms(keys)[0]
         else:
             per_kwh = (dict(finance) | dict(given) | quote.finance)["energy_cost"]
-            own = quote.price / (1000 * quote.cell["capacity"])
-            (terms,) = finance.terms(keys | {"energy_cost": own if per_kwh is None else per_kwh})
-            terms = replace(terms.without("power_cost", "base_cost"), price=quote.price)
+            terms = finance.terms(keys | {"energy_cost": per_kwh or 0.0})[0]
+            terms = replace(terms, power_cost=0.0, base_cost=0.0, price=quote.price)
+            terms = replace(terms, augments_at_price=per_kwh is None)
         terms.costs(quote.cell)  # refuse a cost that does not apply before any solve
     return terms
 

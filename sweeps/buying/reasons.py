@@ -8,11 +8,14 @@ import pandas as pd
 from sweeps.buying.decision import Decision
 from sweeps.finance.terms import KW_PER_MW
 from sweeps.notices import Notice, note
+from sweeps.problem.obstacles import nothing_earned
+from sweeps.sizing.designs import battery_of
 from sweeps.wording import figure, money, quantity
 
 _LITTLE_SURPLUS = 0.35  # of the battery's capacity, on an average day
 _WELL_PAID = 0.7  # an export's price over an import's, from which storing gains little
 _FLAT = 0.15  # a day's spread of prices over their mean, below which losses take the gain
+_NOT_TRADING = ["demand_saving", "reserve_income"]
 _SELDOM = 150  # cycles a year
 
 
@@ -21,18 +24,26 @@ def why_nothing_pays(decision: Decision) -> list[Notice]:
     battery, steps = decision.shown.battery, decision.schedule
     if not battery or battery.npv >= 0:
         return []
+    design, earnings = battery_of(battery.coordinates), float(battery.earnings.max())
+    if obstacles := list(nothing_earned(decision.problem, design, [battery.capacity], earnings)):
+        return [note("why_nothing_pays", each.text, each.field, reason=each.code) for each in obstacles]
     hours = decision.problem.inputs.step_hours
     days = len(steps) * hours / 24
-    found = [*_of_surplus(decision, steps, hours / days), *_of_prices(decision, steps)]
+    # Surplus and spreads explain nothing about a battery that earns mostly by peaks or by standing ready.
+    is_trading = steps.filter(_NOT_TRADING).to_numpy().sum() <= steps["value"].sum() / 2
+    found = list(_of_surplus(decision, steps, hours / days)) if is_trading else []
+    generates = decision.has_bill and steps["output"].any()
+    if is_trading and (found or not generates):  # with an ample surplus, flat prices are no obstacle
+        found += _of_prices(decision, steps)
     discharged = steps["power"].clip(lower=0).sum() * hours * 365 / days
     cycles = discharged / battery.capacity
-    if not found and cycles < _SELDOM and "demand_saving" not in steps and "reserve_income" not in steps:
+    if not found and cycles < _SELDOM and is_trading:
         found.append(("seldom_used", f"It would be filled and emptied only about {cycles:.0f} times a year."))
     if not found and discharged:
         kwh = KW_PER_MW * battery.capacity
         earned = battery.lifetime_value / kwh
         text = (
-            f"It is well used, but dear: over its life each kWh of it costs "
+            f"It is too dear for what it does: over its life each kWh of it costs "
             f"{money(earned - battery.net_value / kwh, decision.currency)} a year, and brings in "
             f"{figure(earned)}."
         )
@@ -67,7 +78,7 @@ def _of_surplus(decision: Decision, steps: pd.DataFrame, per_day: float) -> Iter
 def _of_prices(decision: Decision, steps: pd.DataFrame) -> Iterator[tuple[str, str]]:
     prices = steps["import_price" if decision.has_bill else "price_before"]
     by_day = prices.groupby(pd.DatetimeIndex(steps.index).date)
-    if (by_day.max() - by_day.min()).mean() > _FLAT * prices.abs().mean() or "demand_saving" in steps:
+    if (by_day.max() - by_day.min()).mean() > _FLAT * prices.abs().mean():
         return
     text = (
         "The price of electricity hardly changes through the day, so buying cheap to use later gains nothing."

@@ -1,7 +1,7 @@
 """Whether the verdict survives: what could change it, each with its size, in plain words."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sweeps.advice.foresight import best_case, knowledge
@@ -10,24 +10,26 @@ from sweeps.buying.answer import named
 from sweeps.buying.decision import Decision
 from sweeps.buying.options import Option
 from sweeps.buying.plain import about, capitalized
-from sweeps.buying.what_ifs import value_changed, with_exports_paid, without_foresight
+from sweeps.buying.what_ifs import Change, value_changed, with_exports_paid, without_foresight
 from sweeps.engines import Pool
 from sweeps.notices import Notice
 from sweeps.sizing.findings import daily_values
 from sweeps.wording import figure, in_words, joined
 
-_UNPAID = 0.01  # of the imports: exports that earn nothing count from this much
 _CLOSE = 0.02  # of a year's earnings: a smaller lead is within what the model leaves out
 _SHORTER = 2 / 3  # of its life, at which a battery might fail
 _FEW_DAYS = 0.05  # of all days
+_WITHIN_REACH = 0.6  # of the price
+_MOST_RIVALS = 20
+_AID = ("subsidy", "tax_credit")
 _MOST_NAMED = 3  # years or doubts in a sentence
 # A risk that cannot be valued is ranked as if it took this share of the earnings.
 _UNVALUED, _USUAL = 0.3, 0.1
 
 # The warnings about a study that a client should hear of too, by their codes.
 _DOUBTS = {
-    "the tariff used here was out of date": ("urdb_expired",),
-    "the tariff used here may not be the whole bill": (
+    "the rates used here are out of date": ("urdb_expired",),
+    "the bill may have terms that were left out": (
         "urdb_part_of_bill",
         "urdb_not_modelled",
         "urdb_rate_missing",
@@ -42,6 +44,7 @@ _DOUBTS = {
     ),
     "the battery's size may be in the wrong unit": ("size_out_of_scale",),
     "some of the data looks wrong": ("series_suspect", "series_negative"),
+    "the battery was made to return to one charge at set hours, which lowers its value": ("periods_cost",),
     "the choices were valued on different months": ("horizons_differ",),
     "the gain counts benefits to the community that the owner is not paid": ("welfare_is_not_cash",),
 }
@@ -66,11 +69,16 @@ class Risk(NamedTuple):
 
 def assess(decision: Decision, warnings: Iterable[Notice], pool: Pool) -> list[Risk]:
     """Test the verdict. The risks that would reverse it come first, and then the largest."""
-    found = [*_close_lead(decision), *_other_years(decision), *_part_of_a_year(decision)]
+    found = of_the_data(decision)
     if decision.shown.battery:
-        found += [*_margin(decision), *_doubtful_inputs(decision, warnings)]
+        found += [*_margin(decision), *_doubtful_inputs(decision, warnings), *_exports_paid(decision, pool)]
         found += _against(decision, pool) if decision.best.battery else _in_favour(decision)
     return sorted(found, key=lambda risk: (not risk.reverses, -risk.weight))
+
+
+def of_the_data(decision: Decision) -> list[Risk]:
+    """Return the risks that come from which months and years the data has. They take no solves."""
+    return [*_close_lead(decision), *_other_years(decision), *_part_of_a_year(decision)]
 
 
 def earnings_at_stake(option: Option) -> float:
@@ -79,20 +87,59 @@ def earnings_at_stake(option: Option) -> float:
 
 
 def _outcome(decision: Decision, npv: float) -> str:
-    """Finish a sentence about a battery that pays, with its NPV after some change."""
+    """Finish a sentence about the battery that is shown, with its NPV after some change."""
     if npv < 0:
-        return f"the gain turns into a loss of {about(-npv, decision.currency)}"
+        change = "the loss is" if decision.shown.npv < 0 else "the gain turns into a loss of"
+        return f"{change} {about(-npv, decision.currency)}"
+    if decision.shown.npv < 0:
+        return f"the loss turns into a gain of {about(npv, decision.currency)}"
     before, after = (about(each, decision.currency) for each in (decision.shown.npv, npv))
     if before == after:
         return f"the gain is still {after}"
     return f"the gain {'falls' if npv < decision.shown.npv else 'rises'} from {before} to {after}"
 
 
-def _valued(decision: Decision, code: str, title: str, cause: str, npv: float, **figures: Any) -> Risk:
-    lost = decision.shown.npv - npv
-    return Risk(
-        code, title, f"{cause} {_outcome(decision, npv)}.", lost, npv < 0 <= decision.shown.npv, npv, figures
-    )
+def _valued(
+    decision: Decision, code: str, title: str, cause: str, npvs: Mapping[Option, float], **figures: Any
+) -> Risk:
+    """Describe a change, given the NPVs that it leaves the battery that is shown and any of its rivals."""
+
+    def cost(option: Option) -> float:
+        lost = (option.npv - npvs[option]) / option.battery.terms.annuity if option.battery else 0.0
+        return round(decision.cost(option) + lost, 6)
+
+    shown, npv = decision.shown, npvs[decision.shown]
+    text, reverses = f"{cause} {_outcome(decision, npv)}.", (npv < 0) != (shown.npv < 0)
+    if decision.basis != "futures" and shown is decision.best:
+        without = [option for option in decision.rivals if not option.battery]
+        if code == "exports_paid":  # which changes this scenario's bill, so others cannot be set beside it
+            without = [option for option in without if option.scenario == shown.scenario]
+        winner = min([*npvs, *without], key=cost)
+        if winner is not shown and (winner.battery or decision.kind == "plan"):
+            text, reverses = f"{text} The better choice is then {named(decision, winner)}.", True
+            figures["winner"] = [winner.scenario, winner.name]
+    return Risk(code, title, text, shown.npv - npv, reverses, npv, figures)
+
+
+def _for_each(decision: Decision, npv: Callable[[Option], float]) -> dict[Option, float]:
+    """Return the NPV that a change leaves the battery that is shown, and its nearest rivals."""
+    batteries = [option for option in decision.rivals if option.battery][:_MOST_RIVALS]
+    return {option: npv(option) for option in (decision.shown, *batteries)}
+
+
+def _solved_again(decision: Decision, change: Change, pool: Pool) -> dict[Option, Option] | str:
+    """Value the battery that is shown in a changed study, with the next best that pays in its scenario.
+
+    Returns each as it is then, or the reason why that cannot be done.
+    """
+    shown = decision.shown
+    paying = [each for each in decision.by_scenario[shown.scenario] if each.npv > 0 and each is not shown]
+    options = [shown, *paying[:1]]
+    tasks = [(shown.scenario, (change, option.offer)) for option in options]
+    changed = pool.map(value_changed, tasks, unit="checks")
+    if isinstance(changed[0], str):
+        return changed[0]
+    return {old: new for old, new in zip(options, changed, strict=True) if isinstance(new, Option)}
 
 
 def _noun(decision: Decision) -> str:
@@ -114,10 +161,10 @@ def _margin(decision: Decision) -> Iterator[Risk]:
         if share > 0
         else f"It pays with no {noun}."
     )
-    npv = shown.at_share(0.8).npv
-    text += f" With a fifth less, {_outcome(decision, npv)}."
     title = "Tariffs or your use could change" if decision.has_bill else "Prices could be calmer in future"
-    yield Risk("share_needed", title, text, shown.npv - npv, share > 0.9, npv, figures)
+    npvs = _for_each(decision, lambda option: option.at_share(0.8).npv)
+    risk = _valued(decision, "share_needed", title, f"{text} With a fifth less,", npvs, share=share)
+    yield risk._replace(reverses=share > 0.9)
 
 
 def _doubtful_inputs(decision: Decision, warnings: Iterable[Notice]) -> Iterator[Risk]:
@@ -128,45 +175,48 @@ def _doubtful_inputs(decision: Decision, warnings: Iterable[Notice]) -> Iterator
         yield Risk("doubtful_inputs", "Some inputs need checking", text, weight, "size_out_of_scale" in codes)
 
 
+def _exports_paid(decision: Decision, pool: Pool) -> Iterator[Risk]:
+    """Credit the exports, if they are large, earn nothing, and the study does not say that this is meant."""
+    codes = {label: {each.code for each in decision.cube.notices_of(label)} for label in decision.weights}
+    if not (unpaid := [label for label in codes if "exports_unpaid" in codes[label]]):
+        return
+    where = "" if decision.shown.scenario in unpaid else f" for {unpaid[0]}"
+    title, cause = "Your exports may be paid for", f"The figures{where} take exported power to earn nothing."
+    can_net = decision.has_bill and decision.best.battery and not decision.problem.horizons.tariff.sell_all
+    if (
+        can_net
+        and not where
+        and not isinstance(paid := _solved_again(decision, with_exports_paid, pool), str)
+    ):
+        cause += " If it is credited at the price of imports,"
+        yield _valued(decision, "exports_paid", title, cause, {old: new.npv for old, new in paid.items()})
+    else:
+        text = f"{cause} If it is paid for, the bill is lower, and a battery saves less."
+        yield Risk("exports_paid", title, text, _UNVALUED * earnings_at_stake(decision.shown))
+
+
 def _against(decision: Decision, pool: Pool) -> Iterator[Risk]:
     """Yield what could make a recommended battery gain less."""
     shown, study = decision.shown, decision.problem.study
-    assert shown.battery
-    assert shown.offer
-    battery, terms, stake = shown.battery, shown.battery.terms, earnings_at_stake(shown)
-    changes = [without_foresight] if study.uncertainty.foresight and any(best_case(study)) else []
-    changes += [with_exports_paid] if _has_unpaid_exports(decision) else []
-    tasks = [(shown.scenario, (change, shown.offer)) for change in changes]
-    changed = dict(zip(changes, pool.map(value_changed, tasks, unit="checks"), strict=True))
-    if real := changed.get(without_foresight):
-        yield _real_controller(decision, real)
-    if paid := changed.get(with_exports_paid):
-        title, cause = "Your exports may be paid for", "These figures take exported power to earn nothing."
-        if isinstance(paid, str):
-            yield Risk(
-                "exports_paid", title, f"{cause} If it is paid for, a battery saves less.", _UNVALUED * stake
-            )
-        else:
-            cause += " If it is credited at the price of imports,"
-            yield _valued(decision, "exports_paid", title, cause, paid.npv)
-    if aid := [
-        name for key, name in {"subsidy": "subsidy", "tax_credit": "tax credit"}.items() if terms.sets(key)
-    ]:
-        npv = battery.but(terms=terms.without("subsidy", "tax_credit")).npv
-        yield _valued(
-            decision, "no_subsidy", f"The {joined(aid)} may not come", f"Without the {joined(aid)},", npv
+    battery, stake = shown.appraisal, earnings_at_stake(shown)
+    terms = battery.terms
+    if study.uncertainty.foresight and any(best_case(study)):
+        yield _real_controller(decision, _solved_again(decision, without_foresight, pool))
+    if aid := joined([key.replace("_", " ") for key in _AID if terms.sets(key)] or [""]):
+        npvs = _for_each(
+            decision, lambda each: each.appraisal.but(terms=each.appraisal.terms.without(*_AID)).npv
         )
+        yield _valued(decision, "no_subsidy", f"The {aid} may not come", f"Without the {aid},", npvs)
     if 0 < (years := round(_SHORTER * terms.lifetime)) < terms.lifetime:
         lost = battery.unlevered.cash[years + 1 :] @ terms.discounts[years + 1 :]
         cause = f"Check the warranty. If it lasts {years} years and not {terms.lifetime},"
-        risk = _valued(
-            decision, "shorter_life", "It may not last as long", cause, shown.npv - lost, years=years
-        )
+        npvs = {shown: shown.npv - lost}
+        risk = _valued(decision, "shorter_life", "It may not last as long", cause, npvs, years=years)
         yield risk._replace(weight=min(risk.weight, _USUAL * stake), reverses=False)
-    yield from _markets(decision, stake)
+    yield from _markets(decision)
 
 
-def _real_controller(decision: Decision, real: Option | str) -> Risk:
+def _real_controller(decision: Decision, real: Mapping[Option, Option] | str) -> Risk:
     shown, title = decision.shown, "A real controller cannot see the future"
     cause = "These figures are a best case, in which the battery knows what is coming."
     if isinstance(real, str):
@@ -176,21 +226,16 @@ def _real_controller(decision: Decision, real: Option | str) -> Risk:
         )
     study = decision.problem.study
     known = knowledge(study.model_copy(update=without_foresight(study)))
-    share = real.monthly_value.sum() / (shown.monthly_value.sum() or math.inf)
+    share = real[shown].monthly_value.sum() / (shown.monthly_value.sum() or math.inf)
     cause += f" One that must forecast keeps {share:.0%} of the {_noun(decision)}, and"
-    return _valued(decision, "real_controller", title, cause, real.npv, share=share, learns=known)
+    npvs = {old: new.npv for old, new in real.items()}
+    return _valued(decision, "real_controller", title, cause, npvs, share=share, learns=known)
 
 
-def _has_unpaid_exports(decision: Decision) -> bool:
-    if not decision.has_bill or decision.problem.horizons.tariff.net_metering:
-        return False
-    meter, price = decision.schedule["baseline_meter"], decision.schedule["export_price"]
-    surplus = (decision.schedule["output"] - decision.schedule["load"]).clip(lower=0)
-    may_export = decision.shown.offer and decision.shown.offer.cell.get("export_limit") != 0
-    return bool(may_export and surplus[price == 0].sum() > _UNPAID * meter.clip(lower=0).sum())
+def _markets(decision: Decision) -> Iterator[Risk]:
+    def halved(share: float) -> dict[Option, float]:
+        return {shown: shown.at_share(1 - share / 2).npv}
 
-
-def _markets(decision: Decision, stake: float) -> Iterator[Risk]:
     steps, shown = decision.schedule, decision.shown
     if (total := steps["value"].sum()) <= 0 or not shown.battery:
         return
@@ -204,9 +249,7 @@ def _markets(decision: Decision, stake: float) -> Iterator[Risk]:
             f"Standing ready for the grid brings {share:.0%} of the {_noun(decision)}, and those prices "
             "fall as more batteries are built. If that income halves,"
         )
-        yield _valued(
-            decision, "reserves_fall", "Reserve prices may fall", cause, shown.at_share(1 - share / 2).npv
-        )
+        yield _valued(decision, "reserves_fall", "Reserve prices may fall", cause, halved(share))
     daily = daily_values(steps).sort_values(ascending=False)
     few = max(int(_FEW_DAYS * len(daily)), 1)
     if len(daily) >= 1 / _FEW_DAYS and (share := daily.iloc[:few].sum() / total) > 0.5:
@@ -214,9 +257,7 @@ def _markets(decision: Decision, stake: float) -> Iterator[Risk]:
             f"The best {in_words(few, 'day')} of {len(daily):,} bring {share:.0%} of the {_noun(decision)}. "
             "With half of that,"
         )
-        yield _valued(
-            decision, "few_days", "A few days earn most of it", cause, shown.at_share(1 - share / 2).npv
-        )
+        yield _valued(decision, "few_days", "A few days earn most of it", cause, halved(share))
 
 
 def _in_favour(decision: Decision) -> Iterator[Risk]:
@@ -225,10 +266,8 @@ def _in_favour(decision: Decision) -> Iterator[Risk]:
     assert shown.battery
     stake, price = earnings_at_stake(shown), shown.battery.capital_cost
     if 0 < (most := shown.break_even_price) < price:
-        text = (
-            f"It would pay at {about(most, currency)} installed, which is {1 - most / price:.0%} less. A "
-            "lower quote or a larger grant could close that gap."
-        )
+        text = f"It would pay at {about(most, currency)} installed, which is {1 - most / price:.0%} less."
+        text += " A lower quote or a larger grant could close that gap." * (most > _WITHIN_REACH * price)
         yield Risk("lower_price", "The price could come down", text, stake, figures={"price": most})
     if decision.has_bill:
         cost = about(-shown.net_value, currency, 2)
@@ -270,7 +309,8 @@ def _other_years(decision: Decision) -> Iterator[Risk]:
     best, stake = decision.best, earnings_at_stake(decision.shown)
     if decision.basis != "futures" and (upsets := [year for year in years if year.winner is not best]):
         each = [f"{named(decision, year.winner)} in {year.name}" for year in upsets[:_MOST_NAMED]]
-        text = f"The lead changes from one year of the data to the next. The best choice was {joined(each)}."
+        text = f"The lead changes from one year of the data to the next. The best choice was {joined(each)}"
+        text += ", among others." if upsets[_MOST_NAMED:] else "."
         winners = {year.name: [year.winner.scenario, year.winner.name] for year in years}
         title = "Another choice wins in some years"
         yield Risk("lead_changes_by_year", title, text, _UNVALUED * stake, True, figures={"winners": winners})
@@ -279,7 +319,9 @@ def _other_years(decision: Decision) -> Iterator[Risk]:
         cause = (
             f"If every year is like {worst.name}, the worst of the {in_words(len(years), 'year')} of data,"
         )
-        yield _valued(decision, "worst_year", "Some years are much leaner", cause, worst.npv, year=worst.name)
+        yield _valued(
+            decision, "worst_year", "Some years are much leaner", cause, {best: worst.npv}, year=worst.name
+        )
 
 
 def _part_of_a_year(decision: Decision) -> Iterator[Risk]:

@@ -53,6 +53,7 @@ class Terms(FinanceKeys):
     """The keys of `[finance]`, with their arithmetic."""
 
     price: float | None = None  # of a quote, installed, which takes the place of the up-front costs
+    augments_at_price: bool = False  # whether added capacity costs that price per kWh, not `energy_cost`
 
     @property
     def is_up_front(self) -> bool:
@@ -126,9 +127,10 @@ class Terms(FinanceKeys):
         """Return a battery's accounts, given each year's earnings and the share of capacity then added."""
         per_mwh, fixed = self._power_parts(design)
         power = per_mwh * capacity + fixed if capacity > 0 else 0.0
-        return accounts_of(
-            self, self.capital(design, capacity), earnings, power, np.multiply(added, capacity)
-        )
+        capital, keys = self.capital(design, capacity), self
+        if self.augments_at_price and np.any(added) and capacity > 0:
+            keys = replace(self, energy_cost=capital / (KW_PER_MW * capacity))
+        return accounts_of(keys, capital, earnings, power, np.multiply(added, capacity))
 
     def life(self, calendar: Calendar, drawn: Drawn | None = None) -> Life:
         """Return every year of life, on data with this calendar. Ageing by use needs the energy `drawn`."""

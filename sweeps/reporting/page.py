@@ -61,8 +61,8 @@ def render(briefing: Briefing, title: str, answer: Answer, warnings: list[Notice
     data = {"designs": designs, "fixed": pool.add_charts(fixed), "pool": list(map(json.loads, pool.pieces))}
 
     comparison = None if briefing.ranking.kind else briefing.comparison
-    first, last = by_consequence(warnings)
-    risks = briefing.verdict.risks if briefing.verdict else []
+    risks = briefing.risks
+    first, last = by_consequence(warnings, risks)
     return template("page.html").render(
         title=title,
         version=sweeps.__version__,
@@ -74,7 +74,7 @@ def render(briefing: Briefing, title: str, answer: Answer, warnings: list[Notice
         foresight=briefing.foresight,
         key_figures=list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),
         cases=[] if comparison else list(design_tables.cases(briefing)),
-        warnings=[*(risk.text for risk in risks if risk.reverses), *texts(first)],
+        warnings=texts(first),
         lesser_warnings=texts(last),
         whose_warnings=warned_scenario(briefing).text if comparison else "",
         notes=[] if comparison else briefing.notes(),

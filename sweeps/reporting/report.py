@@ -125,7 +125,7 @@ def charts(
 def publish(briefing: Briefing, path: Path, title: str) -> None:
     """Write the page, and announce its headline and warnings."""
     answer, warnings = lead(briefing), briefing.warnings()
-    risks = [risk.notice for risk in briefing.verdict.risks] if briefing.verdict else []
+    risks = [risk.notice for risk in briefing.risks]
     of_sizing = [headline(briefing)] if briefing.decision and not briefing.verdict else []
     announce([answer.headline, *of_sizing, *briefing.foresight, *risks, *warnings])
     write_whole(path, page.render(briefing, title, answer, warnings))

@@ -20,7 +20,7 @@ def bill(briefing: Briefing) -> Chart | None:
     sign, name = (1, "Bill") if site.has_load else (-1, "Revenue")
     months, (before, after) = briefing.problem.months, (sign * each for each in site.monthly("bill"))
     totals = [money(each.sum(), briefing.currency) for each in (before, after)]
-    what = "Imports less exports, without fixed charges" if site.has_load else "Exports less imports"
+    what = "The whole bill" if site.has_load else "Exports less imports"
     marker, in_part = drawing.paler_in_part(briefing.shown.calendar)
     days = counted(round(briefing.shown.calendar.hours.sum() / 24) or 1, "day")
     return Chart(

@@ -21,8 +21,7 @@ _STREAMS |= {"energy_rates": "energy rates", "demand_rates": "demand charges"}
 
 def assumed(decision: Decision) -> dict[str, str]:
     """Return a few sentences under each heading, about the battery that is shown."""
-    battery = decision.shown.battery
-    assert battery
+    battery = decision.shown.appraisal
     groups = {
         "Data": _data(decision),
         "Tariff" if decision.has_bill else "Market": _prices(decision),
@@ -96,9 +95,9 @@ def _battery(decision: Decision, battery: Appraisal) -> Iterator[str]:
     left = battery.life.shares[-1]
     kept = "all" if battery.life.shares.min() == 1 else f"{left:.0%}"
     topped_up = ", with capacity added on the way" * bool(battery.life.added.any())
-    yield f"It lasts {terms.lifetime} years, and has {kept} of its capacity in the last{topped_up}."
+    yield f"It lasts {terms.lifetime} years, and has {kept} of its capacity in its last year{topped_up}."
     if reserve := cell.get("backup_reserve"):
-        yield f"It keeps {_share(reserve)} for power cuts."
+        yield f"It keeps {_share(reserve)} for outages."
     if terms.availability < 1:
         yield f"It is in service {_share(terms.availability)} of the time."
 
@@ -118,8 +117,8 @@ def _future(decision: Decision, battery: Appraisal) -> Iterator[str]:
     if terms.first_year:
         yield f"Each year from {terms.first_year} has its own prices."
     else:
-        several = "the average year of the data" if battery.calendar.days > 370 else "the data"
-        yield f"Every year is like {terms.base_year or several}."
+        several = "the average year of the data" if battery.calendar.days > 370 else "the period of the data"
+        yield f"Every year of its life is like {terms.base_year or several}."
     if terms.escalation:
         what, how = "Savings" if decision.has_bill else "Earnings", "grow" if terms.escalation > 0 else "fall"
         yield f"{what} {how} by {_share(abs(terms.escalation))} a year."
@@ -135,6 +134,7 @@ def _money(battery: Appraisal, currency: str) -> Iterator[str]:
     upkeep = float(f"{battery.accounts.fixed_cost[1]:.2g}")
     items = [f"upkeep of {money(upkeep, currency)} a year"] * bool(upkeep)
     shares = {"a subsidy of": terms.subsidy, "a tax credit of": terms.tax_credit, "tax at": terms.tax_rate}
+    items += ["replacements of parts"] * bool(battery.accounts.replacement_cost.any())
     items += [f"{name} {_share(share)}" for name, share in shares.items() if share]
     if battery.debt:
         share = battery.debt / battery.capital_cost
@@ -145,7 +145,9 @@ def _money(battery: Appraisal, currency: str) -> Iterator[str]:
 
 def _left_out(decision: Decision, battery: Appraisal) -> Iterator[str]:
     items = ["the worth of backup power"] * decision.has_bill
-    items += ["payments for grid services"] * (not decision.problem.study.reserves)
+    items += ["payments for grid services"] * (
+        not decision.problem.study.reserves and not battery.terms.capacity_payment
+    )
     items += ["upkeep"] * (not battery.accounts.fixed_cost.any())
     items += ["tax on profit"] * (not battery.terms.tax_rate)
     yield f"{capitalized(joined([*items, 'any value or cost at the end of its life']))}."

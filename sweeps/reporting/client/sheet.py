@@ -25,6 +25,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "chosen": {"bold": True, "bg_color": "#E3EEF7"},
     "input": {"num_format": "0.0#%", "bg_color": "#FFF2CC", "font_color": "#0000FF", "border": 1},
     "money": {"num_format": "#,##0;-#,##0;0", "align": "right"},
+    "cents": {"num_format": "#,##0.00", "align": "right"},
     "percent": {"num_format": "0.0%", "align": "right"},
     "factor": {"num_format": "0.000"},
     "size": {"num_format": "#,##0.0", "align": "right"},

@@ -20,11 +20,17 @@ from sweeps.reporting.templating import template
 from sweeps.reporting.text.key_figures import KeyFigure
 from sweeps.reporting.text.options import options_table
 from sweeps.sizing.appraisal import Appraisal
-from sweeps.wording import figure, in_words, joined
+from sweeps.wording import in_words, joined
 
 _MOST_OPTIONS = 7
 _MOST_MONTHS = 60  # bars; longer data is drawn by the year
 _RISKS = 3
+_OF_RIVALS = {"cheapest_plan", "runner_up", "better_size", "better_price", "no_better_size", "one_quote"}
+
+# Heights in summary.css: of a page, of its headings and gaps, of a line of text and of a table's row.
+_PAGE_MM, _FRAME_MM, _LINE_MM, _ROW_MM = 250, 88, 5.2, 6.5
+_LINE_LENGTH, _NAMES_A_ROW = 105, 48  # characters
+_CHART_ROWS = 6  # the least height of a chart
 
 
 class Exhibit(NamedTuple):
@@ -41,33 +47,80 @@ class Exhibit(NamedTuple):
 def render_summary(decision: Decision, risks: Sequence[Risk], title: str, other_warnings: int) -> str:
     """Return the summary's HTML. `other_warnings` counts those that only the full report gives."""
     headline, details = answer(decision)
-    battery = decision.shown.battery
-    assert battery
-    reversing = [risk.title[0].lower() + risk.title[1:] for risk in risks[:_RISKS] if risk.reverses]
+    battery, foremost = decision.shown.appraisal, _foremost(risks)
+    reversing = [risk.title[0].lower() + risk.title[1:] for risk in foremost if risk.reverses]
+    caution = f"This answer could be reversed, because {joined(reversing)}. See page 2." if reversing else ""
+    paragraphs = [
+        " ".join(
+            [*(each.text for each in details if each.code not in _OF_RIVALS), *_best_case(decision, risks)]
+        ),
+        " ".join(each.text for each in details if each.code in _OF_RIVALS),
+    ]
+    options, assumptions = options_table(decision, _MOST_OPTIONS), assumed(decision)
+    bill, cash = _bill(decision), _cash(decision, battery)
+    wrapped = sum(len("".join(row[: options.words])) > _NAMES_A_ROW for row in options.rows)
+    first = [
+        title,
+        3 * headline.text,
+        *paragraphs,
+        2 * caution,
+        options.caption,
+        bill.caption,
+    ]  # by type size
+    second = [title, *(text for risk in foremost for text in (risk.title, risk.text)), *assumptions.values()]
     return template("summary.html").render(
         title=title,
         period=period_text(decision),
         headline=headline.text,
-        details=" ".join(each.text for each in details),
+        paragraphs=paragraphs,
         is_favourable=bool(decision.best.battery),
-        caution=f"This answer could be reversed, because {joined(reversing)}." if reversing else "",
+        caution=caution,
         subject=_subject(decision),
         key_figures=list(_key_figures(decision, battery)),
-        options=options_table(decision, _MOST_OPTIONS),
-        bill=_bill(decision),
-        cash=_cash(decision, battery),
-        risks=risks[:_RISKS],
-        assumed=assumed(decision),
+        options=options,
+        bill=bill,
+        cash=cash,
+        risks=foremost,
+        assumed=assumptions,
         other_warnings=in_words(other_warnings, "further caution") if other_warnings else "",
+        zooms=[
+            _zoom(first, len(options.rows) + wrapped + max(len(bill.rows), _CHART_ROWS)),
+            _zoom(second, max(len(cash.rows), _CHART_ROWS)),
+        ],
         version=sweeps.__version__,
     )
+
+
+def _zoom(texts: Sequence[str], table_rows: int) -> float:
+    """Return the scale at which a page with this much on it fits Letter, which is the shorter paper."""
+    lines = sum(math.ceil(len(text) / _LINE_LENGTH) for text in texts)
+    return round(min(1, _PAGE_MM / (_FRAME_MM + _LINE_MM * lines + _ROW_MM * table_rows)), 2)
+
+
+def _foremost(risks: Sequence[Risk]) -> list[Risk]:
+    """Return the three risks that matter most. Unpaid exports are always one, and a narrow lead only one."""
+    leads = [risk for risk in risks if risk.code.startswith("lead_")]
+    distinct = [risk for risk in risks if risk not in leads[1:]]
+    kept = sorted(distinct, key=lambda risk: risk.code != "exports_paid")[:_RISKS]
+    return [risk for risk in distinct if risk in kept]
+
+
+def _best_case(decision: Decision, risks: Sequence[Risk]) -> Iterator[str]:
+    """Say beside the answer, and not only overleaf, if its figures assume foresight."""
+    for npv in (risk.npv for risk in risks if risk.code == "real_controller"):
+        real = (
+            f"{'gain' if npv >= 0 else 'lose'} {about(abs(npv), decision.currency)}"
+            if math.isfinite(npv)
+            else "gain less"
+        )
+        yield f"This is a best case: with a real controller you would {real}."
 
 
 def _subject(decision: Decision) -> str:
     shown = decision.shown
     where = "" if decision.basis == "one" else f", {shown.scenario}"
-    nearest = "" if shown is decision.best else "Nearest to paying: "
-    return f"{nearest}{f'{shown.name}, ' if shown.name else ''}{shown.size}{where}"
+    verdict = "" if shown is decision.best else "Not recommended: "
+    return f"{verdict}{f'{shown.name}, ' if shown.name else ''}{shown.size}{where}"
 
 
 def _key_figures(decision: Decision, battery: Appraisal) -> Iterator[KeyFigure]:
@@ -79,7 +132,7 @@ def _key_figures(decision: Decision, battery: Appraisal) -> Iterator[KeyFigure]:
     label = ("Saving" if decision.has_bill else "Earnings") + (
         " a year" if battery.life.is_level else " in year 1"
     )
-    yield KeyFigure(label, about(first), currency, _share_of_bill(shown, first) if decision.has_bill else "")
+    yield KeyFigure(label, about(first), currency, _share_of_bill(shown) if decision.has_bill else "")
     if math.isfinite(battery.payback_years):
         detail = f"a return of {battery.irr:.0%} a year" if math.isfinite(battery.irr) else ""
         yield KeyFigure("Pays back in", years_in_words(battery.payback_years), "", detail)
@@ -89,36 +142,34 @@ def _key_figures(decision: Decision, battery: Appraisal) -> Iterator[KeyFigure]:
     yield KeyFigure(label, about(abs(shown.npv)), currency, "in today's money (NPV)")
 
 
-def _share_of_bill(option: Option, saving: float) -> str:
-    return f"{saving / option.bill_without:.0%} of the bill" if 0 < saving <= option.bill_without else ""
-
-
-def _rounder(values: np.ndarray, least: float) -> Any:
-    """Return a function that writes a table's sums to one place: three digits of `least`, or four of any."""
-    largest = float(np.abs(values).max()) or 1.0
-    place = max(math.floor(math.log10(abs(least) or largest)) - 2, math.floor(math.log10(largest)) - 3, 0)
-    if largest >= 1e7:
-        return lambda value: f"{value / 1e6:z,.{max(6 - place, 0)}f}".replace("-", "−"), "million "
-    return lambda value: figure(round(value, -place)).replace("-", "−"), ""
+def _share_of_bill(option: Option) -> str:
+    saving = option.bill_without - option.total_bill
+    return (
+        f"the bill falls by {saving / option.bill_without:.0%}" if 0 < saving <= option.bill_without else ""
+    )
 
 
 def _bill(decision: Decision) -> Exhibit:
     kind, before, after, beside = monthly(decision)
     year = decision.shown.mean_year[0]
     old, new = (year * np.append(each.sum(), each.sum().sum()) for each in (before, after))
-    text, scale = _rounder(np.append(old, new), new[-1] - old[-1])
-    names, unit = [*after.columns, "Total"], f"{scale}{decision.currency} a year".strip()
+    names, unit = [*after.columns, "Total"], f"{decision.currency} a year".strip()
     labels, (befores, afters) = _by_period(list(after.index), before.sum(axis=1), after.sum(axis=1))
     if kind == "earnings":
-        rows = [[unit, ""], *([name, text(each)] for name, each in zip(names, new, strict=True))]
+        rows = [[unit, ""], *([name, about(each)] for name, each in zip(names, new, strict=True))]
         chart = bar_chart(labels, {"after": afters}, decision.currency)
         return Exhibit("What it earns", "A new battery, on the prices of the data.", chart, {}, rows)
     rows = [
-        [unit, "Before", "After"],
-        *([name, text(a), text(b)] for name, a, b in zip(names, old, new, strict=True)),
+        [unit, "Before", "After", "Saving" if kind == "bill" else "Gain"],
+        *(
+            [name, about(a), about(b), about(a - b if kind == "bill" else b - a)]
+            for name, a, b in zip(names, old, new, strict=True)
+        ),
     ]
     caption = "With no battery, and with a new one."
     caption += f" Both are on {decision.shown.scenario}." if decision.kind == "plan" else ""
+    if payment := decision.shown.appraisal.accounts.capacity_payment[1]:
+        beside["Capacity payments"] = payment / year
     for name, total in beside.items():
         verb = "bring" if total > 0 else "costs"
         caption += (
@@ -148,9 +199,10 @@ def _cash(decision: Decision, battery: Appraisal) -> Exhibit:
     lines, cash, terms = cash_lines(battery, saves=decision.has_bill), battery.cash, battery.terms
     totals = {name: line.sum() for name, line in lines.items()}
     totals |= {"Total": cash.sum(), "In today's money": battery.npv}
-    text, scale = _rounder(np.array(list(totals.values())), battery.capital_cost)
-    rows = [[f"{scale}{decision.currency} over {terms.lifetime} years".strip(), ""]]
-    rows += [[name, text(total)] for name, total in totals.items()]
+    rows = [[f"{decision.currency} over {terms.lifetime} years".strip(), ""]]
+    rows += [[name, about(total)] for name, total in totals.items()]
+    if battery.capital_cost:  # the first line is the price, which is shown as it was quoted
+        rows[1][1] = "−" + price_text(decision.shown, "")
     every = math.ceil(terms.lifetime / 20) if terms.lifetime <= 20 else 5 * math.ceil(terms.lifetime / 60)
     labels = [str(year) * (year % every == 0) for year in range(len(cash))]
     caption = (

@@ -19,7 +19,6 @@ from sweeps.reporting.client.assumed import assumed
 from sweeps.reporting.client.figures import cash_lines, monthly
 from sweeps.reporting.client.sheet import Formula, Styled, Worksheet
 from sweeps.reporting.text.costs import cost_text
-from sweeps.sizing.appraisal import Appraisal
 from sweeps.wording import axis_title, coordinate
 
 MOST_BATTERIES = 200  # whose cash flows are written out
@@ -56,17 +55,12 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit.strip()})" if unit.strip() else name
 
 
-def _battery(option: Option) -> Appraisal:
-    assert option.battery
-    return option.battery
-
-
 def _assumptions(sheet: Worksheet, decision: Decision, batteries: list[Option]) -> str:
     """Write the one input and what was assumed, and return the input's cell."""
     sheet.widths(26, *[24] * 5)
     sheet.row(
         "Discount rate",
-        Styled(_battery(decision.shown).terms.discount_rate, "input"),
+        Styled(decision.shown.appraisal.terms.discount_rate, "input"),
         Styled("a year", "note"),
     )
     rate = xl_rowcol_to_cell(sheet.next - 1, 1, row_abs=True, col_abs=True)
@@ -83,20 +77,20 @@ def _assumptions(sheet: Worksheet, decision: Decision, batteries: list[Option]) 
     each = list({(option.name or option.scenario): option for option in reversed(batteries)}.values())[::-1]
     sheet.header("", *(option.name or str(option.scenario or option.size) for option in each), words=1)
     sheet.row(
-        _with_unit("Price", decision.currency), *(Styled(_battery(one).capital_cost, "money") for one in each)
+        _with_unit("Price", decision.currency), *(Styled(one.appraisal.capital_cost, "money") for one in each)
     )
-    sheet.row("Capacity (kWh)", *(Styled(KW_PER_MW * _battery(one).capacity, "size") for one in each))
-    for axis in dict.fromkeys(axis for one in each for axis in _battery(one).coordinates):
+    sheet.row("Capacity (kWh)", *(Styled(KW_PER_MW * one.appraisal.capacity, "size") for one in each))
+    for axis in dict.fromkeys(axis for one in each for axis in one.appraisal.coordinates):
         if axis not in ("scenario", "objective"):
-            values = (_battery(one).coordinates.get(axis) for one in each)
+            values = (one.appraisal.coordinates.get(axis) for one in each)
             sheet.row(
                 axis_title(axis),
                 *(Styled("" if at is None else coordinate(axis, at), "right") for at in values),
             )
     for key, declared in COST_KEYS.items():
-        is_replaced = key == "energy_cost" and _battery(decision.shown).terms.price is not None
-        if key != _RATE and not is_replaced and any(_battery(one).terms.sets(key) for one in each):
-            values = (getattr(_battery(one).terms, key) for one in each)
+        is_replaced = key == "energy_cost" and decision.shown.appraisal.terms.price is not None
+        if key != _RATE and not is_replaced and any(one.appraisal.terms.sets(key) for one in each):
+            values = (getattr(one.appraisal.terms, key) for one in each)
             texts = (
                 f"{cost_text(key, at, decision.currency)} {declared.unit}" if at else "" for at in values
             )
@@ -106,11 +100,11 @@ def _assumptions(sheet: Worksheet, decision: Decision, batteries: list[Option]) 
 
 def _cash_flows(sheet: Worksheet, decision: Decision, option: Option) -> Links:
     """Write one battery's years, with the lines that add up to its cash."""
-    battery, currency = _battery(option), decision.currency
+    battery, currency = option.appraisal, decision.currency
     lines, terms = cash_lines(battery, saves=decision.has_bill), battery.terms
     sheet.widths(16, *[15] * 16)
     sheet.heading(", ".join(filter(None, (option.name, option.size, option.scenario))))
-    is_shared = terms.discount_rate == _battery(decision.shown).terms.discount_rate
+    is_shared = terms.discount_rate == decision.shown.appraisal.terms.discount_rate
     rate = (
         Formula(_RATE, terms.discount_rate, "percent") if is_shared else Styled(terms.discount_rate, "input")
     )
@@ -211,7 +205,7 @@ def _compared(option: Option, links: Links | None, row: int, first: int) -> Iter
     bills = Styled(option.bill_without, "money"), Styled(option.total_bill, "money")
     if not links:
         return "", "", *bills, Formula(without, option.yearly_cost, "money"), Styled(0, "money"), "", "", ""
-    battery = _battery(option)
+    battery = option.appraisal
     return (
         Formula(f"-{links.price}", battery.capital_cost, "money"),
         Styled(battery.terms.lifetime, "whole"),
@@ -229,6 +223,7 @@ def _monthly_bills(sheet: Worksheet, decision: Decision) -> None:
     kind, before, after, _ = monthly(decision)
     shown, currency = decision.shown, decision.currency
     sides = {"Earnings": after} if kind == "earnings" else {"Before": before, "After": after}
+    style = "cents" if after.abs().to_numpy().max(initial=0) < 10_000 else "money"
     sheet.widths(12, *[14] * 20)
     sheet.heading(
         f"The {kind} by month: " + ", ".join(filter(None, (shown.name, shown.size, shown.scenario)))
@@ -242,17 +237,18 @@ def _monthly_bills(sheet: Worksheet, decision: Decision) -> None:
         at, cells = sheet.next, list[Styled | Formula]()
         for parts in sides.values():
             start = 1 + len(cells)
-            cells += [Styled(amount, "money") for amount in parts.loc[month]]
+            cells += [Styled(amount, style) for amount in parts.loc[month]]
             total = f"SUM({xl_range(at, start, at, start + width - 1)})" if width else "0"
-            cells.append(Formula(total, parts.loc[month].sum(), "money bold"))
+            cells.append(Formula(total, parts.loc[month].sum(), f"{style} bold"))
         if kind != "earnings":
             more, less = (width, 2 * width + 1) if kind == "bill" else (2 * width + 1, width)
             change = f"{xl_rowcol_to_cell(at, more + 1)}-{xl_rowcol_to_cell(at, less + 1)}"
-            cells.append(Formula(change, cells[more].value - cells[less].value, "money bold"))
+            cells.append(Formula(change, cells[more].value - cells[less].value, f"{style} bold"))
         sheet.row(month, *cells)
         table.append([cell.value for cell in cells])
     sums = enumerate(np.sum(table, axis=0), 1)
     totals = [
-        Formula(f"SUM({xl_range(top, at, sheet.next - 1, at)})", total, "money total") for at, total in sums
+        Formula(f"SUM({xl_range(top, at, sheet.next - 1, at)})", total, f"{style} total")
+        for at, total in sums
     ]
     sheet.row(Styled("Total", "total"), *totals)

@@ -15,6 +15,7 @@ from sweeps.advice.missing import what_is_missing
 from sweeps.advice.size_warnings import size_warnings
 from sweeps.advice.value_warnings import input_warnings, value_warnings
 from sweeps.buying.decision import Decision
+from sweeps.buying.risks import Risk, of_the_data
 from sweeps.buying.sizes import among_sizes
 from sweeps.buying.verdict import Question, Verdict, judge
 from sweeps.cube.opening import Cube
@@ -135,6 +136,13 @@ class Briefing(Findings):
     def foresight(self) -> list[Notice]:
         """The notices that stand under the headline."""
         return list(beside_the_answer(self, one_size=bool(self.comparison and not self.ranking.kind)))
+
+    @cached_property
+    def risks(self) -> list[Risk]:
+        """What could change the decision. A sized battery has the tornado in place of most of them."""
+        if self.verdict:
+            return self.verdict.risks
+        return of_the_data(self.decision) if self.decision and self.decision.kind else []
 
     def warnings(self) -> list[Notice]:
         found = [*input_warnings(self), *what_is_missing(self)]

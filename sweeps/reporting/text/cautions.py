@@ -1,7 +1,8 @@
 """Which warnings open the report, and which wait until its end."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from sweeps.buying.risks import Risk
 from sweeps.notices import Notice
 
 # These refine a figure, and seldom change what to do. Any other warning, a new one too, comes first.
@@ -15,11 +16,17 @@ _LESSER = {
 }
 # These can turn a gain into a loss by themselves, so they lead the rest.
 _GRAVEST = ("exports_unpaid", "size_out_of_scale", "unit_suspect", "doubtful_cost_unit", "latest_year_loses")
+# A risk with the first code says all that a warning with the second does.
+_SAID_BY = {"seasons_lacking": "short_data", "few_days": "few_days_earn_most"}
 
 
-def by_consequence(warnings: Iterable[Notice]) -> tuple[list[Notice], list[Notice]]:
-    """Part warnings into those that could change the decision, the gravest first, and the rest."""
-    ordered = sorted(warnings, key=lambda notice: notice.code not in _GRAVEST)
-    return [each for each in ordered if each.code not in _LESSER], [
-        each for each in ordered if each.code in _LESSER
+def by_consequence(warnings: Iterable[Notice], risks: Sequence[Risk]) -> tuple[list[Notice], list[Notice]]:
+    """Return what could change the decision, the gravest first; and the other warnings."""
+    said = {_SAID_BY.get(risk.code) for risk in risks}
+    found = [
+        *(risk.notice for risk in risks if risk.reverses),
+        *(each for each in warnings if each.code not in said),
     ]
+    found.sort(key=lambda notice: notice.code not in _GRAVEST)
+    lesser = [each for each in found if each.code in _LESSER]
+    return [each for each in found if each not in lesser], lesser

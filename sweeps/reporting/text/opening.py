@@ -44,7 +44,7 @@ def subtitle(briefing: Briefing) -> Iterator[str]:
     if shown.design.is_given:
         yield f"The battery: {briefing.shown_battery}, {briefing.described(shown.coordinates)}."
         return
-    if briefing.decision:
+    if briefing.decision and not briefing.decision.kind:
         yield headline(briefing).text
     if not briefing.costed:
         yield "No cost was given, so no size is recommended."

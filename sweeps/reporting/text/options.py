@@ -12,9 +12,12 @@ from sweeps.reporting.text.table import TextTable
 def options_table(decision: Decision, most: int) -> TextTable:
     """List the best options, with the recommended one stressed. The caption says what the order means."""
     every, has_bill = _listed(decision), decision.has_bill and decision.kind != "site"
-    kept = [decision.best, decision.shown, *(each for each in decision.rivals if not each.battery)][:3]
-    spare = [each for each in every if each not in kept][: most - len(set(kept) & set(every))]
-    rows = [each for each in every if each in kept or each in spare]
+    nothing = next(each for each in decision.rivals if not each.battery)
+    winners = sorted((each[0] for each in decision.by_scenario.values()), key=decision.cost)
+    wanted = dict.fromkeys([decision.best, decision.shown, nothing, *winners, *every])
+    listed = set(every)
+    kept = [each for each in wanted if each in listed][:most]
+    rows = [each for each in every if each in kept]
 
     def of_battery(text: Callable[[Option], str]) -> Callable[[Option], str]:
         return lambda option: text(option) if option.battery else "–"
@@ -27,7 +30,7 @@ def options_table(decision: Decision, most: int) -> TextTable:
     )
     columns = words | {
         "Price": of_battery(lambda option: price_text(option, "")),
-        "Pays back in": of_battery(lambda option: years_in_words(option.battery.payback_years)),  # type: ignore[union-attr]
+        "Pays back in": of_battery(lambda option: years_in_words(option.appraisal.payback_years)),
         "Gain (NPV)": of_battery(lambda option: about(option.npv)),
     }
     caption = "The gain is over the battery's life, in today's money."

@@ -1,4 +1,7 @@
+import shutil
+
 import pytest
+from playwright.sync_api import sync_playwright
 
 import sweeps
 from tests.sweeps.sizing.markets import sweep, wandering_prices
@@ -36,3 +39,13 @@ def cube(tmp_path_factory):
 @pytest.fixture(scope="package")
 def page(cube, tmp_path_factory):
     return sweeps.report(cube, tmp_path_factory.mktemp("page") / "report.html", title="<i>Ours</i>")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not chromium:
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)

@@ -1,7 +1,4 @@
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 import sweeps
 from tests.sweeps.reporting.conftest import COLUMN, CURRENCY
@@ -12,21 +9,16 @@ OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clie
 
 
 @pytest.fixture(scope="module")
-def tab(page):
+def tab(page, browser):
     """The report in Chromium. It must end with no complaint, and no request but for itself."""
-    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not chromium:
-        pytest.skip("needs Chromium on PATH")
     complaints, requests = [], []
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        tab = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(offline=True)
-        tab.on("console", lambda message: complaints.append(message.text))
-        tab.on("pageerror", complaints.append)
-        tab.on("dialog", complaints.append)
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.goto(page.as_uri())
-        yield tab
+    tab = browser.new_page(offline=True)
+    tab.on("console", lambda message: complaints.append(message.text))
+    tab.on("pageerror", complaints.append)
+    tab.on("dialog", complaints.append)
+    tab.on("request", lambda request: requests.append(request.url))
+    tab.goto(page.as_uri())
+    yield tab
     assert complaints == []
     assert requests == [page.as_uri()]
 
