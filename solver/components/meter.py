@@ -139,7 +139,8 @@ class SiteMeter(BillTerm):
         program.charge("imports", [(imported, import_price), (exported, -export_price)], 1.0)
         program.earn([(curtailed, 1.0)], -program.frame.reluctance)
         resells = lowest_export > lowest_import
-        program.exclude(np.where(resells, imported, ABSENT), exported, resells)
+        program.resale = np.where(resells, imported, ABSENT), exported
+        program.exclude(*program.resale, resells)
 
         overload = program.columns(np.inf, overloaded)
         program.require([(imported, 1.0), (overload, -1.0)], upper=import_limit, where=overloaded)

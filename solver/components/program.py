@@ -71,6 +71,7 @@ class BatteryProgram(Draft):
         self.held_up: Expression = []  # the sum of those that stand ready to discharge,
         self.held_down: Expression = []  # and to charge
         self.curtailed = np.full(self.steps, ABSENT)
+        self.resale = self.curtailed, self.curtailed  # the import and the export, where an export pays more
         self.imports: Imports  # at a site, once the meter has written its rows
         self.leeway: Leeway  # likewise, in MWh
         self.charged: list[Charged] = []  # the site's bill so far is these,

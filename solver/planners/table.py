@@ -36,7 +36,7 @@ _WITH_FORESIGHT = (  # the quickest first
     _row("chain", *_BASIC, "inverter", "price_impact", "policy", "chain"),
     _row("chain", "price_impact", "policy", "chain", "grid"),
     _row("cycles", *_BASIC, "inverter", "price_impact", "cycle_limit"),
-    _row("caps", *_BASIC, "demand_charges", warm_starts=True),
+    _row("caps", *_BASIC, "inverter", "demand_charges", warm_starts=True),
     _row("lp", *_BASIC, "inverter", "price_impact", *_LIMITS, *_BILL, warm_starts=True),
 )
 # A controller's value stands beside the value with foresight, and it may read prices through a chain.

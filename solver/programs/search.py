@@ -2,13 +2,14 @@
 
 1. The relaxation gives the bound. Nearly always it violates no pair, and is the answer.
 2. Otherwise one column of each violated pair is fixed at zero, and the program is solved again.
-3. If the gap is too wide, the steps around the violations are solved with binaries, a window at a time.
-   Fixing all other columns gives a better solution. Pricing the rows that leave the window, at the
-   relaxation's duals, gives a tighter bound. The windows grow until the gap closes.
+3. If the gap is too wide, the caller's hints are tried. Then the steps around the violations are solved
+   with binaries, a window at a time. Fixing all other columns gives a better solution. Pricing the rows that
+   leave the window, at the relaxation's duals, gives a tighter bound. The windows grow until the gap closes.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ class Limits(NamedTuple):
     deadline: float  # by `time.monotonic`, for the search among binaries
     margin: int  # the steps on each side of a violation in its first window
     edges: np.ndarray  # the steps that begin periods, which windows need not cross
+    hints: Callable[[], tuple[list[np.ndarray], float]] = lambda: ([], np.inf)
+    """Returns sets of columns that may be worth fixing at zero, and a bound. It is called only for a gap."""
 
     def allowed(self, program: LinearProgram, objective: float) -> float:
         """Return the gap that a solution with this objective may leave."""
@@ -64,6 +67,12 @@ def search(program: LinearProgram, simplex: Simplex, limits: Limits) -> Solution
     if found.gap > allowed(found.x):
         turns = _repair(program, simplex, relaxed, bound, program.taking_turns(relaxed))
         found = turns if turns and turns.gap < found.gap else found
+    if found.gap > allowed(found.x):
+        hints, ceiling = limits.hints()
+        bound = min(bound, ceiling)
+        with suppress(OutOfTimeError):
+            for rival in filter(None, (solve_without(program, simplex, shut) for shut in hints)):
+                found = max(found, rival, key=lambda solution: program.objective(solution.x))
     margin = limits.margin
     while bound - program.objective(found.x) > allowed(found.x) and time.monotonic() < limits.deadline:
         windows = list(_windows(program, relaxed, margin, limits.edges))
@@ -79,12 +88,14 @@ def search(program: LinearProgram, simplex: Simplex, limits: Limits) -> Solution
     return found._replace(gap=max(bound - program.objective(found.x), 0.0))
 
 
-def solve_like(program: LinearProgram, simplex: Simplex, found: Solution) -> Solution | None:
-    """Solve a program with the same columns fixed as in a solution of one that differs only slightly."""
-    held = program.without(found.fixed)
+def solve_without(
+    program: LinearProgram, simplex: Simplex, shut: np.ndarray, guide: np.ndarray | None = None
+) -> Solution | None:
+    """Solve a program with these columns fixed at zero. Any further pairs are decided as in the `guide`."""
+    held = program.without(shut)
     x = simplex.solve(held)
-    repaired = None if x is None else _repair(held, simplex, x, np.inf, found.x)
-    return repaired and repaired._replace(fixed=np.r_[found.fixed, repaired.fixed])
+    repaired = None if x is None else _repair(held, simplex, x, np.inf, guide)
+    return repaired and repaired._replace(fixed=np.r_[shut, repaired.fixed])
 
 
 def _repair(

@@ -15,23 +15,20 @@ from solver.planners.caps.boxes import search_by_boxes
 from solver.planners.caps.cuts import Shaved, search_by_cuts
 from solver.planners.caps.peaks import Peaks
 from solver.planners.caps.steps import Steps, UnsolvedError, keep_concave_parts, steps_of
+from solver.planners.caps.studies import block_edges, has_few_charges, has_many_resales, is_paid_to_curtail
 from solver.planners.lp.baseline import baseline_of
 from solver.planners.lp.foresight import proxies, run_programs, scale_down
 from solver.planners.lp.subproblems import BestSchedule
 from solver.planners.runs import FEASIBLE, NUDGE, Request, Run, Settings
 from solver.settle import curtailed_by, settle
 
-_LEAST_HOURS = 7 * 24  # in a block
-_FEW_RESALES = 40  # steps of a block at which exports pay more than imports. A program copes with so many
-_MOST_CHARGES = 6  # in a block, for boxes
 _ROUNDING = 1e-8  # of the charges at stake: a slope below this is 0
 
 
 def run_caps(horizon: Horizon, battery: np.ndarray, settings: Settings, request: Request) -> Run:
     """Find the best schedule of each battery, to the tolerance or better."""
-    is_paid_to_curtail = (horizon.meter.prices[0] < 0) & (horizon.actual["spillable"] > 0)
-    if horizon.market.has_impact or (horizon.meter.site.curtail and is_paid_to_curtail.any()):
-        return run_programs(horizon, battery, settings, request)  # a cap on the battery's moves is not enough
+    if is_paid_to_curtail(horizon):
+        return run_programs(horizon, battery, settings, request)
 
     count, baseline = len(battery), baseline_of(horizon, settings.time_limit).imported
     ledgers = np.zeros((count, horizon.month[-1] + 1), SUMS)
@@ -61,11 +58,11 @@ def run_caps(horizon: Horizon, battery: np.ndarray, settings: Settings, request:
 
 def _solve(horizon: Horizon, battery: np.ndarray, settings: Settings, *, slope: bool) -> BestSchedule:
     """Solve an array of one battery that has some capacity."""
-    edges = _edges(horizon)
+    edges = block_edges(horizon)
     steps = steps_of(horizon, horizon.stores(battery)[0])
     peaks, bound, sides = Peaks(horizon, steps), -np.inf, None
     if not steps.each["concave"].all():
-        if not _suits_boxes(horizon, steps):
+        if not (has_many_resales(horizon, steps.each["concave"] == 0) and has_few_charges(horizon)):
             raise UnsolvedError
         rise, bound = search_by_boxes(steps, peaks, edges, settings.tolerance, settings.time_limit)
         keep_concave_parts(steps, rise)
@@ -89,20 +86,3 @@ def _paid(steps: Steps, best: Shaved) -> float:
     """Return a schedule's value without the minimum spread, which its plan counts but nobody pays."""
     spread = steps.store["wear_cost"] - steps.store["paid_wear_cost"]
     return best.value + spread * float(steps.sold(best.rise).clip(min=0).sum()) if spread else best.value
-
-
-def _edges(horizon: Horizon) -> list[int]:
-    """Return the edges of the blocks, which no charge crosses. They are usually the billing months."""
-    if "blocks" not in horizon.cache:
-        least = max(round(_LEAST_HOURS / horizon.market.step_hours), 1)
-        horizon.cache["blocks"] = horizon.cuts(np.arange(len(horizon.actual) + 1), least)
-    return list(horizon.cache["blocks"])
-
-
-def _suits_boxes(horizon: Horizon, steps: Steps) -> bool:
-    """Return whether a program would need many binaries, and a box would have few sides."""
-    (import_price, export_price), edges = horizon.meter.prices, _edges(horizon)
-    resales = np.flatnonzero((export_price > import_price) & (steps.each["concave"] == 0))
-    charges = [charge.steps[0] for charge in horizon.demand]
-    most_resales, most_charges = (np.histogram(each, edges)[0].max() for each in (resales, charges))
-    return bool(most_resales > _FEW_RESALES and most_charges <= _MOST_CHARGES)

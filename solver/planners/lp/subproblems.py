@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,14 +12,17 @@ from solver.components.program import UnitStore
 from solver.horizon import Horizon
 from solver.model.battery import larger, usable
 from solver.model.schedule import Schedule
+from solver.planners.caps.guides import guide_for
+from solver.planners.caps.studies import has_many_resales
 from solver.planners.cycles.shadow_costs import planned
 from solver.planners.lp.formulation import Formulated, Formulation
 from solver.planners.lp.resting import resting_schedule
 from solver.planners.lp.tangents import Tangents
 from solver.planners.runs import NUDGE
 from solver.programs.highs import OutOfTimeError, Simplex
+from solver.programs.linear import ABSENT
 from solver.programs.pieces import search_pieces
-from solver.programs.search import Limits, Solution, search, solve_like
+from solver.programs.search import Limits, Solution, search, solve_without
 from solver.settle import settle
 
 _LEAST_STEPS = 160  # in a subproblem: shorter programs take longer to write than to solve
@@ -105,7 +109,8 @@ class Subproblem:
             return self._first_infeasible(k)
         now = time.monotonic()  # most of the time that is left stays for the later subproblems
         seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
-        brief = limits._replace(deadline=now + seconds)
+        is_hopeless = self.horizon.charges and has_many_resales(self.horizon)  # no binaries would finish
+        brief = limits._replace(deadline=now if is_hopeless else now + seconds)
         try:
             rise = self._slope(k, solved.formulated, solved.found, brief) if slope else 0.0
         except OutOfTimeError:
@@ -122,6 +127,7 @@ class Subproblem:
 
     def _search(self, unit: UnitStore, limits: Limits, tangents: Tangents | None = None) -> _Searched | None:
         formulated = self.formulation.program(unit, tangents and tangents.trades)
+        limits = limits._replace(hints=cache(partial(self._hints, formulated, limits)))
         if (found := search_pieces(formulated.program, self.simplex, limits)) is None:
             return None
         schedule, objective, understated = (
@@ -133,6 +139,15 @@ class Subproblem:
             curvature = self.horizon.energy_market.curvature(unit.store)
             understated = float((curvature * tangents.shortfall(schedule.sold)).sum())
         return _Searched(formulated, found, schedule, objective - understated, objective + found.gap)
+
+    def _hints(self, formulated: Formulated, limits: Limits) -> tuple[list[np.ndarray], float]:
+        """Return the meter's columns that each schedule of a guide leaves at zero, and the guide's bound."""
+        seconds = (limits.deadline - time.monotonic()) / 2
+        guide = guide_for(self.horizon, formulated.columns.unit, limits.tolerance, seconds)
+        imported, exported = formulated.columns.resale
+        may_export = formulated.program.upper[exported] > 0
+        shut = [np.where(exports & may_export, imported, exported) for exports in guide.exports]
+        return [columns[imported != ABSENT] for columns in shut], guide.bound
 
     def _with_impact(self, unit: UnitStore, limits: Limits) -> _Searched | None:
         """Fit the tangents by searches that use no binaries. If those leave a gap, search with them.
@@ -191,7 +206,7 @@ class Subproblem:
             )
             return error > _SLOPE_TOLERANCE * limits.tolerance * abs(value)
 
-        ahead = solve_like(there, simplex, found)
+        ahead = solve_without(there, simplex, found.fixed, found.x)
         pair = (found.x, ahead.x) if ahead else None
         if not ahead or (ahead.fixed.size and is_uncertain(quotient(found.x, ahead.x))):
             rival = search(there, simplex, limits._replace(tolerance=_TIE))

@@ -10,7 +10,7 @@ from pytest import approx
 from solver.accounting.ledger import values
 from solver.components.demand_charges import PeakCharge
 from solver.model.site import Site
-from solver.planners.caps import foresight
+from solver.planners.caps import foresight, studies
 from solver.planners.caps.foresight import run_caps
 from solver.planners.lp.foresight import run_programs
 from solver.planners.runs import FEASIBLE, Request, Settings
@@ -60,16 +60,18 @@ def test_no_peak_falls_below_the_load_that_a_shared_inverter_cannot_supply(no_pr
     assert (cell["baseline_bill"], cell["bill"]) == approx((10 * 2.5, 10 * 2))
 
 
+@pytest.mark.parametrize("is_limited", [False, True])
 @settings(max_examples=25)
 @given(limited(demand=True))
-def test_boxes_hold_the_optimum_between_their_value_and_their_bound(case):
+def test_boxes_hold_the_optimum_between_their_value_and_their_bound(is_limited, case):
     middle = case.steps // 2
     halves = [np.arange(middle), np.arange(middle, case.steps)]
     demand = [PeakCharge(half, case.demand[0].cost) for half in halves if len(half)]
-    case = replace(case, demand=tuple(demand), export_rate=90.0).having(cycles_per_day=np.inf)
+    case = replace(case, demand=tuple(demand), export_rate=90.0)
+    case = case if is_limited else case.having(cycles_per_day=np.inf)  # with a limit, boxes guide a program
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(foresight, "_FEW_RESALES", -1)
-        patch.setattr(foresight, "_LEAST_HOURS", 0)
+        patch.setattr(studies, "_FEW_RESALES", -1)
+        patch.setattr(studies, "_LEAST_HOURS", 0)
         (_, value), cell = program_value(case), case.cell(tolerance=0.01, time_limit=0.2)
     assert (cell is None) == (value is None)
     if cell:
@@ -82,6 +84,15 @@ def test_with_high_export_prices_the_gap_closes_and_the_slope_follows_the_values
     low, cell, high = (case.having(capacity=size).cell() for size in (0.98, 1, 1.02))
     assert 0 < cell["value_error"] <= 1e-3 * cell["value"]
     assert cell["marginal_value"] == approx((high["value"] - low["value"]) / 0.04, rel=0.03)
+
+
+def test_boxes_guide_a_program_to_its_bound_under_a_cycle_limit():
+    case = months(0, export_rate=40.0, duration=2, period=np.inf, cycles_per_day=0.8)
+    case = replace(case, demand=case.demand[:3])
+    low, cell, high = (case.having(capacity=size).cell(tolerance=0.01) for size in (0.95, 1, 1.05))
+    assert 0 < cell["value_error"] <= 0.01 * cell["value"]
+    assert cell["discharged"] == approx(0.8 * 21)
+    assert cell["marginal_value"] == approx((high["value"] - low["value"]) / 0.1, rel=0.05)
 
 
 def test_boxes_with_no_time_still_give_a_schedule_and_a_true_bound(no_program):
