@@ -23,6 +23,8 @@ CONTESTS = {
     "clarabel": "programs:clarabel",
     "site": "sites:site",
     "demand": "limits:demand",
+    "ratchet": "tariffs:ratchet",
+    "urdb-sample": "tariffs:sample",
     "reserves": "limits:reserves",
     "cycles": "limits:cycles",
     "chain": "grids:chain",
