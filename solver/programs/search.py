@@ -30,12 +30,13 @@ class Limits(NamedTuple):
     deadline: float  # by `time.monotonic`, for the search among binaries
     margin: int  # the steps on each side of a violation in its first window
     edges: np.ndarray  # the steps that begin periods, which windows need not cross
+    spare: float = 0.0  # a further gap that is allowed
     hints: Callable[[], tuple[list[np.ndarray], float]] = lambda: ([], np.inf)
     """Returns sets of columns that may be worth fixing at zero, and a bound. It is called only for a gap."""
 
     def allowed(self, program: LinearProgram, objective: float) -> float:
         """Return the gap that a solution with this objective may leave."""
-        return max(self.tolerance * abs(objective), _ROUNDING * program.price * self.edges[-1])
+        return self.spare + max(self.tolerance * abs(objective), _ROUNDING * program.price * self.edges[-1])
 
 
 class Solution(NamedTuple):

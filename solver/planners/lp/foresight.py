@@ -14,7 +14,7 @@ from solver.horizon import Horizon
 from solver.model.battery import batteries, larger, usable
 from solver.model.schedule import Schedule
 from solver.planners.lp.baseline import baseline_of
-from solver.planners.lp.subproblems import BestSchedule, least_capacity
+from solver.planners.lp.subproblems import BestSchedule, Spare, least_capacity
 from solver.planners.lp.warm_starts import SHAPING, subproblems_for
 from solver.planners.runs import FEASIBLE, OUT_OF_TIME, Request, Run, Settings, heeds_impact_and_spread
 from solver.settle import settle
@@ -88,7 +88,7 @@ def _solve_family(
     proxy, in_proportion = proxies(horizon, battery)
     nudged = request.slopes & ~in_proportion
     repeats = np.r_[False, (proxy[1:] == proxy[:-1]) & (nudged[1:] == nudged[:-1])]
-    seconds = np.full(len(rows), settings.time_limit, float)
+    seconds, spares = np.full(len(rows), settings.time_limit, float), [Spare() for _ in rows]
     for start, stop, subproblem in subproblems_for(
         horizon, proxy, baseline, settings.time_limit, in_proportion.all()
     ):
@@ -99,7 +99,7 @@ def _solve_family(
             if not repeats[k]:
                 began = time.monotonic()
                 limits = subproblem.limits(_SHARE * settings.tolerance, share * seconds[k])
-                best = subproblem.solve(k, limits, slope=nudged[k])
+                best = subproblem.solve(k, limits, slope=nudged[k], spare=spares[k])
                 seconds[k] -= time.monotonic() - began
             if isinstance(best, BestSchedule):
                 sums = settle(subproblem.horizon, proxy[k : k + 1], best.schedule, subproblem.baseline)

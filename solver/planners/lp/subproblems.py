@@ -1,7 +1,7 @@
 """A subproblem is an independent part of the horizon, which is solved for one battery after another."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -77,6 +77,15 @@ class BestSchedule(NamedTuple):
     slope: float = 0.0  # of the value, in the usable MWh
 
 
+@dataclass
+class Spare:
+    """Holds what a battery's earlier subproblems were allowed and did not use, which later ones may."""
+
+    gap: float = 0.0  # for each usable MWh
+    slope_error: float = 0.0
+    patience: float = 1.0  # the share of its time that a search for ties gets. Each that runs out halves it
+
+
 class _Searched(NamedTuple):
     formulated: Formulated
     found: Solution
@@ -98,24 +107,32 @@ class Subproblem:
         margin = max(round(_FIRST_MARGIN / self.horizon.market.step_hours), 2)
         return Limits(tolerance, time.monotonic() + seconds, margin, self.formulation.edges)
 
-    def solve(self, k: int, limits: Limits, *, slope: bool = False) -> BestSchedule | int:
+    def solve(
+        self, k: int, limits: Limits, *, slope: bool = False, spare: Spare | None = None
+    ) -> BestSchedule | int:
         """Return battery k's best schedule, or the first step of an infeasible period, or OUT_OF_TIME."""
-        unit, began = self.units[k], time.monotonic()
+        unit, began, spare = self.units[k], time.monotonic(), spare or Spare()
         try:
-            solved = self._with_impact(unit, limits) if unit.store["size"] else self._search(unit, limits)
+            if unit.store["size"]:
+                solved = self._with_impact(unit, limits)
+            else:
+                solved = self._search(unit, limits._replace(spare=spare.gap))
         except OutOfTimeError:
             return self._resting(k)
         if solved is None:
             return self._first_infeasible(k)
+        allowed, gap = limits.tolerance * abs(solved.value), max(solved.bound - solved.value, 0.0)
+        spare.gap = max(spare.gap + allowed - gap, 0.0)
+        spare.slope_error += _SLOPE_TOLERANCE * allowed
         now = time.monotonic()  # most of the time that is left stays for the later subproblems
-        seconds = min(max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
+        seconds = min(spare.patience * max(3 * (now - began), _TIE_SECONDS), (limits.deadline - now) / 4)
         is_hopeless = self.horizon.charges and has_many_resales(self.horizon)  # no binaries would finish
         brief = limits._replace(deadline=now if is_hopeless else now + seconds)
         try:
-            rise = self._slope(k, solved.formulated, solved.found, brief) if slope else 0.0
+            rise = self._slope(k, solved.formulated, solved.found, brief, spare) if slope else 0.0
         except OutOfTimeError:
             rise = solved.value  # as if the value were in proportion to the capacity
-        return BestSchedule(solved.schedule, solved.bound, max(solved.bound - solved.value, 0.0), rise)
+        return BestSchedule(solved.schedule, solved.bound, gap, rise)
 
     def _resting(self, k: int) -> BestSchedule | int:
         one, unit = self.battery[k : k + 1], self.units[k]
@@ -179,7 +196,7 @@ class Subproblem:
         self._last_trades = best.schedule.sold
         return best._replace(bound=bound)
 
-    def _slope(self, k: int, formulated: Formulated, found: Solution, limits: Limits) -> float:
+    def _slope(self, k: int, formulated: Formulated, found: Solution, limits: Limits, spare: Spare) -> float:
         """Return the slope of the value from a solve just to the right, since duals are not unique at a kink.
 
         The larger battery first keeps the same flows shut off. If the relaxation is far above that solution
@@ -204,12 +221,16 @@ class Subproblem:
             error = abs(quotient(relaxed, larger_relaxed) - slope) + _GAP_WEIGHT * (
                 program.objective(relaxed) - value
             )
-            return error > _SLOPE_TOLERANCE * limits.tolerance * abs(value)
+            if error > spare.slope_error:
+                return True
+            spare.slope_error -= error
+            return False
 
         ahead = solve_without(there, simplex, found.fixed, found.x)
         pair = (found.x, ahead.x) if ahead else None
         if not ahead or (ahead.fixed.size and is_uncertain(quotient(found.x, ahead.x))):
             rival = search(there, simplex, limits._replace(tolerance=_TIE))
+            spare.patience /= 2 if time.monotonic() >= limits.deadline else 1
             if rival and (not ahead or there.objective(rival.x) > there.objective(ahead.x)):
                 x = simplex.solve(program.without(np.r_[rival.fixed, there.lesser(there.pairs, rival.x)]))
                 if x is not None or not ahead:
