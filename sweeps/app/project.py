@@ -14,7 +14,7 @@ from sweeps.study.model import study_in
 
 Tables = dict[str, Any]
 
-ANY_BATTERY = {"capacity": 0, "efficiency": 1}
+ANY_BATTERY = {"capacity": 0, "efficiency": 1, "period": "inf"}
 """A grid for checking the data and the tariff before any sizes are chosen."""
 
 _STUDY, _CUBE = "study.toml", "cube.zarr"

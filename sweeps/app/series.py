@@ -1,6 +1,7 @@
 """Read one of a project's series as its study will, and list what its file offers to choose from."""
 
 import json
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -25,11 +26,12 @@ _MOST_TABLES = 50
 
 @dataclass(frozen=True)
 class Offered:
-    """The columns of a file: those with values, by their unit; those with times; and each one's labels."""
+    """A file's columns of values with their units, its columns of times, their labels, and its sheets."""
 
     values: dict[str, str] = field(default_factory=dict)
     times: list[str] = field(default_factory=list)
     labels: dict[str, list[str]] = field(default_factory=dict)
+    sheets: list[str] = field(default_factory=list)
 
 
 def series_study(project: Project, tables: Tables) -> Study:
@@ -50,7 +52,7 @@ def offered(project: Project, tables: Tables, name: str) -> Offered:
     """List the columns of a series' first file. There are none if it cannot be read."""
     with suppress(InputError, StorageError):
         study = series_study(project, {name: tables.get(name)})
-        keys = study.series[name].spec.model_dump_json(include={"file", "sheet", "table", "decimal"})
+        keys = study.series[name].spec.model_dump_json(include={"file", "table", "decimal"})
         return _offered(origin_of(study).folder, keys, project.folder.stamp_of_data(study))
     return Offered()
 
@@ -73,6 +75,7 @@ def _offered(folder: Path, keys: str, _: Stamp) -> Offered:
         elif holds == "times" and name not in found.times:
             found.times.append(name)
     for table in islice(tables_in(find_files(spec, folder)[0], folder, spec), _MOST_TABLES):
+        found.sheets.extend({*re.findall(r', sheet "(.*)"', table.name)} - {*found.sheets})
         for name in (name for name in table.columns if name not in found.times):
             labels = {*found.labels.get(name, ()), *islice(table.text(name).unique(), _MOST_LABELS + 1)}
             found.labels[name] = sorted(labels - {""})

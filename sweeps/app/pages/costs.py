@@ -145,7 +145,7 @@ def _quotes(draft: StudyDraft) -> list[tuple[str, FieldRow]]:
     columns = [
         FormField(("price",), "Installed price", MONEY, "{currency}"),
         FormField(("capacity",), "Capacity", size(f"{unit}h"), f"{unit}h"),
-        FormField(("power",), "Power", size(unit), unit),
+        FormField(("power",), "Power", size(unit), unit, blank="As above"),
         FormField(("round_trip_efficiency",), "Round trip", PERCENT, "%", blank="As above"),
         FormField(("lifetime",), "Lifetime", unit="years", blank="As above"),
     ]
@@ -185,4 +185,8 @@ def _check(project: Project, draft: StudyDraft) -> None:
                     | {key: quote[key] for key in ("lifetime", "discount_rate") if key in quote}
                 )
     except InputError as error:
-        draft.add_faults(error)
+        for fault in error.faults:
+            quote, _, key = (fault.field or "").rpartition(".")
+            if quote.startswith("quote.") and key in ("duration", "power") and " is missing" in str(fault):
+                fault = InputError("Type the power of this quote's battery.", field=f"{quote}.power")
+            draft.add_faults(fault)

@@ -14,7 +14,7 @@ from sweeps.app import series
 from sweeps.app.forms import FormField, StudyDraft
 from sweeps.app.plots import in_display_units, series_chart
 from sweeps.app.project import Project, is_site, table_at
-from sweeps.app.typed import TEXT, Notation
+from sweeps.app.typed import Notation
 from sweeps.app.visit import Visit
 from sweeps.errors import InputError
 from sweeps.inputs.clock import step_text
@@ -33,7 +33,7 @@ ZONES |= {f"{hours:+03}:00": f"UTC{hours:+03}:00, with no summer time" for hours
 _ABOUT = {
     "load": (
         "Electricity use",
-        "A meter file, best of a whole year, with a row for each hour or less.",
+        "A meter file with a row for each hour or less. A whole year is best.",
         drawing.BLUE,
     ),
     "renewable": (
@@ -189,12 +189,12 @@ def _fields(project: Project, draft: StudyDraft, name: str) -> dict[str, FormFie
         choice("date_order", "Dates", {"day_first": "Day first", "month_first": "Month first"}),
         choice("decimal", "Decimal mark", {".": "Point", ",": "Comma"}),
         choice("repeat", "Data from another year", {True: "Repeat it over the other files' dates"}, "No"),
-        FormField((name, "sheet"), "Sheet", TEXT, blank="Every sheet"),
+        choice("sheet", "Sheet", {sheet: sheet for sheet in offered.sheets}, "Every sheet"),
         FormField((name, "table"), "Table number", blank="Every table"),
         FormField((name, "year"), "Year, if the dates have none"),
         FormField((name, "scale"), "Multiply by", blank="1"),
         choice("time", "Columns with the time", {column: column for column in offered.times}, several=True),
-        choice("plus", "Columns to add", columns, several=True),
+        choice("plus", "Other columns to add to it", columns, several=True),
     ]
     where = table_at(draft.tables, name, "where")
     for column, labels in (dict.fromkeys(where, ()) | offered.labels).items():
@@ -232,6 +232,8 @@ def _card(project: Project, draft: StudyDraft, name: str, *, is_first: bool) -> 
         )
         card.facts = _facts(card.reading, has_gaps="gaps" in (*card.asked, *keys))
     shown = {"file", "column", *card.asked, *keys, *(f"where.{each}" for each in table_at(keys, "where"))}
+    if len(_likely(series.offered(project, draft.tables, name).values, name)) > 1 and name != "price":
+        shown |= {"plus"} if "column" in keys else set()  # such as a meter's day and night registers
     card.fields = {
         key: each for key, each in card.fields.items() if key in shown or not key.startswith("where.")
     }
@@ -257,6 +259,7 @@ def _keys_named(error: InputError, card: SeriesCard) -> list[str]:
     named = {a or b for a, b in re.findall(r"`(\w+)`|\b(\w+) = ", message)} | {
         (error.field or "").partition(".")[2]
     }
+    named = {"column"} if "set `column`" in message else named - {"file"}
     of_rows = [
         key for key in card.fields if "where" in named and f'"{key.removeprefix("where.")}"' in message
     ]
@@ -269,7 +272,12 @@ def _in_plain_words(message: str, keys: dict[str, object]) -> str:
         return "The file has several columns. Which one is this?"
     if found := re.search(r'("[^"]*") has no time zone', message):
         return f"Its times, such as {found[1]}, have no time zone. On which clock are they?"
-    return re.sub(r"(Choose one), as in where = \{.*?\}", r"\1 below", message)
+    if "It holds several series" in message and "where = " in message:
+        return "The file holds several series. Tick the rows of this one. Several ticks add up."
+    message = re.sub(r"(Choose one), as in where = \{.*?\}", r"\1 below", message)
+    return re.sub(r"(\d)T(\d\d:\d\d):00[+-]\d\d:\d\d", r"\1 \2", message).replace(
+        "list them all in `where`", "tick them all"
+    )
 
 
 def _facts(reading: Reading, *, has_gaps: bool) -> dict[str, str]:

@@ -1,11 +1,14 @@
 """Step 4: what the run will do, and then its progress."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from starlette.responses import Response
 
 import sweeps
+from sweeps.app.project import Tables, table_at
 from sweeps.app.running import run_of, standing, start_run
+from sweeps.app.series import SERIES
 from sweeps.app.visit import Visit
 from sweeps.errors import InputError
 from sweeps.wording import axis_title, coordinates, counted, duration_text
@@ -21,6 +24,8 @@ def show(visit: Visit) -> Response:
     has_failures = run and any(notice["code"] == "cells_failed" for notice in run.result or ())
     if "started" in visit.query and run and run.result is not None and not has_failures:
         return visit.go("answer")
+    if steps_left := list(_steps_left(project.tables)):
+        return visit.render("run.html", faults=steps_left, job=None, run=run)
     try:
         study = project.study()
     except InputError as error:
@@ -39,6 +44,17 @@ def submit(visit: Visit) -> Response:
         return visit.go("run")
     start_run(visit.jobs, visit.project, overwrite="overwrite" in visit.form)
     return visit.go("run", started=1)
+
+
+def _steps_left(tables: Tables) -> Iterator[InputError]:
+    """Name the steps that a new project has skipped. The library would ask for their TOML."""
+    if "scenario" not in tables:
+        if not tables.keys() & {*SERIES}:
+            yield InputError("There is no file yet.", field="load")
+        if tables.get("tariff") == {} and ("load" in tables or "price" not in tables):
+            yield InputError("The tariff has not been saved yet.", field="tariff")
+    if "capacity" not in table_at(tables, "grid") and "quote" not in tables:
+        yield InputError("No sizes or quotes have been saved yet.", field="grid")
 
 
 def _plan(facts: dict[str, Any]) -> dict[str, str]:

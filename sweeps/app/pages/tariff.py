@@ -184,6 +184,13 @@ def _check(visit: Visit, draft: StudyDraft, keys: Keys) -> None:
         for fault in error.faults:  # the form has an empty standard price before the first rule
             fault.field = re.sub(r"energy\[(\d+)", lambda at: f"energy[{int(at[1]) + 1}", fault.field or "")
         raise
+    has_rates = value_at(without_a_battery(draft.tables, None if len(keys) == 1 else str(keys[1])), "tariff")
+    if not has_rates and "price" in draft.tables:  # an empty table would make it a battery with no site
+        draft.put((*keys, "import_share"), 1)
+    elif not has_rates and "scenario" not in draft.tables and visit.form.get("then") != "remove-record":
+        raise InputError(
+            "Type the price from your bill, or add a URDB record.", field=f"{place}.energy[0].import_rate"
+        )
     if isinstance(tariff.urdb, str):
         visit.folder.files(beside, tariff.urdb, f"{place}.urdb")
         try:

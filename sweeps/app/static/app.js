@@ -162,5 +162,4 @@ for (const type of ["dragover", "drop"]) { // a file that misses its box must no
 const CURRENCIES = { US: "USD", GB: "GBP", AU: "AUD", NZ: "NZD", CA: "CAD", CH: "CHF", NO: "NOK", SE: "SEK", DK: "DKK", IN: "INR", ZA: "ZAR" };
 for (const input of all("[data-currency]")) input.value = CURRENCIES[new Intl.Locale(navigator.language).maximize().region] ?? input.value;
 document.querySelector("[aria-invalid]")?.focus();
-document.querySelector("#steps [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
 prepare();

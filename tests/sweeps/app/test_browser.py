@@ -115,9 +115,7 @@ def test_a_home(tab, app):
     rates = 0.3 + 0.15 * net.index.hour.isin(range(16, 21))
     bill = (net.clip(lower=0) * rates + net.clip(upper=0) * 0.05).sum()
     expect(tab.locator(".month summary strong")).to_have_text(f"{bill:.2f}")
-    expect(tab.locator(".week div").first.locator("span")).to_have_text(
-        [re.compile(f": {rate}$") for rate in (0.3, 0.45, 0.3)]
-    )
+    expect(tab.locator(".week div").first.locator("span")).to_have_text(["0.3", "0.45", "0.3"])
     press(tab, "Next: the battery")
 
     expect(field(tab, "Sizes to try")).to_have_value("1; 2; 5; 10; 20; 50")
