@@ -50,9 +50,8 @@ def submit(visit: Visit) -> Response:
 @lru_cache(maxsize=8)
 def _found(briefing: Briefing) -> dict[str, Any]:
     """Choose the report's sentences, figures and charts that the page shows."""
-    answer, (first, last) = opening.lead(briefing), by_consequence(briefing.warnings())
+    answer, (first, last) = opening.lead(briefing), by_consequence(briefing.warnings(), briefing.risks)
     comparison = None if briefing.ranking.kind else briefing.comparison
-    risks = briefing.verdict.risks if briefing.verdict else []
     charts = {name: chart for part in reversed(sections(briefing)) for name, chart in part.charts.items()}
     decision = briefing.decision
     return {
@@ -62,8 +61,12 @@ def _found(briefing: Briefing) -> dict[str, Any]:
         "foresight": briefing.foresight,
         "design": " ".join(opening.subtitle(briefing)),
         "figures": list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),
-        "warnings": [*(risk.text for risk in risks if risk.reverses), *texts(first)],
-        "notes": [*(risk.text for risk in risks if not risk.reverses), *texts(last), *briefing.notes()],
+        "warnings": texts(first),
+        "notes": [
+            *(risk.text for risk in briefing.risks if not risk.reverses),
+            *texts(last),
+            *briefing.notes(),
+        ],
         "options": options_table(decision, MOST_OPEN)
         if decision and (briefing.verdict or decision.kind)
         else None,

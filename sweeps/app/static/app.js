@@ -10,7 +10,9 @@ let plotly, typing, latest = 0, isUnsaved = false;
 
 function trouble(text) {
   const line = Object.assign(document.getElementById("trouble"), { textContent: text, hidden: !text });
-  if (text) line.scrollIntoView({ block: "center" });
+  if (!text) return;
+  for (const progress of all("[data-poll]")) progress.remove();
+  line.scrollIntoView({ block: "center" });
 }
 
 async function drawCharts() {
