@@ -11,12 +11,13 @@ from solver.programs.linear import LinearProgram
 
 _TYPICAL_GAIN = 1e3  # what a typical price is scaled to, since HiGHS's tolerances are absolute
 _OPTIONS = {"output_flag": False, "threads": 1}
-_SIMPLEX = {
+_SIMPLEX: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-9,  # well under the nudge that U′(C) is taken over
     "presolve": "off",
     "simplex_strategy": 0,  # primal from a feasible basis, and else dual
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which costs nothing to set up from a basis
 }
+_DUAL = 1
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 AT_LOWER, BASIC, AT_UPPER = range(3)
@@ -79,9 +80,11 @@ class Simplex:
         """Return the optimum of the relaxation, or None if it is infeasible."""
         self._load(program)
         status = _run(self._highs, self.seconds)
-        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_INFEASIBLE):  # the warm start failed
-            self._highs.clearSolver()
+        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_INFEASIBLE):
+            self._highs.clearSolver()  # the warm start failed, or the primal method stalled
+            self._highs.setOptionValue("simplex_strategy", _DUAL)
             status = _run(self._highs, self.seconds)
+            self._highs.setOptionValue("simplex_strategy", _SIMPLEX["simplex_strategy"])
         if status in _INFEASIBLE:
             return None
         if status == _STATUS.kTimeLimit:

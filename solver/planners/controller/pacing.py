@@ -71,17 +71,25 @@ class Pacing:
             self._spans[name] = _Span(range(*edges[k : k + 2]), most[k], left, rest.between(now, window.end))
 
     def ends_within(self, window: Window) -> bool:
-        """Tell whether the window looks ahead to the end of every span."""
-        return all(span.steps.stop <= window.end for span in self._spans.values())
+        """Tell whether the window looks ahead to the end of any span."""
+        return any(span.steps.stop <= window.end for span in self._spans.values())
 
     def for_bid(self, window: Window) -> tuple[np.ndarray, LimitCalendar]:
-        """Return the battery and the calendar under which the window, as one period, keeps to the pace."""
+        """Return the battery and the calendar under which the window, as one period, keeps to the pace.
+
+        A longer span acts by its shadow cost. That takes no account of reserves, so beside them it is shared
+        out evenly.
+        """
         battery, steps = self._battery.copy(), window.end - window.now
-        ahead = dict.fromkeys(CYCLE_LIMITS, Allowance.over(steps, np.inf))
+        ahead, shadow_cost = dict.fromkeys(CYCLE_LIMITS, Allowance.over(steps, np.inf)), 0.0
         for name, span in self._spans.items():
             ahead[name], battery[name] = span.ahead, battery["depth_of_discharge"]
+            if span.steps.stop > window.end and not self._outlooks.rules.reserves:
+                ahead[name] = Allowance.over(steps, span.left)
+                shadow_cost = max(shadow_cost, self._recalled(name, span, window).shadow_cost)
         mean, *others = ahead.values()
         battery["cycles_per_day"] *= mean.most.sum() / (steps * self._days_a_step)
+        battery["min_spread"] += shadow_cost
         return battery, LimitCalendar(*others)
 
     def pace(self, window: Window, state: State) -> Pace:

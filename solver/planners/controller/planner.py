@@ -73,14 +73,10 @@ class Controller:
         rules, operator = self._outlooks.rules, self._outlooks.operator
         self._pacing.review(window, state)
         self._bill.review(window, state)
-        is_foreseen = (
-            window.end == window.period.stop
-            and self._pacing.ends_within(window)
-            and not (operator.learns_in_real_time() or rules.demand)
+        is_foreseen = self._pacing.ends_within(window) and not (
+            operator.learns_in_real_time() or rules.demand
         )
-        bid = (
-            self._bid(window, state) if rules.reserves or (self._pacing.is_limited and is_foreseen) else None
-        )
+        bid = self._bid(window, state) if rules.reserves or is_foreseen else None
         knows_site = not (rules.site and operator.learns_in_real_time(*SITE_SERIES))
         if bid and knows_site and (rules.demand or not operator.learns_in_real_time("price", "export_price")):
             yield bid
