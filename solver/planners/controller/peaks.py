@@ -9,6 +9,7 @@ when most scenarios could not hold it. That pays if a hard day shows itself in t
 the less risk it bears. Charge that is kept in vain costs little, so it is cautious about that.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ GUARDED_STEP = np.dtype(
     [
         ("group", np.int64),  # of steps that lie under the same charges
         ("period_stop", np.int64),
+        ("cycles_stop", np.int64),  # the next step at which a cycle limit begins again
         ("ending", float),  # the least state of charge at which its period may end
         ("before", np.int64),  # the steps of its demand window that come before it
         ("window", np.int64),  # and all of them
@@ -62,7 +64,7 @@ class Situation(NamedTuple):
     net_load: float
     least_import: float  # the load that a shared inverter cannot supply
     level: float  # what self-discharge has left
-    allowance: float  # what the cycle limit lets it draw in the rest of the period
+    allowance: float  # what the cycle limits let it draw until one begins again
     lowest: float  # the rises that its power and the site allow
     highest: float
     expected: np.ndarray  # [lead]
@@ -85,11 +87,11 @@ class Needs(NamedTuple):
 
     charge: Lanes
     beyond: Lanes  # what more it would need, if that fitted in the battery
-    cycles: Lanes  # the energy that it draws in the rest of the period
+    cycles: Lanes  # the energy that it draws until a cycle limit begins again
 
 
-def peak_guard(rules: Horizon, store: Record, floors: np.ndarray, known_from: np.ndarray) -> PeakGuard:
-    demand, step_hours = rules.demand_charges, rules.market.step_hours
+def peak_guard(rules: Horizon, battery: np.ndarray, floors: np.ndarray, known_from: np.ndarray) -> PeakGuard:
+    demand, step_hours, store = rules.demand_charges, rules.market.step_hours, rules.stores(battery)[0]
     steps, charges, costs = np.zeros(0, GUARDED_STEP), np.empty((0, 0), np.int64), np.empty(0)
     if demand:
         steps, charges, costs = (
@@ -103,6 +105,8 @@ def peak_guard(rules: Horizon, store: Record, floors: np.ndarray, known_from: np
             store["initial_level"],
             store["final_low"],
         )
+        renewals = reduce(np.union1d, (each.edges for each in rules.allowances(battery)), edges)
+        steps["cycles_stop"] = np.repeat(renewals[1:], np.diff(renewals))
         steps["before"], steps["window"] = _demand_windows(rules)
     leads, is_stepped = (
         leads_for(step_hours),
@@ -252,7 +256,9 @@ def _needed(
             continue
         step = guard.steps[at]
         if step.period_stop <= later:
-            needed, beyond, cycles = splat(step.ending), splat(0.0), splat(0.0)
+            needed, beyond = splat(step.ending), splat(0.0)
+        if step.cycles_stop <= later:
+            cycles = splat(0.0)
         if lead < 0:
             break
         errors = load(now.errors[lead], 0)

@@ -58,7 +58,7 @@ class Controller:
         self._store = store = rules.stores(battery)[0]
         self._unit = UnitStore(store, usable(battery)[0])
         self._pacing = Pacing(outlooks, battery)
-        self._guard = peak_guard(rules, store, floors, floors_known_from(outlooks))
+        self._guard = peak_guard(rules, battery, floors, floors_known_from(outlooks))
         self._bill = RunningBill(outlooks, store, floors, self._guard.known_from)
         # A battery that may be overruled can come to any state of charge, so a lattice must cover them all.
         may_be_overruled = rules.site or rules.reserves or self._pacing.is_limited
