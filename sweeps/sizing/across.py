@@ -135,7 +135,7 @@ def size_across(by_cost: list[list[SizedDesign]], weights: Mapping[str, float], 
             break
         for size, found in _in_each_scenario(_values_and_slopes, wanted, pool).items():
             sums = zip(wanted[size], size.weighted(found), strict=True)
-            new = {capacity: {"value": value, "marginal_value": slope} for capacity, (value, slope) in sums}
+            new = {at: dict(zip(("value", "marginal_value", "jump"), each, strict=True)) for at, each in sums}
             size.curve = Curve({**size.curve.cells, **new})
     best = {size: size.search.best(size.curve, size.costs) for size in sizes if not size.failure}
     for size, batteries in _in_each_scenario(appraise, best, pool).items():
@@ -230,5 +230,6 @@ def _run(problem: Problem, jobs: list[tuple[Task, Design, Terms, Any]]) -> list[
     return results
 
 
-def _values_and_slopes(valuer: Valuer, terms: Terms, capacities: list[float]) -> list[tuple[float, float]]:
-    return [(cell["value"], cell["marginal_value"]) for cell in lifetime_cells(valuer, terms, capacities)]
+def _values_and_slopes(valuer: Valuer, terms: Terms, capacities: list[float]) -> list[tuple[float, ...]]:
+    cells = lifetime_cells(valuer, terms, capacities)
+    return [(cell["value"], cell["marginal_value"], cell.get("jump", 0.0)) for cell in cells]

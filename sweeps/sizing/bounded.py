@@ -32,7 +32,7 @@ class BoundedSearch(GeometricSearch):
         return 1 if self.is_concave else 2
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
-        sizes, values = curve.capacities, curve.solved("value")
+        sizes, values = curve.capacities, curve.unbroken
         gains = values - costs.per_mwh * sizes
         top = 1 + int(gains[1:].argmax())
         net = max(gains[top] - costs.fixed, 0.0)

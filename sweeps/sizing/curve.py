@@ -20,7 +20,7 @@ class Curve:
     """The cells solved so far for one design, and the means to solve more.
 
     Attributes:
-        cells: The solved cells, by capacity in MWh. The one at 0 has its slope.
+        cells: The solved cells, by capacity in MWh. The one at 0 has its slope, and any `jump`.
         solve: Gives the cell for each of a list of capacities. None once the curve has left its worker.
     """
 
@@ -52,17 +52,27 @@ class Curve:
         """Return one variable at every solved capacity."""
         return np.array([self.cells[capacity][variable] for capacity in self.capacities.tolist()])
 
+    @property
+    def jump(self) -> float:
+        """U just above 0, which is negative if a battery of any size draws standby power."""
+        return self.cells[0.0].get("jump", 0.0)
+
+    @property
+    def unbroken(self) -> np.ndarray:
+        """U at every solved capacity, but at 0 its limit from above."""
+        return self.solved("value") + self.jump * (self.capacities == 0)
+
     @cached_property
     def slopes(self) -> np.ndarray:
         """U′ at every solved capacity: from the values around it, where the solve gave none."""
-        slopes, values = self.solved("marginal_value"), self.solved("value")
+        slopes, values = self.solved("marginal_value"), self.unbroken
         for at in np.flatnonzero(np.isnan(slopes)).tolist():
             slopes[at] = _slope_among(self.capacities, values, at)
         return slopes
 
     def value(self, capacity: ArrayLike) -> np.ndarray:
         """Return U(C): exact where solved, and elsewhere from a spline that matches values and slopes."""
-        return self._spline(capacity)
+        return self._spline(capacity) - self.jump * np.equal(capacity, 0)
 
     def slope(self, capacity: ArrayLike) -> np.ndarray:
         """Return U′(C), from the same spline."""
@@ -75,7 +85,7 @@ class Curve:
 
     @cached_property
     def _spline(self) -> CubicHermiteSpline:
-        knots = np.array([self.capacities, self.solved("value"), self.slopes])
+        knots = np.array([self.capacities, self.unbroken, self.slopes])
         if self.ends_at_limit:  # the interval before the limit needs the slope to the left
             knots[2, -1] = knots[2, -2]
         knots = np.hstack([knots, _corners(*knots)])

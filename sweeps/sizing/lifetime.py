@@ -86,13 +86,17 @@ def lifetime_cells(valuer: Valuer, terms: Terms, capacities: Sequence[float]) ->
     falling, cells = sorted(capacities, reverse=True), {}  # what holds for the largest may spare the rest
     for capacity, operation in zip(falling, operate(valuer, terms, falling, rough=True), strict=True):
         step = _STEP * capacity or _TINY * (falling[0] or 1.0)
+        start, jump = operation, {}
+        if not capacity and valuer.design.get("standby_power"):  # which the least battery draws in full
+            (start,) = operate(valuer, terms, [step / 10], rough=True)
+            jump["jump"] = _point(valuer, terms, start, np.full(terms.lifetime, math.nan), step)["value"]
         if solves_give_slopes:
             slopes = operation.slopes()
         elif not capacity or (valuer.is_exact and not terms.ages_with_use):
-            slopes = _slopes_by_solving(valuer, terms, operation, step)
+            slopes = _slopes_by_solving(valuer, terms, start, step)
         else:
             slopes = np.full(terms.lifetime, math.nan)
-        cells[capacity] = _point(valuer, terms, operation, terms.availability * slopes, step)
+        cells[capacity] = {**_point(valuer, terms, operation, terms.availability * slopes, step), **jump}
     return [cells[capacity] for capacity in capacities]
 
 

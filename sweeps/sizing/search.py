@@ -73,7 +73,7 @@ def highest_cost_that_pays(curve: Curve, costs: Costs, search: Search) -> float:
     def ratio(capacity: float) -> float:
         return float((curve.value(capacity) - costs.fixed) / capacity)
 
-    highest = ratio(curve.largest) if costs.fixed else float(curve.slopes[0])
+    highest = ratio(curve.largest) if costs.fixed or curve.jump else float(curve.slopes[0])
     while True:
         capacity, curve, _ = find_optimum(curve, costs._replace(per_mwh=highest), search)
         if capacity == 0:

@@ -40,7 +40,7 @@ class TangentSearch:
         return [capacity]
 
     def trials(self, curve: Curve, costs: Costs) -> list[float]:
-        tried, values = curve.capacities, curve.solved("value")
+        tried, values = curve.capacities, curve.unbroken
         # The fixed cost is the same at every size, so it only raises the bar that building must clear.
         gains, slopes = values - costs.per_mwh * tried, curve.slopes - costs.per_mwh
         noise = _ROUNDING * np.abs(values).max() + self.error * abs(values[gains.argmax()])
