@@ -208,14 +208,19 @@ def _called_draw(commitments: np.ndarray) -> float:
 
 @routine
 def _affordable(commitments: np.ndarray, keep: float, level: float, rise: float, allowance: float) -> float:
-    """Return as much of a rise or a fall as leaves enough of the allowance for all that is committed."""
+    """Return as much of a rise or a fall as leaves enough of the allowance for all that is committed.
+
+    If the allowance cannot reach the ending in any case, a move need only not add to what that would draw.
+    """
     least = _kept_to(commitments[0], level, 0.0)
     excess = _least_draw(commitments, keep, level, rise) - allowance if rise != least else 0.0
     if excess > 1e-13:
+        most = max(allowance, _least_draw(commitments, keep, level, least))
+        excess = max(excess + allowance - most, 0.0)
         rise = min(max(least, rise - excess), rise + excess)
-        if _least_draw(commitments, keep, level, rise) - allowance > 1e-13:  # self-discharge shrinks a change
+        if _least_draw(commitments, keep, level, rise) - most > 1e-13:  # self-discharge shrinks a change
             rise = least
-    return max(rise, -max(allowance, 0.0))
+    return max(rise, -max(allowance - _called_draw(commitments[1:]), 0.0))
 
 
 @inline

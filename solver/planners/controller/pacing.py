@@ -29,6 +29,7 @@ class Pace(NamedTuple):
     shadow_cost: float = 0.0
     left: float = np.inf  # to draw
     earmarked: np.ndarray | float = 0.0  # [step]: the part of that which is kept for the steps after it
+    steps: int | None = None  # until a limit begins again
 
 
 class _Span(NamedTuple):
@@ -106,7 +107,8 @@ class Pacing:
         earmarked = np.max(
             np.broadcast_arrays(*(pace.earmarked - (pace.left - left) for pace in paces)), axis=0
         )
-        return Pace(max(pace.shadow_cost for pace in paces), left, earmarked)
+        steps = min(span.steps.stop for span in self._spans.values()) - window.now
+        return Pace(max(pace.shadow_cost for pace in paces), left, earmarked, steps)
 
     def _foreseen(self, span: _Span, window: Window, state: State) -> Pace:
         store, steps = self._store.copy(), window.end - window.now

@@ -90,7 +90,7 @@ class Controller:
             generation = forecast.legs[0].terms["spillable"][:, 0]
             self._guard.steps["generation"][window.now : window.now + len(generation)] = generation
         reserves = self._reserved(bid, state, knows_site=knows_site) if bid and rules.reserves else None
-        commitments = commitments_for(self._store, window, pace.earmarked, reserves)
+        commitments = commitments_for(self._store, window, pace.earmarked, reserves)[: pace.steps]
         constraints = Constraints(commitments, reserves and reserves.holdings, self._guard, pace.left)
         for plan in self._trader.plan(window, self._bill.priced(forecast, window), state):
             yield GuardedPlan(plan, window, store, self._tilt, constraints, self._outlooks, self._memory)
