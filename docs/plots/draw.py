@@ -46,6 +46,15 @@ def opening_of_the_demo(tab: Page, folder: Path) -> Image.Image:
     return reduced(tab.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1080, "height": foot}))
 
 
+def summary_of(tab: Page, cube: Path) -> Image.Image:
+    """A guide's summary, with its pages side by side."""
+    page = sweeps.report(cube, cube.with_suffix(".html"), summary=True, title="A battery for the warehouse")
+    tab.set_viewport_size({"width": 1640, "height": 800})
+    tab.goto(page.as_uri())
+    tab.add_style_tag(content="main { display: flex } .sheet { width: 210mm }")
+    return reduced(tab.screenshot(full_page=True))
+
+
 def reduced(picture: bytes) -> Image.Image:
     return Image.open(io.BytesIO(picture)).convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)
 
@@ -59,6 +68,7 @@ def main() -> None:
         for page in HERE.parent.glob("*.md"):
             for name, figure in figures(page.read_text(encoding="utf-8"), Path(folder)):
                 photograph(tab, figure).save(HERE / name, optimize=True)
+        summary_of(tab, Path(folder) / "business.zarr").save(HERE.parent / "summary.png", optimize=True)
         opening_of_the_demo(tab, Path(folder) / "demo").save(HERE.parent / "report.png", optimize=True)
 
 

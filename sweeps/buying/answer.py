@@ -10,6 +10,7 @@ from sweeps.buying.options import Option
 from sweeps.buying.plain import about, years_in_words
 from sweeps.buying.reasons import why_nothing_pays
 from sweeps.notices import Notice, note
+from sweeps.sizing.choices import site_of
 from sweeps.study.quotes import NO_BATTERY
 from sweeps.wording import in_words, money, quantity
 
@@ -48,7 +49,7 @@ def named(decision: Decision, option: Option) -> str:
         return thing
     if decision.kind != "plan" and not option.name:
         return f"a battery at {option.scenario}"
-    return f"{option.scenario} with {thing}"
+    return f"{option.scenario} with {'the quote ' * bool(option.battery and option.name)}{thing}"
 
 
 def price_text(option: Option, currency: str) -> str:
@@ -148,9 +149,9 @@ def _the_battery(decision: Decision) -> Iterator[Notice]:
     if not (battery := shown.battery):
         return
     price, is_best = price_text(shown, currency), shown is decision.best
-    first = about(battery.accounts.value[1] + battery.accounts.capacity_payment[1], currency)
+    first = about(shown.income[0], currency)
     brings = f"{'save' if decision.has_bill else 'earn'} about {first}"
-    brings += " a year" if battery.life.is_level else " in its first year"
+    brings += " a year" if shown.is_level else " in its first year"
     brings = "gain nothing" if first == about(0, currency) else brings
     if is_best:
         text = f"It has {shown.size}, costs {price}" if shown.name else f"It costs about {price}"
@@ -204,7 +205,7 @@ def _the_plant(decision: Decision) -> Iterator[Notice]:
             "battery's."
         )
         yield note("with_renewable", text, project_npv=npv)
-    if any(battery.coordinates.get(axis) != shown.offer.site.get(axis) for axis in SURROUNDINGS_DEFAULTS):
+    if SURROUNDINGS_DEFAULTS | site_of(battery.coordinates) != SURROUNDINGS_DEFAULTS | shown.offer.site:
         text = "It also changes the site's solar, wind or connection. Its price and its saving include that."
         yield note("quote_changes_site", text, quote=shown.name)
 

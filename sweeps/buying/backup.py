@@ -22,6 +22,7 @@ from sweeps.limits import MAX_OUTAGE_HOURS
 from sweeps.notices import Notice, announce, note, returns_notices, warning
 from sweeps.problem.cells import as_batteries, surroundings_of
 from sweeps.problem.problem import Problem
+from sweeps.sizing.cache import kept_schedule
 from sweeps.sizing.designs import battery_of
 from sweeps.study.values import Number, is_list
 from sweeps.wording import battery_size, figure, money, quantity
@@ -104,13 +105,17 @@ def backup(
 
 def cover_of(problem: Problem, cell: dict[str, Any], critical: np.ndarray, longest: float) -> Cover:
     """Start an outage at every step of one battery's schedule. The critical load is in MW."""
-    steps, (battery,) = problem_for(problem, cell).schedule(cell), as_batteries(cell)
+    steps, (battery,) = kept_schedule(problem_for(problem, cell), cell), as_batteries(cell)
     energy, traded = cell["capacity"] * cell.get("depth_of_discharge", 1.0), usable(battery)
     stored = np.append(battery["initial_level"] * traded, steps["level"].to_numpy()[:-1]) + energy - traded
     power, charging = (traded * limit(battery, 1.0) for limit in (trade_limit, charge_limit))
     losses = (battery[key] for key in ("charge_efficiency", "discharge_efficiency", "self_discharge"))
     island, step_hours = Island(energy, power, charging, *losses), problem.inputs.step_hours
-    shortfall = critical - problem.horizons.series("renewable", surroundings_of(cell))
+    site = surroundings_of(cell)
+    needed = critical + site.standby_power
+    shortfall = np.where(
+        needed > site.inverter_limit, np.inf, needed - problem.horizons.series("renewable", site)
+    )
     value = steps["value"].sum() * HOURS_A_YEAR / (len(steps) * step_hours)
     lasts = hours_survived(island, stored, shortfall, step_hours, longest)
     return Cover(cell, value, lasts, float(np.mean(shortfall > power * (1 + 1e-9))))

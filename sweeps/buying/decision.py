@@ -8,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from solver.model.parameters import SURROUNDINGS_DEFAULTS
 from sweeps.buying.options import UNNAMED, Offer, Option, no_battery, quote_terms, value_offer
 from sweeps.cube.choices import ChoiceKind, choice_kind
 from sweeps.cube.one_battery import problem_for
@@ -18,7 +17,8 @@ from sweeps.errors import InputError
 from sweeps.inputs.scenario_studies import Label
 from sweeps.notices import Notice
 from sweeps.problem.problem import Problem
-from sweeps.sizing.choices import costs_without_battery
+from sweeps.sizing.cache import kept_schedule
+from sweeps.sizing.choices import costs_without_battery, site_of
 from sweeps.sizing.designs import battery_of
 from sweeps.study.model import meaning_of, quotes_of, sweeps_sizes
 from sweeps.study.quotes import Quote
@@ -125,7 +125,7 @@ class Decision:
     def schedule(self) -> pd.DataFrame:
         """How the battery that is shown runs when it is new."""
         assert self.shown.offer
-        return self.problem.schedule(battery_of(self.shown.offer.cell))
+        return kept_schedule(self.problem, battery_of(self.shown.offer.cell))
 
     @property
     def has_bill(self) -> bool:
@@ -197,7 +197,7 @@ def _site_today(cube: Cube) -> dict[str, float]:
     """
     axes, site = cube.study.grid.axes, {}
     cells = [quote.cell for quote in quotes_of(cube.study).values()]
-    for axis in axes.keys() & SURROUNDINGS_DEFAULTS:
+    for axis in site_of(axes):
         if not cells or (sweeps_sizes(cube.study) and len(axes[axis]) == 1):
             site[axis] = axes[axis][0]
         elif all(axis in cell for cell in cells):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import root_scalar
 
+from sweeps.buying.plain import beside_a_change
 from sweeps.cube.one_battery import problem_for
 from sweeps.errors import InputError, located
 from sweeps.finance.terms import Terms
@@ -92,6 +93,19 @@ class Option:
     @property
     def net_value(self) -> float:
         return self.battery.net_value if self.battery else 0.0
+
+    def bill_text(self, value: float) -> str:
+        """Write a yearly sum as finely as shows what this option does to the bill."""
+        return beside_a_change(value, self.bill_without - self.total_bill, self.bill_without)
+
+    @property
+    def income(self) -> np.ndarray:
+        """What its battery saves or earns in each year of life, with any capacity payment."""
+        return (self.appraisal.accounts.value + self.appraisal.accounts.capacity_payment)[1:]
+
+    @property
+    def is_level(self) -> bool:
+        return bool(np.allclose(self.income, self.income[0]))
 
     @property
     def yearly_cost(self) -> float:

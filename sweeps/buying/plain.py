@@ -20,6 +20,15 @@ def about(value: float, currency: str = "", digits: int = 3) -> str:
     return " ".join(filter(None, (figure(value / size).replace("-", "−"), word, currency)))
 
 
+def beside_a_change(value: float, change: float, largest: float) -> str:
+    """Write one of a table's sums to the place of a change's third digit, so that the rows add up.
+
+    The `largest` of the sums is given no more than four digits.
+    """
+    change_place, largest_place = (math.floor(math.log10(max(abs(each), 1))) for each in (change, largest))
+    return about(round(value, -max(change_place - 2, largest_place - 3, 0)), digits=4)
+
+
 def years_in_words(years: float) -> str:
     """Write a payback to the nearest half year."""
     if not math.isfinite(years):

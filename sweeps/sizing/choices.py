@@ -14,8 +14,8 @@ from sweeps.sizing.appraisal import Appraisal
 
 
 def site_of(cell: Mapping[str, Any]) -> dict[str, float]:
-    """Return a cell's generation and connection."""
-    return {axis: cell[axis] for axis in SURROUNDINGS_DEFAULTS if axis in cell}
+    """Return a cell's generation and connection. Standby power comes with the battery, so it is left out."""
+    return {axis: cell[axis] for axis in SURROUNDINGS_DEFAULTS if axis in cell and axis != "standby_power"}
 
 
 def bills_without_battery(problem: Problem, site: Mapping[str, float]) -> np.ndarray:

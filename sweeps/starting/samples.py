@@ -18,6 +18,7 @@ def sample_files() -> dict[str, str]:
     hubs = _hubs(hourly)
     return {
         "homes.csv": as_csv(_meter(homes)),
+        "home.csv": as_csv(_home(homes)),
         "spot.csv": as_csv(market[["price"]].rename(columns={"price": "price (EUR/MWh)"})),
         "warehouse.csv": as_csv(warehouse(hourly["solar"])),
         "rate.json": json.dumps(_urdb_record()) + "\n",
@@ -30,6 +31,12 @@ def _meter(homes: pd.DataFrame) -> pd.DataFrame:
     """Make a meter's half-hourly kWh with twice the solar, dated a year before the prices."""
     energy = pd.DataFrame({"use (kWh)": homes["load"] / 2, "solar (kWh)": homes["solar"]})
     return energy.shift(-52, freq="7D")
+
+
+def _home(homes: pd.DataFrame) -> pd.DataFrame:
+    """Make one home's half-hourly kWh from the shape of them all: 6,000 of use a year, and 7,000 of solar."""
+    use, solar = homes["load"] * np.random.default_rng(7).gamma(4, 1, len(homes)), homes["solar"]
+    return pd.DataFrame({"use (kWh)": 6000 * use / use.sum(), "solar (kWh)": 7000 * solar / solar.sum()})
 
 
 def warehouse(solar: pd.Series) -> pd.DataFrame:
@@ -61,11 +68,12 @@ def _urdb_record() -> dict[str, Any]:
 
 
 def _hubs(year: pd.DataFrame) -> pd.DataFrame:
-    """Make three years at three hubs. The west has the most sun, and the coast the steadiest price."""
+    """Make three years at five hubs. The west has the most sun, and the coast the steadiest price."""
     time = pd.date_range("2023-01-01", "2026-01-01", freq="h", tz="UTC", inclusive="left", name="time")
     price, solar = (np.resize(year[name].to_numpy(), len(time)) for name in ("price", "solar"))
     swing = (price - price.mean()) * time.year.map(_SWINGS).to_numpy()
     swings = {"HB_COAST": 0.75 * swing, "HB_NORTH": swing, "HB_WEST": 1.05 * swing - 20 * solar}
+    swings |= {"HB_PLAINS": 0.95 * swing - 15 * solar, "HB_SOUTH": 0.9 * swing}
     return price.mean() + pd.DataFrame(swings, time)
 
 

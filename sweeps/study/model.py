@@ -241,6 +241,12 @@ def _without_sizes(tables: Mapping[str, Any]) -> dict[str, Any]:
     validated(Grid, overridden({"efficiency": 1}, shared) | {"capacity": 1}, prefix="grid.")
     first, *_ = read_quotes(tables["quote"], shared).values()
     whole = {name: overridden(shared, keys) for name, keys in tables["quote"].items()}
+    if "renewable_scale" in shared and all("renewable_scale" in keys for keys in tables["quote"].values()):
+        raise InputError(
+            "grid.renewable_scale is replaced in every quote. To have it stand for the site as it is today, "
+            "give [grid] a capacity and an efficiency too. Otherwise leave it out.",
+            field="grid.renewable_scale",
+        )
     return {"grid": first.grid, "quote": whole}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sweeps.advice.foresight import best_case, knowledge
 from sweeps.buying.decision import Decision
 from sweeps.buying.plain import capitalized
-from sweeps.finance.terms import KW_PER_MW
+from sweeps.finance.terms import EFFECTS, KW_PER_MW
 from sweeps.problem.cells import as_batteries
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.designs import battery_of
@@ -93,13 +93,17 @@ def _battery(decision: Decision, battery: Appraisal) -> Iterator[str]:
     efficiency = keys["charge_efficiency"] * keys["discharge_efficiency"]
     yield f"{decision.shown.size}, giving back {efficiency:.0%} of what it takes in."
     left = battery.life.shares[-1]
-    kept = "all" if battery.life.shares.min() == 1 else f"{left:.0%}"
     topped_up = ", with capacity added on the way" * bool(battery.life.added.any())
-    yield f"It lasts {terms.lifetime} years, and has {kept} of its capacity in its last year{topped_up}."
+    kept = f", and has {left:.0%} of its capacity in its last year{topped_up}" if _ages(battery) else ""
+    yield f"It lasts {terms.lifetime} years{kept}."
     if reserve := cell.get("backup_reserve"):
         yield f"It keeps {_share(reserve)} for outages."
     if terms.availability < 1:
         yield f"It is in service {_share(terms.availability)} of the time."
+
+
+def _ages(battery: Appraisal) -> bool:
+    return battery.terms.sets(*EFFECTS["ageing"])
 
 
 def _operation(decision: Decision) -> Iterator[str]:
@@ -144,7 +148,8 @@ def _money(battery: Appraisal, currency: str) -> Iterator[str]:
 
 
 def _left_out(decision: Decision, battery: Appraisal) -> Iterator[str]:
-    items = ["the worth of backup power"] * decision.has_bill
+    items = ["loss of capacity with age"] * (not _ages(battery))
+    items += ["the worth of backup power"] * decision.has_bill
     items += ["payments for grid services"] * (
         not decision.problem.study.reserves and not battery.terms.capacity_payment
     )

@@ -128,11 +128,10 @@ def _key_figures(decision: Decision, battery: Appraisal) -> Iterator[KeyFigure]:
     aid = battery.accounts.subsidy.sum() + battery.accounts.tax_credit.sum()
     detail = f"{about(battery.capital_cost - aid)} after incentives" if aid else "paid at the start"
     yield KeyFigure("Price, installed", price_text(shown, ""), currency, detail)
-    first = battery.accounts.value[1] + battery.accounts.capacity_payment[1]
-    label = ("Saving" if decision.has_bill else "Earnings") + (
-        " a year" if battery.life.is_level else " in year 1"
+    label = ("Saving" if decision.has_bill else "Earnings") + (" a year" if shown.is_level else " in year 1")
+    yield KeyFigure(
+        label, about(shown.income[0]), currency, _share_of_bill(shown) if decision.has_bill else ""
     )
-    yield KeyFigure(label, about(first), currency, _share_of_bill(shown) if decision.has_bill else "")
     if math.isfinite(battery.payback_years):
         detail = f"a return of {battery.irr:.0%} a year" if math.isfinite(battery.irr) else ""
         yield KeyFigure("Pays back in", years_in_words(battery.payback_years), "", detail)
@@ -162,7 +161,7 @@ def _bill(decision: Decision) -> Exhibit:
     rows = [
         [unit, "Before", "After", "Saving" if kind == "bill" else "Gain"],
         *(
-            [name, about(a), about(b), about(a - b if kind == "bill" else b - a)]
+            [name, *map(decision.shown.bill_text, (a, b, a - b if kind == "bill" else b - a))]
             for name, a, b in zip(names, old, new, strict=True)
         ),
     ]

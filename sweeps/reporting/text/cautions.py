@@ -20,7 +20,9 @@ _GRAVEST = ("exports_unpaid", "size_out_of_scale", "unit_suspect", "doubtful_cos
 _SAID_BY = {"seasons_lacking": "short_data", "few_days": "few_days_earn_most"}
 
 
-def by_consequence(warnings: Iterable[Notice], risks: Sequence[Risk]) -> tuple[list[Notice], list[Notice]]:
+def by_consequence(
+    warnings: Iterable[Notice], risks: Sequence[Risk] = ()
+) -> tuple[list[Notice], list[Notice]]:
     """Return what could change the decision, the gravest first; and the other warnings."""
     said = {_SAID_BY.get(risk.code) for risk in risks}
     found = [

@@ -43,9 +43,8 @@ def options_table(decision: Decision, most: int) -> TextTable:
             )
         )
     elif has_bill:
-        digits = _digits_that_tell_apart([decision.cost(each) for each in rows])
-        columns["Bill a year"] = lambda option: about(option.total_bill, digits=digits)
-        columns["All-in cost a year"] = lambda option: about(decision.cost(option), digits=digits)
+        columns["Bill a year"] = lambda option: decision.shown.bill_text(option.total_bill)
+        columns["All-in cost a year"] = lambda option: decision.shown.bill_text(decision.cost(option))
         caption = "The all-in cost is the bill, plus the battery's cost spread over its life."
     else:
         columns["Break-even price"] = of_battery(
@@ -72,8 +71,3 @@ def _listed(decision: Decision) -> list[Option]:
     if is_alike and decision.kind:
         return [option for option in decision.rivals if option.battery]
     return decision.rivals
-
-
-def _digits_that_tell_apart(costs: list[float]) -> int:
-    """Use a fourth digit only if three would make different costs look the same."""
-    return 3 if len({about(cost) for cost in costs}) == len({round(cost) for cost in costs}) else 4

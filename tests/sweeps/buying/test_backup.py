@@ -36,6 +36,14 @@ def test_a_load_beyond_the_power_is_never_carried(cube):
     assert told(table, "backup_short_of_power") == [{"share": 1}]
 
 
+def test_standby_power_adds_to_the_load_and_a_shared_inverter_caps_it(cube):
+    battery = {"quote": "slow", "power": 1, "hours": [1, 3]}
+    assert list(sweeps.backup(cube, critical_load=0.25, **battery)["survived"]) == [0.75, 0.75]
+    with_standby = sweeps.backup(cube, critical_load=0.25, standby_power=0.25, **battery)
+    assert list(with_standby["survived"]) == [0.75, 0.25]
+    assert not sweeps.backup(cube, critical_load=0.5, inverter_limit=0.4, **battery)["survived"].any()
+
+
 def test_a_critical_series_wraps_round_the_horizon(cube, tmp_path, capsys):
     """Only each first hour has a load, so only an outage that starts then, when it is empty, fails soon."""
     critical = hourly([1000, 0, 0, 0] * 2)

@@ -142,6 +142,18 @@ def test_another_size_is_named_only_if_it_is_much_better():
     assert told(compared(home(**tables)), "no_better_size")
 
 
+def test_a_quote_that_brings_solar_is_credited_with_it_and_charged_its_standby():
+    """The panels meet 4 kWh a day at once and 8 through the battery, and standby draws 2.4."""
+    quote = LARGE | {"renewable_scale": 1, "standby_power": "100 W"}
+    grid = {"renewable_scale": 0}
+    with pytest.raises(sweeps.InputError, match="as it is today"):
+        home(tariff=FLAT, renewable=kw(SUN), grid=grid, quote={"both": quote})
+    grid |= {"capacity": "1 kWh", "efficiency": 1}
+    table = compared(home(tariff=FLAT, renewable=kw(SUN), grid=grid, quote={"both": quote}))
+    assert list(table["total_bill"]) == approx([1788.5 - 365 * 0.2 * (12 - 2.4), 1788.5])
+    assert told(table, "quote_changes_site")
+
+
 def test_futures_are_averaged():
     futures = {"flat": {"tariff": FLAT, "weight": 1}, "peak": {"tariff": PEAK, "weight": 3}}
     (figures,) = told(compared(home(scenario=futures)), "across_futures")
