@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sweeps.advice import foresight, value_warnings
+from sweeps.advice.life import life_notes, life_warnings
 from sweeps.advice.period_warnings import period_warnings
 from sweeps.cube.one_battery import as_swept
 from sweeps.cube.opening import as_cube
@@ -25,6 +26,7 @@ from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.table import cashflow_table, returns_of
 from sweeps.sizing.valuer import Valuer
 from sweeps.study.finance import split_options
+from sweeps.study.outlook import check_outlook
 from sweeps.wording import battery_size, describe, money, percent
 
 
@@ -41,7 +43,7 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
     Returns:
         A row for each year of life, from 0. `capacity` is in MWh, after fade. `value` includes any
         escalation, and `cash` is the value and the subsidy less the costs. The table's `attrs` hold its
-        `npv`, `irr` and `payback_years`, and its attribute `notices` has the notes and warnings.
+        returns, such as `npv` and `irr`, and its attribute `notices` has the notes and warnings.
 
     Examples:
         >>> design = dict(objective="profit", efficiency=0.9, initial_level=0, period=24)
@@ -51,6 +53,7 @@ def cashflows(cube: str | PathLike[str] | xr.Dataset, **options: Any) -> pd.Data
     """
     opened = as_cube(cube)
     given, coordinates = split_options(options)
+    check_outlook(opened.study, given)
     coordinates = as_swept(coordinates, opened.axes)
     design = one_cell(opened, coordinates, free=("capacity", "power", "duration"), keywords=COST_KEYS)
     capacity, problem = design.pop("capacity"), opened.problems[design.get("scenario")]
@@ -89,10 +92,14 @@ def _summary(battery: Appraisal, returns: Mapping[Any, float], currency: str) ->
             payback = f"in {years:.1f} years" if math.isfinite(years) else "never"
             text = f"NPV {money(npv, currency)} at {rate:g}%, IRR {percent(irr, 2)}, payback {payback}."
             figures = {"npv": npv, "irr": irr, "payback_years": years} if prefix else returns_of(battery)
+            if battery.terms.is_detailed and not prefix and math.isfinite(battery.lcos):
+                text += f" Levelized cost {money(battery.lcos, currency)} per MWh discharged."
             yield note(f"{prefix}returns", whose + text, None, **figures)
 
 
 def _caveats(problem: Problem, battery: Appraisal, periods: PeriodEffect | None) -> Iterator[Notice]:
+    yield from life_notes(battery, problem.study.currency)
+    yield from life_warnings(battery, problem.study.currency)
     if problem.basis != "value":
         yield note("realized_value", foresight.realized(problem.study))
     yield from foresight.best_case(problem.study)
@@ -105,6 +112,6 @@ def _caveats(problem: Problem, battery: Appraisal, periods: PeriodEffect | None)
     yield from value_warnings.short_data(battery.calendar)
     yield from value_warnings.past_the_end(battery)
     yield from value_warnings.doubtful_rating(problem, battery.terms)
-    yield from value_warnings.small_markets(problem.study)
+    yield from value_warnings.small_markets(problem.study, battery.terms)
     yield from value_warnings.welfare(battery, problem.study.currency)
     yield from (notice for notice in problem.inputs.notices if notice.severity == "warning")

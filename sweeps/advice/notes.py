@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from sweeps.advice.life import life_notes
 from sweeps.notices import Notice, note
 from sweeps.sizing import resampling
 from sweeps.sizing.designs import differing
@@ -63,9 +64,11 @@ def reasons(findings: Findings) -> Iterator[Notice]:
         return
     if row.terms.is_up_front:
         yield _yearly_costs(row, currency)
+        yield from life_notes(row, currency)
     case = findings.ranking.middle
     yield from tie(row.coordinates, [other.coordinates for other in case.tied])
     yield from _best_power(case, currency)
+    yield from _best_spread(case, currency)
 
 
 def tie(best: dict[str, Any], others: list[dict[str, Any]]) -> Iterator[Notice]:
@@ -112,6 +115,25 @@ def _best_power(case: Case, currency: str) -> Iterator[Notice]:
         lead = best.net_value - rival.net_value
         text = f"The best {axis} is {first}, ahead of {second} by {money(lead, currency)} a year.{caveat}"
         yield note("best_power", text, f"grid.{axis}", runner_up=rival.coordinates[axis], lead=lead)
+
+
+def _best_spread(case: Case, currency: str) -> Iterator[Notice]:
+    """Say whether more cycles repay the ageing that they cause, where the minimum spread is a choice."""
+    best, axis = case.best, "min_spread"
+    if axis not in best.coordinates or not best.capacity:
+        return
+    if not (rivals := [row for row in best.alike(case.rows, axis) if row is not best and row.capacity]):
+        return
+    rival = min(rivals, key=lambda row: row.coordinates[axis])
+    first, second = (coordinate(axis, row.coordinates[axis]) for row in (best, rival))
+    verdict = "do not repay" if rival.coordinates[axis] < best.coordinates[axis] else "repay"
+    lead = best.net_value - rival.net_value
+    text = (
+        f"The best minimum spread is {first}, at {best.cycles_per_year:.0f} cycles a year. At {second} the "
+        f"battery makes {rival.cycles_per_year:.0f}, and nets {money(lead, currency)} a year less. So the "
+        f"further cycles {verdict} the ageing that they cause."
+    )
+    yield note("best_spread", text, f"grid.{axis}", spread=best.coordinates[axis], lead=lead)
 
 
 def _year_by_year(findings: Findings) -> Iterator[Notice]:

@@ -171,7 +171,9 @@ def _gains(battery: Appraisal, currency: str) -> str:
     gains = f"adds {first} of welfare" if battery.coordinates["objective"] == "welfare" else f"earns {first}"
     if battery.life.is_level:
         return f"{gains} a year, which leaves {net} after its cost"
-    return f"{gains} in its first year, and nets {net} a year over its life"
+    is_mean = battery.life.months is None and len(battery.calendar.whole_years) > 1
+    when = "when new, in the data's mean year" if is_mean else "in its first year"
+    return f"{gains} {when}, and nets {net} a year over its life"
 
 
 def _unit_return(row: SizedDesign, unit: Appraisal, currency: str) -> str:

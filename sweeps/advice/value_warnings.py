@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sweeps.advice.life import life_warnings
 from sweeps.advice.period_warnings import period_warnings
 from sweeps.finance.terms import Terms
 from sweeps.finance.years import HOURS_A_YEAR, Calendar
@@ -32,13 +33,16 @@ def value_warnings(findings: Findings) -> Iterator[Notice]:
     alike = [row for row in rows if row.design.scenario == shown.design.scenario]
     most = max(row.curve.solved("value").max() for row in alike)
     yield from nothing_earned(problem, battery_of(shown.coordinates), shown.design.capacities, most)
+    yield from life_warnings(shown, findings.currency)
     yield from period_warnings(problem, shown, findings.periods)
     yield from unpriced_energy(problem, shown)
     yield from short_data(min((row.calendar for row in rows), key=lambda calendar: calendar.days))
     yield from merge_scenarios({label: past_the_end(row) for label, row in scenarios.items()})
     if shown.capacity:
         yield from _few_days(daily_values(findings.schedule))
-    yield from merge_scenarios({label: small_markets(study) for label, study in findings.studies.items()})
+    yield from merge_scenarios(
+        {label: small_markets(findings.studies[label], row.terms) for label, row in scenarios.items()}
+    )
     if row := next((row for row in [shown, *rows] if row.coordinates["objective"] == "welfare"), None):
         yield from welfare(row, findings.currency)
 
@@ -117,13 +121,14 @@ def doubtful_rating(problem: Problem, terms: Terms) -> Iterator[Notice]:
         yield warning("doubtful_rating", text, "finance.renewable_rating", rating=rating, peak=peak)
 
 
-def small_markets(study: Study) -> Iterator[Notice]:
-    if study.reserves:
+def small_markets(study: Study, terms: Terms) -> Iterator[Notice]:
+    if study.reserves and "reserves" not in dict(terms.outlook):
         unlimited = [name for name, product in study.reserves.items() if product.limit == math.inf]
         limit = f" Set a limit on {joined(unlimited)} to what one battery could sell." if unlimited else ""
         text = (
             "Reserve markets are small, and their prices fall as batteries are built. Here every offer is "
-            f"accepted at the historical price. Try a negative escalation, or lower prices.{limit}"
+            "accepted at the historical price. Add their fall to [finance], as in "
+            f"outlook = {{ reserves = [1, 0.6, 0.35] }}.{limit}"
         )
         yield warning("small_reserve_markets", text, "reserves", unlimited=unlimited)
 

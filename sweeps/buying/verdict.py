@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from sweeps.advice import value_warnings
+from sweeps.advice.life import life_warnings
 from sweeps.advice.period_warnings import period_warnings
 from sweeps.advice.recommendation import how_to_choose
 from sweeps.buying.answer import answer
@@ -30,6 +31,7 @@ from sweeps.sizing.valuer import Valuer
 from sweeps.study import Finance
 from sweeps.study.finance import split_options
 from sweeps.study.model import sweeps_sizes
+from sweeps.study.outlook import check_outlook
 from sweeps.study.values import is_list
 
 _COSTS = {"annual_cost", "energy_cost", "power_cost", "base_cost"}
@@ -53,6 +55,7 @@ class Question:
     def __post_init__(self) -> None:
         if any(COST_KEYS[key].listed and is_list(cost) and len(cost) > 1 for key, cost in self.given.items()):
             raise InputError("This takes one cost. `size` takes a list, and gives a row for each.")
+        check_outlook(self.cube.study, self.given)
         if self.quote is not None and self.coordinates:
             raise InputError(
                 f"A quote is one battery, so it cannot go with {next(iter(self.coordinates))}. Change the "
@@ -169,6 +172,7 @@ def _warnings(decision: Decision, pool: Pool) -> Iterator[Notice]:
     if (battery := decision.shown.battery) and (offer := decision.shown.offer):
         problem = decision.problem
         periods = period_effect(Valuer(problem, offer.design, pool), battery.capacity)
+        yield from life_warnings(battery, decision.currency)
         yield from period_warnings(problem, battery, periods)
         yield from value_warnings.unpriced_energy(problem, battery)
         yield from value_warnings.past_the_end(battery)

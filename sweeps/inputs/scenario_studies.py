@@ -6,6 +6,7 @@ from sweeps.errors import InputError, located
 from sweeps.limits import MAX_SCENARIOS
 from sweeps.study import Study, origin_of
 from sweeps.study.model import named_scenarios, with_series
+from sweeps.study.outlook import check_outlook
 
 Label = str | None
 """A scenario's name. A study that has no scenarios is its own only one, under None."""
@@ -13,6 +14,8 @@ Label = str | None
 
 def scenario_studies(study: Study, reader: Reader | None = None) -> dict[Label, Study]:
     """Return each scenario as the study that would run it alone, by label in sorted order."""
+    with located(origin_of(study).prefix):
+        check_outlook(study)
     if not study.has_scenarios:
         return {None: study}
     with located(origin_of(study).prefix):

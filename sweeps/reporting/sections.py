@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from sweeps.reporting.charts import breakdown, capacity, day, market, money, scenario, site
+from sweeps.reporting.charts import breakdown, capacity, day, life, market, money, scenario, site
 from sweeps.reporting.charts.drawing import Chart
 from sweeps.reporting.charts.surface import surface
 from sweeps.reporting.facts.briefing import Briefing
 from sweeps.reporting.text import design_tables, market_tables, opening, site_tables
 from sweeps.reporting.text.key_figures import KeyFigure, key_figures
+from sweeps.reporting.text.life import accounts, life_figures
 from sweeps.reporting.text.table import TextTable
 from sweeps.sizing.optimum import SizedDesign
 
@@ -86,6 +87,13 @@ def _every_section(briefing: Briefing) -> Iterator[Section]:
         "What the battery returns",
         charts(money.cashflows, money.tornado, money.streams),
         tabled(design_tables.cashflows),
+    )
+    yield Section(
+        "Over its life",
+        charts(life.life, life.bridge),
+        tabled(accounts),
+        lead=f"For {briefing.shown_battery}.",
+        key_figures=list(life_figures(briefing)),
     )
     yield Section("Reserves", charts(market.reserves), tabled(market_tables.reserves))
     yield Section("How the battery operates", charts(day.dispatch, day.peak_day, day.worst_day, surface))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ class Appraisal:
         renewable_cash: The cash of the site's solar or wind in each year from 0, if that has a cost.
         life: Its capacity and its prices in each year.
         discharged: The MWh that it gives out in each year. They are NaN in a rough appraisal.
+        by_month: By [year, month], what the battery, as it is that year, would earn in the data's months.
     """
 
     coordinates: dict[str, Any]
@@ -39,6 +40,7 @@ class Appraisal:
     renewable_cash: np.ndarray | None
     life: Life
     discharged: np.ndarray
+    by_month: np.ndarray | None = field(default=None, kw_only=True)
 
     def but(self, **changes: Any) -> "Appraisal":
         """Return the same battery with other `earnings`, or on `terms` that do not change how it runs."""
@@ -171,6 +173,7 @@ def appraisal_of(valuer: Valuer, terms: Terms, operation: Operation, *, rough: b
         renewable_cash=_renewable_cash(valuer, terms) if terms.prices_renewable else None,
         life=operation.life,
         discharged=terms.availability * discharged,
+        by_month=terms.availability * operation.by_month(),
     )
 
 

@@ -254,7 +254,9 @@ def _unit(valuer: Valuer, terms: Terms, largest: float) -> Appraisal | None:
         return None
     whole, mwh = appraise(valuer, replace(terms, base_cost=0), largest), valuer.design.get("duration") or 1.0
     share = mwh / largest
-    return whole.but(capacity=mwh, earnings=share * whole.earnings, discharged=share * whole.discharged)
+    return whole.but(
+        capacity=mwh, earnings=share * whole.earnings, discharged=share * whole.discharged, by_month=None
+    )
 
 
 def _best_case(valuer: Valuer, ideal: Valuer, curve: Curve, row: SizedDesign) -> BestCase:

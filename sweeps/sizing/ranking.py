@@ -29,6 +29,7 @@ from sweeps.sizing.optimum import SizedDesign, ToDraw, size_design
 from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.valuer import Valuer
 from sweeps.study import AXES, Role
+from sweeps.study.outlook import check_outlook
 from sweeps.wording import counted, describe
 
 log = logging.getLogger("sweeps")
@@ -106,6 +107,7 @@ def candidates(
     cube: Cube, cells: xr.Dataset, given: Mapping[str, Any], otherwise: Terms | None = None
 ) -> list[Candidate]:
     """Pair each design among the cells with the costs of its scenario's study, overridden by those given."""
+    check_outlook(cube.study, given)
     found = []
     for label, scenario in cube.scenarios(cells).items():
         all_terms = scenario.study.finance.terms(given) or ([otherwise] if otherwise else [])

@@ -19,7 +19,7 @@ FEWEST_MONTHS = 3
 FEWEST_CYCLES = 120
 """A year. With fewer, what a battery holds at a month's end can be over a tenth of the month's sales."""
 
-_ENDS = (0.05, 0.95)
+ENDS = (0.05, 0.95)
 _CLOSE = 1.4  # an end of the range needs a solve within this ratio on each side
 _MOST_ROUNDS = 4
 _WHOLE_MONTH_HOURS = 27 * 24
@@ -52,7 +52,7 @@ def ranges(
     )
     if best.coordinates["period"] > 24 and cycles_at(max(best.capacity, high)) < FEWEST_CYCLES:
         return Ranges(withheld="seasonal")
-    value_low, value_high = np.quantile(years @ curve.cells[best.capacity]["monthly_value"], _ENDS)
+    value_low, value_high = np.quantile(years @ curve.cells[best.capacity]["monthly_value"], ENDS)
     return Ranges(value_low, value_high, low, high)
 
 
@@ -79,7 +79,7 @@ def capacity_range(curve: Curve, costs: Costs, optimum: float, years: np.ndarray
     """
 
     def ends_on(curve: Curve) -> np.ndarray:
-        return np.quantile(best_capacities(curve, costs, optimum, years), _ENDS, method="nearest")
+        return np.quantile(best_capacities(curve, costs, optimum, years), ENDS, method="nearest")
 
     ends = ends_on(curve)
     with suppress(SolveFailed):

@@ -27,7 +27,12 @@ def cashflows(briefing: Briefing) -> Chart | None:
         f"{money(flows.attrs['npv'], briefing.currency)}.{_battery_alone(briefing)}",
         [
             bars("Value", year, value, drawing.BLUE),
-            bars("Costs", year, flows["cash"] - value, drawing.ORANGE),
+            bars(
+                "All else" if briefing.shown.terms.is_detailed else "Costs",
+                year,
+                flows["cash"] - value,
+                drawing.ORANGE,
+            ),
             trace("Discounted, so far", year, so_far, mode="lines", line={"color": drawing.INK}),
         ],
         layout("Year of life", in_money("Cash", briefing.currency), barmode="relative", hovermode="x unified")

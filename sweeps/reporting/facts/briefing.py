@@ -1,6 +1,7 @@
 """Everything that the report's text and charts are drawn from."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -32,15 +33,17 @@ from sweeps.reporting.facts.comparison import Comparison, compare
 from sweeps.reporting.facts.meter import SiteAccounts
 from sweeps.reporting.facts.peaks import peak_table
 from sweeps.reporting.facts.renewable_map import RenewableMap, map_renewables
-from sweeps.sizing.appraisal import appraise
+from sweeps.sizing.appraisal import Appraisal, appraise
+from sweeps.sizing.bridge import bridge
+from sweeps.sizing.cache import kept_schedule
 from sweeps.sizing.designs import battery_of, design_axes
 from sweeps.sizing.findings import Findings, examine
 from sweeps.sizing.given import given_design
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.sizing.ranking import Candidate, candidates, rank_designs
 from sweeps.sizing.sensitivity import Swing, swings
+from sweeps.sizing.solving import SolveFailed
 from sweeps.sizing.table import cashflow_table
-from sweeps.sizing.valuer import Valuer
 from sweeps.wording import battery_size, describe_briefly, scaled
 
 
@@ -53,7 +56,8 @@ class Briefing(Findings):
         omitted: How many of the chosen designs did not fit in the page.
         drawn: The designs whose curves are drawn: all, or those of a spread of the scenarios.
         comparison: The scenarios side by side, if there are several.
-        cashflows: Those of the battery that is shown, if the costs are up-front ones.
+        battery: The appraisal of the battery that is shown, if the costs are up-front ones.
+        bridge: Its NPV in the best case, and after each step from there.
         swings: How its NPV moves with each cost and assumption.
         renewable_map: How its NPV moves with the sizes of solar or wind and of battery, if both are swept.
         surfaces: Its value function and the slope of that, if the study asks for them.
@@ -67,7 +71,8 @@ class Briefing(Findings):
     omitted: int
     drawn: list[SizedDesign]
     comparison: Comparison | None
-    cashflows: pd.DataFrame | None
+    battery: Appraisal | None
+    bridge: dict[str, float]
     swings: list[Swing]
     renewable_map: RenewableMap | None
     surfaces: dict[str, np.ndarray]
@@ -82,6 +87,10 @@ class Briefing(Findings):
         row = self.shown
         example = " (the smallest swept)" if not row.capacity else " (the largest swept)" if row.unit else ""
         return battery_size(row.coordinates, row.shown_capacity) + example
+
+    @cached_property
+    def cashflows(self) -> pd.DataFrame | None:
+        return cashflow_table(self.battery) if self.battery else None
 
     @cached_property
     def site(self) -> SiteAccounts | None:
@@ -209,11 +218,12 @@ def _of_sizing(question: Question, pool: Pool) -> Briefing:
 
 def _in_detail(sizing: Findings, cells: xr.Dataset, pool: Pool) -> Briefing:
     """Add the facts about the battery that is shown."""
-    row, cashflows, surfaces, ideal_schedule = sizing.shown, None, {}, None
+    row, battery, steps, surfaces, ideal_schedule = sizing.shown, None, {}, {}, None
     if row.terms.is_up_front:
-        valuer = Valuer(sizing.problem, row.coordinates, pool)
+        valuer = row.valuer(sizing.problem, pool)
         battery = row if row.capacity else appraise(valuer, row.terms, row.shown_capacity)
-        cashflows = cashflow_table(battery)
+        with suppress(SolveFailed):
+            steps = bridge(valuer, battery)
     task = [(row.design.scenario, battery_of(row.coordinates) | {"capacity": row.shown_capacity})]
     if sizing.problem.surface:
         (surfaces,) = pool.map(Problem.value_surfaces, task, unit="surfaces")
@@ -225,7 +235,8 @@ def _in_detail(sizing: Findings, cells: xr.Dataset, pool: Pool) -> Briefing:
         omitted=0,
         drawn=sizing.ranking.rows,
         comparison=None,
-        cashflows=cashflows,
+        battery=battery,
+        bridge=steps,
         swings=swings(sizing, pool) if sizing.costed else [],
         renewable_map=map_renewables(sizing, pool) if sizing.costed else None,
         surfaces=surfaces,
@@ -245,7 +256,7 @@ def _with_decision(briefing: Briefing, pool: Pool) -> Briefing:
 
 
 def _schedule_with_foresight(problem: Problem, cell: Mapping[str, Any]) -> pd.DataFrame:
-    return problem.with_foresight().schedule(cell)
+    return kept_schedule(problem.with_foresight(), cell)
 
 
 def _candidates(cube: Cube, cells: xr.Dataset, given: Mapping[str, Any]) -> tuple[list[Candidate], bool]:

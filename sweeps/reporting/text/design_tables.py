@@ -66,7 +66,7 @@ def scenarios(briefing: Briefing) -> Iterator[TextTable]:
 
 def cashflows(briefing: Briefing) -> Iterator[TextTable]:
     """List the cash flows, without the columns that are all 0."""
-    if briefing.cashflows is None:
+    if briefing.cashflows is None or briefing.shown.terms.is_detailed:  # which has its accounts
         return
     factor, unit = briefing.scale("MWh")
     flows = briefing.cashflows.loc[:, briefing.cashflows.any()]
