@@ -17,22 +17,22 @@ from benchmarks.foresight import BATTERY
 from benchmarks.peers.release import process_of, solve
 from benchmarks.timing import SHARED, Timed
 
-_RELEASE, _FIRST_RELEASE = "a94930a", "5abb71f"
+RELEASE, _FIRST_RELEASE = "a94930a", "5abb71f"
 _THEIR_SECONDS = 20  # the release's time limit on exports that pay more. It uses any that it is given
 
 
 def demand(studies: Studies) -> Iterator[Row]:
     cells = {"capacity": np.linspace(0.02, 0.4, 20), "period": math.inf}
-    ours, theirs = _in_turns(studies, _RELEASE, _tables(studies, "site-demand"), [cells])
+    ours, theirs = _in_turns(studies, RELEASE, tables_of(studies, "site-demand"), [cells])
     gap, slope_gap = (difference(ours.result[of], theirs.result[of]) for of in ("value", "marginal_value"))
     note = f"Each is solving alone. The values differ by {gap:.0e}, and U′(C) by {slope_gap:.0e}."
     work, agrees = "A year of demand charges, one of 20 cells", gap <= 1e-6 and slope_gap <= 1e-2
-    yield Row(work, f"Release {_RELEASE}", ours.seconds / 20, theirs.seconds / 20, None, agrees, note)
+    yield Row(work, f"Release {RELEASE}", ours.seconds / 20, theirs.seconds / 20, None, agrees, note)
 
 
 def feed_in(studies: Studies) -> Iterator[Row]:
-    tables = _tables(studies, "demand-feed-in") | {"solver": {"time_limit": _THEIR_SECONDS}}
-    ours, theirs = _in_turns(studies, _RELEASE, tables, [{"capacity": np.array([0.1, 0.4])}])
+    tables = tables_of(studies, "demand-feed-in") | {"solver": {"time_limit": _THEIR_SECONDS}}
+    ours, theirs = _in_turns(studies, RELEASE, tables, [{"capacity": np.array([0.1, 0.4])}])
     value, known = ours.result["value"], theirs.result["value"]
     if not studies.tiny:
         known = pd.read_csv(SHARED / "reference" / "demand-feed-in.at-least.csv")["value"].to_numpy()
@@ -43,7 +43,7 @@ def feed_in(studies: Studies) -> Iterator[Row]:
         f"{1 - (theirs.result['value'] / value).min():.1%} lower, and {gaps[1]:.1%} from their bounds."
     )
     work, agrees = "Exports that pay more than imports, two cells", bool((value >= 0.998 * known).all())
-    yield Row(work, f"Release {_RELEASE}", ours.seconds, theirs.seconds, None, agrees, note)
+    yield Row(work, f"Release {RELEASE}", ours.seconds, theirs.seconds, None, agrees, note)
     yield Row(work, "A minute", ours.seconds, 60, 1, gaps[0] <= 1e-3, "The gap meets the tolerance.")
 
 
@@ -51,13 +51,13 @@ def price_states(studies: Studies) -> Iterator[Row]:
     tables = studies.price_states(365)
     for work, commit, site, durations, target in (
         ("one to six hours", _FIRST_RELEASE, {}, (1, 2, 3, 4, 6), 20),
-        ("at a site", _RELEASE, studies.warehouse(), (2, 4), 5),
+        ("at a site", RELEASE, studies.warehouse(), (2, 4), 5),
     ):
         cells = [BATTERY | {"duration": hours} for hours in durations]
         ours, theirs = _in_turns(studies, commit, tables | site, cells)
         gap = difference(ours.result["value"], theirs.result["value"])
         error = (ours.result["value_error"] / ours.result["value"]).max()
-        has_our_chain = commit == _RELEASE
+        has_our_chain = commit == RELEASE
         yield Row(
             f"A five-minute year with price states, {work}",
             f"Release {commit}",
@@ -70,7 +70,7 @@ def price_states(studies: Studies) -> Iterator[Row]:
         )
 
 
-def _tables(studies: Studies, name: str) -> dict[str, Any]:
+def tables_of(studies: Studies, name: str) -> dict[str, Any]:
     """Return a reference study's tables as plain values, which every release can read."""
     if studies.tiny:
         return tiny_tables(name)
