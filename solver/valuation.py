@@ -141,7 +141,7 @@ def _shortfalls(run: Run, battery: np.ndarray, settings: Settings) -> dict[int, 
     return {
         row: f"The search did not reach solver.tolerance within solver.time_limit = {settings.time_limit:g} "
         "seconds. The value is that of a feasible schedule, and the best is at most "
-        f"{f'{run.errors[row] / value[row]:.2%}' if value[row] else 'value_error'} higher. "
+        f"{f'{run.errors[row] / value[row]:.2%}' if run.errors[row] < value[row] else 'value_error'} higher. "
         "Raise the time limit to come nearer, or the tolerance to stop sooner."
         for row in np.flatnonzero(missed).tolist()
     }

@@ -110,7 +110,9 @@ def _compute(files: Files, goal: Goal, work: Work, options: EngineOptions) -> in
             raise
     took = duration_text(time.monotonic() - started)
     log.info(f"Computed {counted(total, 'cell')} in {took}, into {files}.")
-    announce([*_warnings(driver), *_nothing_earned(files, goal.scenarios)])
+    announce(_warnings(driver))
+    if not driver.warnings:  # a search that ran out of time may have found nothing where there is much
+        announce(_nothing_earned(files, goal.scenarios))
     return driver.failures.total()
 
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.bellman.lattice.functions import (
-    DOMAIN,
     Lattice,
     LatticePolicy,
     Slopes,
@@ -44,14 +43,6 @@ class Frontier(NamedTuple):
     values: np.ndarray  # [state, node]
     domains: np.ndarray  # DOMAIN[state]
     offset: np.ndarray  # [1]: what has been taken off the values
-
-    @classmethod
-    def at_end(cls, lattice: Lattice, states: int, ending: tuple[float, float]) -> "Frontier":
-        """It allows the levels of the ending alone (equation 13)."""
-        low, high = (
-            min(max((level - lattice.bottom) / lattice.spacing, 0), lattice.cells) for level in ending
-        )
-        return cls(rows(states, lattice.width), np.full(states, np.array((low, high), DOMAIN)), np.zeros(1))
 
     def copy(self) -> "Frontier":
         values = rows(*self.values.shape)
