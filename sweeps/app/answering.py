@@ -53,7 +53,9 @@ class Inquiry:
 
     def briefing(self, cell: dict[str, Any] | None = None, quote: str | None = None, **wait: float) -> Job:
         """Start gathering the report's facts: on what is recommended, or on one cell or quote."""
-        question = Question(self.cube, self.costs | (cell or {}), quote, sizing=not cell)
+        question = Question(
+            self.cube, self.costs | (cell or {}), quote, sizing="capacity" not in (cell or {})
+        )
 
         def work(progress: Any) -> Briefing:
             return brief(question, EngineOptions("local", progress=progress))

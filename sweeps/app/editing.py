@@ -70,7 +70,7 @@ def _item(value: Any, path: tuple[str, ...], written: dict[str, Table]) -> Any:
     has_heading = len(path) == 1 or (path[0] in _HEADED and len(path) <= 2 + (path[0] == "scenario"))
     if not isinstance(value, dict) or not has_heading:
         return _inline(value)
-    table = tomlkit.table(is_super_table=bool(value) and path[0] in _HEADED and len(path) == 1)
+    table = tomlkit.table(is_super_table=None if value else False)
     if value and repr(value) in written:
         for name, line in copy.deepcopy(written[repr(value)]).value.body:
             table.append(name, line)

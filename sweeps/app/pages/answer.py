@@ -11,14 +11,14 @@ from sweeps.app.running import is_stale, run_of, standing, start_run
 from sweeps.app.visit import Visit
 from sweeps.notices import texts
 from sweeps.reporting.facts.briefing import Briefing
-from sweeps.reporting.sections import sections
+from sweeps.reporting.sections import design_charts, sections
 from sweeps.reporting.text import opening
 from sweeps.reporting.text.cautions import by_consequence
 from sweeps.reporting.text.key_figures import key_figures, scenario_figures
 from sweeps.reporting.text.options import options_table
 from sweeps.reporting.text.table import MOST_OPEN
 
-_CHARTS = ("scenarios", "net_value", "durations", "cashflows", "bill", "months", "tornado", "peaks", "value")
+_CHARTS = ("scenarios", "net_value", "durations", "cashflows", "bill", "months", "tornado", "peaks")
 _MOST_CHARTS = 6
 
 
@@ -52,12 +52,14 @@ def _found(briefing: Briefing) -> dict[str, Any]:
     """Choose the report's sentences, figures and charts that the page shows."""
     answer, (first, last) = opening.lead(briefing), by_consequence(briefing.warnings(), briefing.risks)
     comparison = None if briefing.ranking.kind else briefing.comparison
-    charts = {name: chart for part in reversed(sections(briefing)) for name, chart in part.charts.items()}
-    decision = briefing.decision
+    decision, sizing = briefing.decision, briefing.sizing
+    parts = [part for part in sections(briefing) if not (sizing and part.selects)]  # which is of other sizes
+    charts = {name: chart for part in parts for name, chart in part.charts.items()}
     return {
         "headline": answer.headline.text,
-        "details": " ".join(texts(answer.details)),
-        "other_sizes": opening.headline(briefing.sizing).text if briefing.sizing else "",
+        "details": texts(answer.details),
+        "other_sizes": sizing and opening.headline(sizing).text,
+        "other_sizes_chart": sizing and design_charts(sizing, sizing.shown).get("net_value"),
         "foresight": briefing.foresight,
         "design": " ".join(opening.subtitle(briefing)),
         "figures": list(scenario_figures(briefing, comparison) if comparison else key_figures(briefing)),

@@ -22,9 +22,19 @@ def show(visit: Visit) -> Response:
     cell, quote = chosen_values(inquiry.cube, visit.query), visit.query.get("quote") or None
     job = inquiry.briefing(cell, quote)
     kept = inquiry.query | {axis: str(at) for axis, at in cell.items()}
+    labels = inquiry.cube.dataset.indexes.get("scenario", [])
     quotes = [("", "The one in the answer"), *((name, name) for name in inquiry.cube.study.quote)]
-    context = {"job": job, "kept": kept, "quote": quote, "quotes": quotes if quotes[1:] and not cell else []}
+    context = {
+        "job": job,
+        "kept": kept,
+        "quote": quote,
+        "quotes": quotes if quotes[1:] and "capacity" not in cell else [],
+    }
     if briefing := job.result:
+        context |= {
+            "scenarios": [(label, label) for label in labels],
+            "scenario": briefing.shown.design.scenario,
+        }
         days = pd.DatetimeIndex(briefing.schedule.index).date
         first, last, start = days[0], days[-1], days[0]
         with suppress(ValueError):

@@ -53,6 +53,7 @@ _ENERGY = [
 _TIERS = [FormField(("above",), "Only beyond", MONEY, unit="kWh a month", blank="0")]
 _DEMAND = [FormField(("rate",), "Charge on the peak", unit="/kW a month"), *_WHEN]
 _FIXED = FormField(("fixed",), "Fixed charge", MONEY, unit="{currency} a month", blank="0")
+_CLOCK = FormField(("timezone",), "Clock of the bill", choices=ZONES, blank="That of the data")
 _OF_A_PRICE = [
     FormField(
         ("import_share",),
@@ -64,7 +65,6 @@ _OF_A_PRICE = [
     FormField(("export_share",), "Exports also earn", unit="× the market price", blank="1"),
 ]
 _MORE = [
-    FormField(("timezone",), "Clock of the bill", choices=ZONES, blank="That of the data"),
     FormField(
         ("net_metering",),
         "Net metering",
@@ -153,7 +153,7 @@ def _controls(draft: StudyDraft, keys: Keys) -> dict[str, Any]:
     has_tiers = any("above" in table_at(rules, at) for at in range(len(rules)))
     return {
         "standard": placed(_STANDARD, "energy", 0)
-        + placed([_FIXED, *_OF_A_PRICE * ("price" in draft.tables)]),
+        + placed([_FIXED, _CLOCK, *_OF_A_PRICE * ("price" in draft.tables)]),
         "energy": rule_rows(draft, (*keys, "energy"), _ENERGY + _TIERS * has_tiers, first=1),
         "demand": rule_rows(draft, (*keys, "demand"), _DEMAND),
         "more": placed(_MORE),
