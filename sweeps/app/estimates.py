@@ -44,7 +44,9 @@ def _of_sizes(briefing: Briefing, costs: Mapping[str, Any]) -> Iterator[KeyFigur
         found.append((float(np.max(gains)) * terms.annuity, float(sizes[np.argmax(gains)])))
     npv, capacity = max(found)
     where = f"with {shown.design.scenario}" if shown.design.scenario else ""
-    yield KeyFigure("Best size", quantity(capacity, digits=_DIGITS) if npv > 0 else "None pays", "", where)
+    yield KeyFigure(
+        "Best size", quantity(float(f"{capacity:.{_DIGITS}g}")) if npv > 0 else "None pays", "", where
+    )
     if npv > 0:
         yield KeyFigure("Its NPV", about(npv, digits=_DIGITS), briefing.currency, where)
 

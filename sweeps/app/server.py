@@ -7,9 +7,10 @@ import secrets
 import socket
 import webbrowser
 from collections.abc import Callable
+from contextlib import nullcontext
 from importlib.resources import files
 from pathlib import Path
-from threading import Thread
+from threading import Lock, Thread
 from types import ModuleType
 
 import uvicorn
@@ -32,6 +33,7 @@ from sweeps.limits import MAX_STUDY_BYTES, MAX_UPLOAD_BYTES
 
 _PAGES = (data, tariff, costs, run, text, answer, operation, explore, download)
 _MOST_FIELDS = 20_000
+_SAVING = Lock()  # so that each change to a study starts from the one before
 
 MultiPartParser.spool_max_size = MAX_UPLOAD_BYTES  # or an upload would pass through the system's temp folder
 
@@ -101,7 +103,7 @@ def _routes(folder: Folder, jobs: Jobs, base: str) -> ASGIApp:
 
 def _answer(action: Callable[[Visit], Response], visit: Visit) -> Response:
     try:
-        with public_errors():
+        with public_errors(), _SAVING if visit.request.method == "POST" else nullcontext():
             return action(visit)
     except Exception as error:
         fault = explained(error)

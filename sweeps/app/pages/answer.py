@@ -55,6 +55,7 @@ def _found(briefing: Briefing) -> dict[str, Any]:
     decision, sizing = briefing.decision, briefing.sizing
     parts = [part for part in sections(briefing) if not (sizing and part.selects)]  # which is of other sizes
     charts = {name: chart for part in parts for name, chart in part.charts.items()}
+    shown = [charts[name] for name in _CHARTS if name in charts][:_MOST_CHARTS]
     return {
         "headline": answer.headline.text,
         "details": texts(answer.details),
@@ -72,6 +73,6 @@ def _found(briefing: Briefing) -> dict[str, Any]:
         "options": options_table(decision, MOST_OPEN)
         if decision and (briefing.verdict or decision.kind)
         else None,
-        "charts": [charts[name] for name in _CHARTS if name in charts][:_MOST_CHARTS],
+        "charts": sorted(shown, key=lambda chart: chart.wide),
         "has_summary": bool(decision),
     }

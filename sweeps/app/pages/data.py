@@ -56,18 +56,8 @@ _KNOWN = {
     "real_time": "As each step begins, as in a real-time market",
     "always": "Long in advance",
 }
-_OF_A_FILE = (
-    "timezone",
-    "unit",
-    "time",
-    "stamps",
-    "date_order",
-    "decimal",
-    "sheet",
-    "year",
-    "readings",
-    "gaps",
-)
+_OF_A_FILE = ("timezone", "time", "stamps", "date_order", "decimal", "sheet", "year")
+_OF_ANY_FILE = ("known", "published", "resample", "repeat")
 _NOT_DATA = (".toml", ".html", ".pdf", ".png", ".jpg", ".py", ".md", ".ipynb")
 _DATE = Notation(date.fromisoformat, str)
 _PERIOD = [
@@ -95,14 +85,14 @@ class SeriesCard:
 
 
 def show(visit: Visit) -> Response:
-    return _page(visit, StudyDraft(visit.project.tables), visit.project.text)
+    return _page(visit, _with_whole_tables(StudyDraft(visit.project.tables)))
 
 
 def submit(visit: Visit) -> Response:
     """Save even a series that cannot be read yet, since its keys are found one question at a time."""
 
     def change(draft: StudyDraft) -> None:
-        draft.read(_PERIOD, visit.form)
+        _with_whole_tables(draft).read(_PERIOD, visit.form)
         for name in series.SERIES:
             before = table_at(draft.tables, name).get("file")
             draft.read(_fields(visit.project, draft, name).values(), visit.form)
@@ -121,11 +111,11 @@ def submit(visit: Visit) -> Response:
 
     draft, text = visit.edit(change)
     if draft.has_fault_in() or not visit.save(draft, text):
-        return _page(visit, draft, text, 422)
+        return _page(visit, draft, 422)
     return visit.go("data")
 
 
-def _page(visit: Visit, draft: StudyDraft, text: str, status: int = 200) -> Response:
+def _page(visit: Visit, draft: StudyDraft, status: int = 200) -> Response:
     names = (
         series.SERIES if is_site(draft.tables) else ("price", *(draft.tables.keys() & {"load", "renewable"}))
     )
@@ -135,17 +125,22 @@ def _page(visit: Visit, draft: StudyDraft, text: str, status: int = 200) -> Resp
     ]
     given = [card for card in cards if card.name in draft.tables]
     is_ready = bool(given or "scenario" in draft.tables) and not any(card.problem for card in given)
-    return visit.render(
-        "data.html", status, draft=draft, text=text, cards=cards, period=_PERIOD, is_ready=is_ready
-    )
+    return visit.render("data.html", status, draft=draft, cards=cards, period=_PERIOD, is_ready=is_ready)
+
+
+def _with_whole_tables(draft: StudyDraft) -> StudyDraft:
+    """Make a table of each series that is given as its file alone."""
+    for name in (name for name in series.SERIES if isinstance(draft.tables.get(name), str | list)):
+        draft.tables[name] = {"file": draft.tables[name]}
+    return draft
 
 
 def _first_keys(project: Project, draft: StudyDraft, name: str, file: object) -> dict[str, object]:
     """Start a series on a new file: with what another series knows of that file, and its likeliest column."""
     others = (table_at(draft.tables, other) for other in series.SERIES if other != name)
     known = next((keys for keys in others if keys.get("file") == file), {})
-    shared = [key for key in _OF_A_FILE if key in known and (key not in ("unit", "readings", "gaps"))]
-    keys = {"file": file} | {key: known[key] for key in shared}
+    keys = {"file": file} | {key: at for key, at in known.items() if key in _OF_A_FILE}
+    keys |= {key: at for key, at in table_at(draft.tables, name).items() if key in _OF_ANY_FILE}
     columns = series.offered(project, {name: keys}, name).values
     likely = list(columns) if len(columns) == 1 else _likely(columns, name)
     return keys | ({"column": likely[0]} if len(likely) == 1 else {})
@@ -221,7 +216,10 @@ def _card(project: Project, draft: StudyDraft, name: str, *, is_first: bool) -> 
                 card.reading = series.reading(project, merged(draft.tables, {name: {"gaps": "zero"}}), name)
     if card.reading and not card.reading.unit_stated and not card.problem:
         largest = figure(card.reading.values.abs().max(), 4)
-        card.problem, card.asked = f"The file does not state its unit. Its values reach {largest}.", ["unit"]
+        card.problem, card.asked = (
+            f"The file does not state its unit, and the answer depends on it. Its values reach {largest}.",
+            ["unit"],
+        )
     if name == "price" and "known" not in keys and not card.problem and _needs_timing(draft):
         card.problem, card.asked = "What a battery can earn depends on when it learns the prices.", ["known"]
     if card.reading:

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from starlette.responses import Response
 
 import sweeps
+from storage.cube import DONE
 from sweeps.app.answering import Inquiry
 from sweeps.app.plots import cube_chart
 from sweeps.app.running import is_stale
@@ -29,7 +31,7 @@ def show(visit: Visit) -> Response:
     variable = _one_of(titles, query.get("variable"), "realized_value")
     x = _one_of(axes, query.get("x"), "capacity")
     y = _one_of({**{axis: 0 for axis in axes if axis != x}, "": 0}, query.get("y"))
-    fixed = {axis: values[0] for axis, values in axes.items()} | chosen_values(cube, query)
+    fixed = _a_finished_cell(cube) | chosen_values(cube, query)
     fixed = {axis: at for axis, at in fixed.items() if axis in axes and axis not in (x, y)}
 
     selection: dict[str, Any] = fixed | {axis: axes[axis] for axis in (x, y) if axis}
@@ -49,7 +51,9 @@ def show(visit: Visit) -> Response:
         link=link,
         chart=cube_chart(table, titles[variable], link, as_map=query.get("view") == "map"),
         axis_options=[(axis, axis_title(axis)) for axis in axes],
-        value_options={axis: [(at, coordinate(axis, at)) for at in axes[axis]] for axis in fixed},
+        value_options={
+            axis: [(at, coordinate(axis, at)) for at in sorted({*axes[axis], fixed[axis]})] for axis in fixed
+        },
         notices=cells.attrs["notices"],
         words={"axis": axis_title, "value": coordinate, "figure": figure},
         is_stale=is_stale(visit.owner),
@@ -59,6 +63,13 @@ def show(visit: Visit) -> Response:
 def chosen_values(cube: Cube, query: Mapping[str, str]) -> dict[str, Any]:
     """Return the value on each axis of the cube that an address names."""
     return {axis: at for axis, values in _axes(cube).items() for at in values if str(at) == query.get(axis)}
+
+
+def _a_finished_cell(cube: Cube) -> dict[str, Any]:
+    """Return the first cell that is done, since a cube that was widened may have few."""
+    is_done = cube.dataset["status"].transpose(*cube.axes).to_numpy() == DONE
+    place = np.unravel_index(is_done.argmax(), is_done.shape)
+    return {axis: values[at] for (axis, values), at in zip(_axes(cube).items(), place, strict=True)}
 
 
 def _axes(cube: Cube) -> dict[str, list[Any]]:

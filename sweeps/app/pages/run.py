@@ -6,6 +6,7 @@ from typing import Any
 from starlette.responses import Response
 
 import sweeps
+from sweeps.app.folder import stamp_of_cube
 from sweeps.app.project import Tables, table_at
 from sweeps.app.running import run_of, standing, start_run
 from sweeps.app.series import SERIES
@@ -31,11 +32,14 @@ def show(visit: Visit) -> Response:
     except InputError as error:
         return visit.render("run.html", faults=error.faults, job=None, run=run)
 
-    job = visit.job(
-        "check", (project.version, visit.folder.stamp_of_data(study)), lambda _: sweeps.check(study)
+    key = project.version, visit.folder.stamp_of_data(study)
+    job = check = visit.job("check", key, lambda _: sweeps.check(study))
+    if check.result:
+        job = visit.job("standing", (key, stamp_of_cube(visit.cube)), lambda _: standing(project))
+    plan = check.result and _plan(check.result)
+    return visit.render(
+        "run.html", faults=[], job=job, run=run, facts=check.result, plan=plan, standing=job.result
     )
-    ready = {"plan": _plan(job.result), "standing": standing(project)} if job.result else {}
-    return visit.render("run.html", faults=[], job=job, run=run, **ready)
 
 
 def submit(visit: Visit) -> Response:

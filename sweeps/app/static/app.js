@@ -6,6 +6,7 @@ const all = (selector, within = document) => [...within.querySelectorAll(selecto
 const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 const UNREACHABLE = "The app does not answer. If it was stopped, start it again, and open the new address.";
 const plotlyAddress = new URL("plotly.js", document.currentScript.src);
+const touched = new Set(); // the fields of a form that saves itself, until the page shows them saved
 let plotly, typing, latest = 0, isUnsaved = false;
 
 function trouble(text) {
@@ -67,6 +68,7 @@ async function update(address, options = {}) {
     return response.ok ? location.replace(response.url) : trouble(page.getElementById("failure").textContent);
   }
   trouble("");
+  touched.clear();
   const focused = document.activeElement, open = all("details[id][open]").map((fold) => fold.id);
   for (const part of all("[data-part]", page)) {
     const old = document.getElementById(part.id);
@@ -88,13 +90,16 @@ function send(form, submitter) {
   if (!form.checkValidity()) return;
   const fields = new FormData(form, submitter), address = form.getAttribute("action") ?? location.href;
   document.body.classList.add("working");
-  if (form.method === "post") update(address, { method: "POST", body: fields });
-  else update(`${address}?${new URLSearchParams(fields)}`);
+  if (form.method !== "post") return update(`${address}?${new URLSearchParams(fields)}`);
+  touched.add(submitter?.name);
+  for (const name of [...fields.keys()]) if (!touched.has(name)) fields.delete(name);
+  update(address, { method: "POST", body: fields });
 }
 
 function changed({ target, type }) {
   const form = target.form;
   if (!form) return;
+  touched.add(target.name);
   if (target.type === "file") {
     if (type !== "change" || !target.files.length) return;
     if ([...target.files].reduce((size, file) => size + file.size, 0) <= target.dataset.most) return form.requestSubmit();

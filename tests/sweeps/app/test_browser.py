@@ -15,7 +15,7 @@ from tests.sweeps.app.serving import fortnight
 
 MARKUP = "<img src=x onerror=alert(1)>"
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-PATIENCE = 90_000  # milliseconds
+PATIENCE = 240_000  # milliseconds, since a page may wait for the solver to be compiled
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,6 @@ def tab(app):
     if not chromium:
         pytest.skip("needs Chromium on PATH")
     complaints, requests = [], []
-    sweeps.solve(fortnight()["price"], capacity=1, efficiency=1)  # so that no page waits for the compiler
     with sync_playwright() as playwright:
         flags = [
             "--disable-background-networking",

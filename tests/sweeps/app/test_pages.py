@@ -78,6 +78,18 @@ def test_a_fault_is_shown_beside_its_field_and_is_not_saved(app, page, field, ty
     assert f'name="{field}" value="{typed}"' in text
 
 
+def test_a_series_that_is_only_a_path_keeps_it(app):
+    study = app.project("short", 'load = "site.csv"\ncurrency = "EUR"\n[tariff]\n')
+    app.post("data/short/study.toml", {"load.column": '"solar (kW)"'})
+    assert tables(study) == {
+        "load": {"file": "site.csv", "column": "solar (kW)"},
+        "currency": "EUR",
+        "tariff": {},
+    }
+    status, text = app.post("tariff/short/study.toml", {})
+    assert (status, fault_beside(text, "tariff.energy[0].import_rate")[:14]) == (422, "Type the price")
+
+
 def test_an_old_page_does_not_undo_a_later_edit(app):
     study = app.project("edited", STUDY)
     version = re.search(r'name="version" value="(\w+)"', app.get("text/edited/study.toml"))[1]
