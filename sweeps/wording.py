@@ -119,6 +119,8 @@ def _phrase(axis: str, value: Any) -> str:
         return f"scenario {value}"
     if coordinate(axis, value) == "unlimited":
         return f"no {AXES[axis].limit or axis_name(axis)}"
+    if span := {"daily_cycle_limit": "day", "yearly_cycle_limit": "year"}.get(axis):
+        return f"at most {value:g} cycle{'s' * (value != 1)} a {span}"
     name = "cycle per day" if (axis, value) == ("cycles_per_day", 1) else axis_name(axis)
     return f"{coordinate(axis, value)} {name}"
 

@@ -88,6 +88,8 @@ class Operator:
         values = self.values(now, steps)
         for name in self.series.keys() & SITE_SERIES:
             values[name] = self.series[name].extreme(now, steps, is_high == (name == "load"))
+        if "renewable" in self.series and not is_high:  # no sun shines at night
+            values["renewable"] = self.series["renewable"].highest_by_hour(now, steps)
         return self.terms(steps, values)
 
     def paths(self, now: int, steps: slice) -> np.ndarray:

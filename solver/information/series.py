@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from solver.information.clock import DAY, LocalClock
 
@@ -80,6 +81,13 @@ class KnownSeries:
         at, until = self._positions(steps), self._known_until(now)
         furthest = (np.max if is_high else np.min)(self.values[:until], initial=0.0)
         return np.where(at < until, self.values[at], _BEYOND * furthest)
+
+    def highest_by_hour(self, now: int, steps: slice) -> np.ndarray:
+        """Return these steps as far as they are known, and then just over that hour's most in four weeks."""
+        at, reach = self._positions(steps), max(self.clock.slots // 24, 1)
+        recent = np.pad(self.repeated(now, steps, np.arange(1, 29)[:, None]).max(axis=0), reach, "edge")
+        highest = sliding_window_view(recent, 2 * reach + 1).max(axis=1)
+        return np.where(at < self._known_until(now), self.values[at], _BEYOND * highest)
 
     def like_days(self, now: int, count: int) -> np.ndarray:
         """Return how many days ago the last so many of today's kind were. If there are too few, they recur.

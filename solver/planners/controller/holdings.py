@@ -58,12 +58,17 @@ class Holdings:
             bought * np.where(bought > 0, charging, 1 / discharging),
         )
 
-    def within(self, terms: Extremes, opens: np.ndarray) -> "Holdings":
-        """Return them cut down to what a battery at rest has room for. A block begins wherever it `opens`."""
-        share = np.ones(self.held.shape)
+    def within(self, terms: Extremes, opens: np.ndarray, level: float) -> "Holdings":
+        """Return them cut down to what a battery at rest has room for, and could back from this `level`.
+
+        A block begins wherever it `opens`.
+        """
+        share, rises = np.ones(self.held.shape), self.times(0).rises(terms)
         for up in (False, True):
-            total, most = self.ready(up) @ self.held, self._headroom(terms[up], up).clip(min=0)
-            fits = np.divide(most, total, out=np.ones(len(total)), where=total > most)
+            furthest = (level + np.r_[0, rises[up][:-1]].cumsum()).clip(0, 1)
+            needs = np.array([self.ready(up) @ self.held, self.backing(up)])
+            most = np.array([self._headroom(terms[up], up).clip(min=0), furthest if up else 1 - furthest])
+            fits = np.divide(most, needs, out=np.ones(needs.shape), where=needs > most).min(axis=0)
             share[self.ready(up)] = np.minimum(share[self.ready(up)], fits)
         for row, begins in zip(share, opens, strict=True):
             begins = np.r_[True, begins[1:]]

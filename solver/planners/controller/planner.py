@@ -105,7 +105,8 @@ class Controller:
         expected = worst = Extremes(*[operator.expected(now, steps).terms] * 2)
         if not knows_site:
             worst = Extremes(*(operator.extreme(now, steps, is_high) for is_high in (True, False)))
-            holdings = holdings.within(worst, np.array([each.opens[steps] for each in rules.reserves]))
+            opens = np.array([each.opens[steps] for each in rules.reserves])
+            holdings = holdings.within(worst, opens, state.level)
         return reserved(holdings, expected, worst, state.level)
 
     def _bid(self, window: Window, state: State) -> Bid | None:

@@ -47,3 +47,18 @@ def test_the_peak_guard_counts_on_tomorrows_cycles():
     tables = {"tariff": {"demand": [{"rate": 12}]}, "grid": grid}
     found = sweeps.solve(controlled("demand", series.assign(renewable=0.0), **tables))
     assert found["value"].item() > 0.95 * found["foresight_value"].item()
+
+
+@pytest.mark.parametrize("site", [{"curtail": False}, {"charge_from": "renewable"}])
+def test_a_solar_farm_holds_reserves_through_the_night_whatever_the_day_may_bring(site):
+    series = generated()
+    study = sweeps.Study(
+        price={"file": series["price"].abs() / 100, "known": "day_ahead"},
+        renewable={"file": series["renewable"], "unit": "MW"},
+        reserves={"up": {"file": series["up"], "direction": "up", "backing": 4}},
+        grid={"capacity": 0.2, "duration": 2, "efficiency": 1, "initial_level": 0.2, "export_limit": 0.15},
+        site=site,
+        **TABLES | {"horizon": {"start": "2025-03-24", "periods": "local"}},
+    )
+    held = sweeps.solve(study)["held_up"].to_series()
+    assert held.groupby(held.index.date).first().iloc[1:].mean() > 0.9 * 0.2 * 0.2 / 4
