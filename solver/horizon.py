@@ -113,7 +113,7 @@ class Horizon:
         stores["paid_wear_cost"] = battery["wear_cost"]
         stores["wear_cost"] = battery["wear_cost"] + _JUST_OVER * battery["min_spread"]
         stores["keep"] = (1 - battery["self_discharge"]) ** step_hours
-        stores["period"] = np.rint(np.minimum(battery["period"] / step_hours, _ENDLESS))
+        stores["period"] = self.period_steps(battery)
         for name in ("charge_efficiency", "discharge_efficiency", "initial_level"):
             stores[name] = battery[name]
 
@@ -124,6 +124,9 @@ class Horizon:
             for name, rule in vars(self.site).items():
                 stores[name] = min(rule * step_hours, _UNLIMITED) if name.endswith("limit") else rule
         return stores
+
+    def period_steps(self, battery: np.ndarray) -> np.ndarray:
+        return np.rint(np.minimum(battery["period"] / self.market.step_hours, _ENDLESS)).astype(np.int64)
 
     def period_edges(self, period: int) -> np.ndarray:
         """The step at which each period of so many steps begins, and then the horizon's end."""
@@ -143,7 +146,7 @@ class Horizon:
     def allowance(self, limit: str, battery: np.ndarray) -> Allowance:
         """Return what one of the CYCLE_LIMITS allows. A cycle is the whole capacity, usable or not."""
         if limit == "cycles_per_day":
-            period = self.stores(battery)["period"][0]
+            period = self.period_steps(battery)[0]
             one_cycle = Allowance(self.period_edges(period), self.period_days(period))
         else:
             assert self.calendar

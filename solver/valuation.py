@@ -98,10 +98,13 @@ def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, reque
     features = features.union(*(term.features for term in horizon.charges))
     if not is_limited(battery).any():
         return _RUNNERS[choose(features).planner](horizon, battery, settings, request)
-    _, firsts, kind = np.unique(battery[["period", *CYCLE_LIMITS]], return_index=True, return_inverse=True)
-    names = [choose(features | _limit_features(horizon, one)).planner for one in battery[firsts, None]]
-    is_first = np.array(names)[kind] == names[0]
-    run = _RUNNERS[names[0]](horizon, battery[is_first], settings, request)
+    kinds = battery[["period", *CYCLE_LIMITS]].tolist()
+    planners = {
+        kind: choose(features | _limit_features(horizon, battery[row : row + 1])).planner
+        for kind, row in {kind: row for row, kind in enumerate(kinds)}.items()
+    }
+    is_first = np.array([planners[kind] == planners[kinds[0]] for kind in kinds])
+    run = _RUNNERS[planners[kinds[0]]](horizon, battery[is_first], settings, request)
     if is_first.all():
         return run
     return run.merged(_by_planner(horizon, battery[~is_first], settings, request), is_first)
@@ -109,11 +112,11 @@ def _by_planner(horizon: Horizon, battery: np.ndarray, settings: Settings, reque
 
 def _limit_features(horizon: Horizon, battery: np.ndarray) -> set[Feature]:
     """Return what the cycle limits of an array of one battery ask of a planner."""
-    if not (allowances := horizon.allowances(battery)):
-        return set()
-    edges = horizon.period_edges(horizon.stores(battery)["period"][0])
-    is_simple = len(allowances) == 1 and np.isin(allowances[0].edges, edges).all()
-    return {"cycle_limit" if is_simple else "calendar_limit"}
+    if min(battery["daily_cycle_limit"][0], battery["yearly_cycle_limit"][0]) == np.inf:
+        return {"cycle_limit"} if np.isfinite(battery["cycles_per_day"][0]) else set()
+    allowance, *others = horizon.allowances(battery)
+    is_of_periods = np.isin(allowance.edges, horizon.period_edges(horizon.period_steps(battery)[0])).all()
+    return {"cycle_limit" if is_of_periods and not others else "calendar_limit"}
 
 
 def _add_standby(

@@ -27,7 +27,7 @@ class LimitCalendar(NamedTuple):
 
 def is_limited(battery: np.ndarray) -> np.ndarray:
     """Tell whether each battery has any cycle limit."""
-    return np.any([np.isfinite(battery[name]) for name in CYCLE_LIMITS], axis=0)
+    return reduce(np.minimum, (battery[name] for name in CYCLE_LIMITS)) < np.inf
 
 
 def shared_edges(edges: np.ndarray, allowances: Sequence[Allowance]) -> np.ndarray:

@@ -282,7 +282,7 @@ class Problem:
         horizon, battery = self.horizon_of(cells), self.batteries(cells)
         (months,) = np.nonzero([month.startswith(str(year)) for month in self.months])
         first, last = self.month.searchsorted(months[0]), self.month.searchsorted(months[-1], "right") - 1
-        edges = horizon.period_edges(horizon.stores(battery)["period"][0])
+        edges = horizon.period_edges(horizon.period_steps(battery)[0])
         if len(edges) == 2:
             margin, edges = round(_MARGIN_HOURS / self.inputs.step_hours), np.arange(edges[-1] + 1)
             first, last = max(first - margin, 0), min(last + margin, edges[-1] - 1)

@@ -48,7 +48,7 @@ def floors_known_from(outlooks: Outlooks) -> np.ndarray:
 def _floors(outlooks: Outlooks, battery: np.ndarray) -> np.ndarray:
     rules, demand, week = outlooks.rules, outlooks.rules.demand_charges, 7 * outlooks.steps_a_day
     assert demand
-    floors, period = np.zeros(len(demand.charges)), rules.stores(battery)["period"][0]
+    floors, period = np.zeros(len(demand.charges)), rules.period_steps(battery)[0]
     edges = rules.period_edges(period)
     longest = max(
         week // 168, min(peak.window for peak in rules.guarded_peaks)

@@ -88,7 +88,7 @@ def _schedule(horizon: Horizon, battery: np.ndarray, outlooks: Outlooks) -> Sche
 
 def _replanned(rules: Horizon, battery: np.ndarray) -> Horizon:
     """Return the rules under which the battery also plans anew wherever a cycle limit begins again."""
-    planned = np.union1d(rules.information.updates, rules.period_edges(rules.stores(battery)["period"][0]))
+    planned = np.union1d(rules.information.updates, rules.period_edges(rules.period_steps(battery)[0]))
     edges = np.setdiff1d(
         np.concatenate([planned, *(each.edges for each in rules.allowances(battery))]), planned
     )
@@ -107,7 +107,7 @@ def _all_at_once(outlooks: Outlooks, battery: np.ndarray) -> Schedule | None:
     rules, operator = outlooks.rules, outlooks.operator
     if rules.as_billed or rules.reserves or outlooks.settings.levels or is_limited(battery)[0]:
         return None
-    if not operator.learns_nothing_within(rules.period_edges(rules.stores(battery)["period"][0])):
+    if not operator.learns_nothing_within(rules.period_edges(rules.period_steps(battery)[0])):
         return None
     run = operated(replace(rules, actual=operator.seen, uncertainty=None), battery, schedules=True)
     return run.schedules[0] if run.infeasible_at[0] == FEASIBLE else None

@@ -34,7 +34,7 @@ def subproblems_for(
     The batteries' programs must be of one shape. Blocks are quicker from one day to the next, and whole
     subproblems from one capacity to the next. So blocks serve where all capacities follow by `scaling`.
     """
-    period = horizon.stores(battery)["period"][0]
+    period = horizon.period_steps(battery)[0]
     edges = shared_edges(horizon.period_edges(period), horizon.allowances(battery))
     in_blocks = bool(scaling and not horizon.charges and max(period, np.diff(edges).max()) <= _LONGEST_BLOCK)
     parts = cut(horizon, edges, in_blocks=in_blocks)
