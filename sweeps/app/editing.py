@@ -1,6 +1,8 @@
 """Write changed tables into a study's text, and leave its comments, its order and its other keys alone."""
 
 import copy
+import json
+import tomllib
 from collections.abc import Iterator
 from difflib import SequenceMatcher
 from typing import Any
@@ -9,6 +11,7 @@ import tomlkit
 from tomlkit.items import AoT, InlineTable, Table
 
 from sweeps.app.project import Tables
+from sweeps.errors import InputError
 from sweeps.study.file import with_literal_paths
 
 _HEADED = ("scenario", "quote", "reserves")  # each table within these has a heading too
@@ -16,11 +19,21 @@ _HEADED = ("scenario", "quote", "reserves")  # each table within these has a hea
 
 def rewritten(text: str, old: Tables, new: Tables) -> str:
     """Return the text, which holds the tables `old`, with only those edits that make it hold `new`."""
-    document = tomlkit.parse(with_literal_paths(text))
+    document = tomlkit.parse(with_literal_paths(text).rstrip("\n") + "\n")
     _edit_table(
         document, old, new, (), {repr(table.unwrap()): table for table in _innermost_tables(document)}
     )
-    return tomlkit.dumps(document)
+    edited = tomlkit.dumps(document)
+    if _as_json(tomllib.loads(edited)) != _as_json(new):  # as when other tables part a list of [[rules]]
+        raise InputError(
+            "Nothing was saved, as the study is laid out in a way that this form cannot edit. Make the change "
+            "in its text, or bring each table's keys together there."
+        )
+    return edited
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, default=str)
 
 
 def _innermost_tables(table: Any) -> Iterator[Table]:
@@ -33,7 +46,7 @@ def _edit_table(
 ) -> None:
     for key, value in new.items():
         before = old.get(key)
-        if value == before and isinstance(value, bool) == isinstance(before, bool):
+        if _as_json(value) == _as_json(before):
             continue
         if isinstance(value, dict) and isinstance(before, dict):
             _edit_table(table[key], before, value, (*path, key), written)

@@ -86,6 +86,7 @@ def show(visit: Visit) -> Response:
 
 def submit(visit: Visit) -> Response:
     plan, action = _plan(visit, StudyDraft(visit.project.tables)), visit.form.get("then")
+    action = action or (visit.form.get("plan-name") and "add-plan")  # by Enter, after typing its name
 
     def change(draft: StudyDraft) -> None:
         nonlocal plan
