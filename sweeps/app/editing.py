@@ -26,8 +26,8 @@ def rewritten(text: str, old: Tables, new: Tables) -> str:
     edited = tomlkit.dumps(document)
     if _as_json(tomllib.loads(edited)) != _as_json(new):  # as when other tables part a list of [[rules]]
         raise InputError(
-            "Nothing was saved, as the study is laid out in a way that this form cannot edit. Make the change "
-            "in its text, or bring each table's keys together there."
+            "Nothing was saved, as the study is laid out in a way that this form cannot edit. Make the "
+            "change in its text, or bring each table's keys together there."
         )
     return edited
 

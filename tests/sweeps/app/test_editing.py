@@ -11,9 +11,9 @@ from sweeps.starting.kinds import study_text
 
 LAYOUTS = {
     "template": study_text("templates", "community"),
-    "dotted": "tariff.energy = [{ import_rate = 1 }, { import_rate = 2 }]\ngrid.capacity = 1\ngrid.efficiency = 1",
+    "dotted": "tariff.energy = [{ import_rate = 1 }, { import_rate = 2 }]\ngrid.capacity = 1",
     "inline": "tariff = { energy = [{ import_rate = 1 }, { import_rate = 2 }] }\ngrid = { capacity = 1 }\n",
-    "headed rules": "[[tariff.energy]]\nimport_rate = 1\n[[tariff.energy]]\nimport_rate = 2\n[grid]\ncapacity = 1\n",
+    "headed rules": "[[tariff.energy]]\nimport_rate = 1\n[[tariff.energy]]\nimport_rate = 2\n[grid]\n",
     "out of order": "[tariff]\nfixed = 1\n[[tariff.energy]]\nimport_rate = 1\n[grid.capacity]\nstart = 1\n"
     "[[tariff.energy]]\nimport_rate = 2\n[quote.a]\nprice = 1\n[finance]\n[quote.b]\nprice = 2\n",
 }
