@@ -24,6 +24,7 @@ from sweeps.sizing.findings import Findings, examine
 from sweeps.sizing.ranking import candidates, rank_designs
 from sweeps.sizing.table import across_table, size_table
 from sweeps.study.finance import split_options
+from sweeps.study.model import sweeps_sizes
 
 
 @public_errors()
@@ -77,6 +78,12 @@ def size(
             field="scenarios",
         )
     given, selection = split_options(options)
+    if not (given or sweeps_sizes(opened.study)):
+        raise InputError(
+            "The study has quotes, and no sizes to search. Rank them with `sweeps compare`, or give [grid] a "
+            "capacity.",
+            field="grid.capacity",
+        )
     cells = select(opened, selection, keywords=[*COST_KEYS, "across", *vars(where)]).load()
     chosen = candidates(opened, cells, given)
     with Pool(opened.problems, where) as pool:

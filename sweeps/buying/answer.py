@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from solver.model.parameters import SURROUNDINGS_DEFAULTS
+from sweeps.advice.foresight import best_case
 from sweeps.buying.decision import Decision
 from sweeps.buying.options import Option
 from sweeps.buying.plain import about, years_in_words
@@ -90,7 +91,10 @@ def _subject(option: Option) -> str:
 
 def _gain(decision: Decision, npv: float) -> str:
     life = decision.best.appraisal.terms.lifetime
-    return f"leaves you {about(npv, decision.currency)} better off over {life} year{'s' * (life > 1)}"
+    at_best = "up to " * any(best_case(decision.problem.study))
+    return (
+        f"leaves you {at_best}{about(npv, decision.currency)} better off over {life} year{'s' * (life > 1)}"
+    )
 
 
 def _of_choices(decision: Decision, choices: str) -> str:

@@ -54,6 +54,12 @@ def _series(problem: Problem, given: Any) -> np.ndarray:
         )
         read = load_inputs(alone)
     except InputError as error:
+        if str(error).startswith("[horizon]"):
+            first, last = (f"{problem.local_time[at]:%Y-%m-%d %H:%M}" for at in (0, -1))
+            raise InputError(
+                f"The critical load must have a value for every step from {first} to {last}. Add those that "
+                "are missing, or check its --timezone."
+            ) from None
         flags = "On the command line, its keys are --column, --unit and --timezone."
         raise InputError(f"The critical load cannot be read. {error} {flags}") from None
     about_it = [

@@ -182,7 +182,8 @@ def _exports_paid(decision: Decision, pool: Pool) -> Iterator[Risk]:
         return
     where = "" if decision.shown.scenario in unpaid else f" for {unpaid[0]}"
     title, cause = "Your exports may be paid for", f"The figures{where} take exported power to earn nothing."
-    can_net = decision.has_bill and decision.best.battery and not decision.problem.horizons.tariff.sell_all
+    shares_meter = not decision.problem.horizons.tariff.sell_all
+    can_net = decision.has_bill and decision.best.battery and shares_meter
     if (
         can_net
         and not where
@@ -191,7 +192,7 @@ def _exports_paid(decision: Decision, pool: Pool) -> Iterator[Risk]:
         cause += " If it is credited at the price of imports,"
         yield _valued(decision, "exports_paid", title, cause, {old: new.npv for old, new in paid.items()})
     else:
-        text = f"{cause} If it is paid for, the bill is lower, and a battery saves less."
+        text = f"{cause} If it is paid for, the bill is lower{', and a battery saves less' * shares_meter}."
         yield Risk("exports_paid", title, text, _UNVALUED * earnings_at_stake(decision.shown))
 
 
@@ -227,7 +228,7 @@ def _real_controller(decision: Decision, real: Mapping[Option, Option] | str) ->
     study = decision.problem.study
     known = knowledge(study.model_copy(update=without_foresight(study)))
     share = real[shown].monthly_value.sum() / (shown.monthly_value.sum() or math.inf)
-    cause += f" One that must forecast keeps {share:.0%} of the {_noun(decision)}, and"
+    cause += f" One that must forecast keeps {max(share, 0):.0%} of the {_noun(decision)}, and"
     npvs = {old: new.npv for old, new in real.items()}
     return _valued(decision, "real_controller", title, cause, npvs, share=share, learns=known)
 
@@ -267,7 +268,8 @@ def _in_favour(decision: Decision) -> Iterator[Risk]:
     stake, price = earnings_at_stake(shown), shown.battery.capital_cost
     if 0 < (most := shown.break_even_price) < price:
         text = f"It would pay at {about(most, currency)} installed, which is {1 - most / price:.0%} less."
-        text += " A lower quote or a larger grant could close that gap." * (most > _WITHIN_REACH * price)
+        if most > _WITHIN_REACH * price:
+            text += " A lower quote or a larger grant could close that gap."
         yield Risk("lower_price", "The price could come down", text, stake, figures={"price": most})
     if decision.has_bill:
         cost = about(-shown.net_value, currency, 2)

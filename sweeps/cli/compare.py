@@ -30,4 +30,5 @@ def compare(
     if format == Format.table:
         table = table.round(dict.fromkeys(_MONEY, 0) | {"irr": 3, "payback_years": 1})
         table = table.dropna(axis="columns", how="all").drop(columns="capacity")
-    print_frame(table.replace({"payback_years": {math.inf: "never"}}), format)
+        table = table.replace({"payback_years": {math.inf: "never"}})
+    print_frame(table, format)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import shlex
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from sweeps.cube.selection import on_axis, one_cell, select, unknown_name
 from sweeps.errors import InputError
 from sweeps.study import Grid, Study, validated
 from sweeps.study.axes import GRID_AXES
-from sweeps.study.model import quotes_of
+from sweeps.study.model import quotes_of, sweeps_sizes
 from sweeps.study.quotes import Quote, overridden
 
 if TYPE_CHECKING:
@@ -44,6 +45,12 @@ def one_battery(
 ) -> dict[str, Any]:
     """Return a battery's coordinates, with any scenario. Those given beside a quote replace its own."""
     if quote is None:
+        names = list(cube.study.quote)
+        if len(names) > 1 and not sweeps_sizes(cube.study) and "capacity" not in coordinates:
+            raise InputError(
+                f"This is for one battery, but there are {len(names):,} quotes. Choose one, as in "
+                f"--quote {shlex.quote(names[0])}."
+            )
         return one_cell(cube, as_swept(coordinates, cube.axes), free=free, keywords=keywords)
     own, changes = quote_named(cube.study, quote).cell, dict(coordinates)
     chosen = {SCENARIO: changes.pop(SCENARIO)} if SCENARIO in changes else {}

@@ -56,6 +56,9 @@ def render_summary(decision: Decision, risks: Sequence[Risk], title: str, other_
         ),
         " ".join(each.text for each in details if each.code in _OF_RIVALS),
     ]
+    lost = [battery.npv - risk.npv for risk in foremost if 0 <= risk.npv < battery.npv]
+    adds_up = sum(lost) > battery.npv > 0
+    together = "Each is taken alone. Together they could turn the gain into a loss." if adds_up else ""
     options, assumptions = options_table(decision, _MOST_OPTIONS), assumed(decision)
     bill, cash = _bill(decision), _cash(decision, battery)
     wrapped = sum(len("".join(row[: options.words])) > _NAMES_A_ROW for row in options.rows)
@@ -67,7 +70,12 @@ def render_summary(decision: Decision, risks: Sequence[Risk], title: str, other_
         options.caption,
         bill.caption,
     ]  # by type size
-    second = [title, *(text for risk in foremost for text in (risk.title, risk.text)), *assumptions.values()]
+    second = [
+        title,
+        together,
+        *(text for risk in foremost for text in (risk.title, risk.text)),
+        *assumptions.values(),
+    ]
     return template("summary.html").render(
         title=title,
         period=period_text(decision),
@@ -81,6 +89,7 @@ def render_summary(decision: Decision, risks: Sequence[Risk], title: str, other_
         bill=bill,
         cash=cash,
         risks=foremost,
+        together=together,
         assumed=assumptions,
         other_warnings=in_words(other_warnings, "further caution") if other_warnings else "",
         zooms=[

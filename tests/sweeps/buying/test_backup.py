@@ -75,7 +75,7 @@ def test_what_an_hour_of_cover_costs(tmp_path, capsys):
     ("options", "message"),
     [
         ({"critical_load": 50}, "For 50%, write 0.5"),
-        ({"critical_load": hourly([1, 1])}, "critical load cannot be read"),
+        ({"critical_load": hourly([1, 1])}, "must have a value for every step"),
         ({"hours": [0]}, "hours is 0"),
         ({"quote": "slo"}, "Did you mean slow"),
     ],

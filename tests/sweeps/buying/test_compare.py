@@ -42,6 +42,13 @@ def test_the_ranking_by_hand(plans, capsys):
     assert list(table["recommended"]) == [True] + [False] * 5
 
 
+def test_other_commands_do_not_take_the_first_quote_unasked(plans):
+    with pytest.raises(sweeps.InputError, match="--quote small"):
+        sweeps.backup(plans, scenario="peak")
+    with pytest.raises(sweeps.InputError, match="sweeps compare"):
+        sweeps.size(plans)
+
+
 def test_a_battery_must_beat_the_cheapest_plan_without_one(plans):
     table = compared(plans)
     assert said(table, "answer") == "peak is the best of two plans. With it, take the quote large."

@@ -69,12 +69,12 @@ def test_unpaid_exports_are_the_first_warning_of_the_report(crowded, tmp_path):
 
 def test_a_report_on_one_battery_searches_nothing(plain, tmp_path):
     page = sweeps.report(plain, tmp_path / "quote.html", quote="small", scenario="peak", **QUIET)
-    assert "The quote small pays. It leaves you 1,380 EUR better off" in text_of(page)
+    assert "The quote small pays. It leaves you up to 1,380 EUR better off" in text_of(page)
     assert "Break-even price 4,380 EUR" in text_of(page)
     assert not {"net_value", "marginal_value"} & set(names_of(page))
     battery = {"scenario": "peak", "capacity": "7 kWh", "energy_cost": 1000, **FINANCE}
     page = sweeps.report(plain, tmp_path / "given.html", sizing=False, **battery, **QUIET)
-    assert "A battery of 7 kWh / 5 kW pays. It leaves you 665 EUR better off" in text_of(page)
+    assert "A battery of 7 kWh / 5 kW pays. It leaves you up to 665 EUR better off" in text_of(page)
 
 
 def comparison_in(path):
