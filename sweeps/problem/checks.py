@@ -19,7 +19,7 @@ from sweeps.problem.cells import as_batteries, sizing_keys, surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.study import Study
 from sweeps.study.messages import shown
-from sweeps.wording import size_text
+from sweeps.wording import quantity, size_text
 
 Axes = Mapping[str, Sequence[Any]]
 
@@ -38,7 +38,18 @@ def check_grid(problem: Problem, axes: Axes) -> list[Notice]:
             field="surfaces",
         )
     rounding = _check_on_grid(problem, axes) if problem.settings.levels else ()
-    return [*rounding, *_days_off_midnight(problem, axes), *_idle_keys(problem, axes)]
+    return [*rounding, *_days_off_midnight(problem, axes), *_heavy_standby(axes), *_idle_keys(problem, axes)]
+
+
+def _heavy_standby(axes: Axes) -> Iterator[Notice]:
+    """Warn of a standby power that was probably typed in kW or W, without its unit."""
+    standby, capacity = max(axes.get("standby_power", [0])), max(axes.get("capacity", [0]))
+    if 24 * standby > capacity > 0:
+        text = (
+            f"grid.standby_power is {quantity(standby, 'MW')}, which draws more in a day than the battery "
+            f'holds. A plain number is in MW: for kW or W, write the unit, as in "{standby:g} kW".'
+        )
+        yield warning("size_out_of_scale", text, "grid.standby_power", value=standby)
 
 
 def _check_periods(periods: Sequence[float], step_hours: float) -> None:

@@ -124,3 +124,10 @@ def test_a_chain_of_generation_on_its_own_meter_does_not_reach_the_battery(chain
     tariff = {"sell_all": True, "export_share": 0}
     tables = with_solar([2, 2, 2, 2], [3, 0, 4, 1], tariff=tariff, uncertainty=chain)
     assert solved([10, 60, 10, 60], tables=tables)["value"] == approx(100, rel=1e-3)
+
+
+@pytest.mark.parametrize(("standby", "is_doubted"), [(30, True), ("30 kW", False)])
+def test_a_standby_power_typed_without_its_unit_gets_a_warning(standby, is_doubted):
+    grid = {"capacity": 100, "efficiency": 1, "standby_power": standby}
+    notices = sweeps.check(sweeps.Study(price=hourly([10, 60]), grid=grid))["notices"]
+    assert any('as in "30 kW"' in notice["text"] for notice in notices) == is_doubted
