@@ -134,7 +134,8 @@ def _commands(studies: Studies, source: Path, folder: Path, *commands: str) -> T
             with chdir(folder), redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
                 main(command.split())
             return printed.getvalue()
-        arguments, environment = command.split(), os.environ | {"PYTHONPATH": str(source)}
+        path = os.pathsep.join(filter(None, [str(source), os.environ.get("PYTHONPATH")]))
+        arguments, environment = command.split(), os.environ | {"PYTHONPATH": path}
         return subprocess.check_output(
             [sys.executable, "-m", "sweeps", *arguments], cwd=folder, env=environment, encoding="utf-8"
         )

@@ -12,7 +12,6 @@ import time
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -51,7 +50,7 @@ class SolveCache:
             for frame in (inputs.series, inputs.history)
         ]
         study = problem.study.model_dump_json(exclude={"finance", "grid", "quote"})
-        made_by = [_code(), study, frames, inputs.attrs(), problem.models, problem.uncertain]
+        made_by = [_CODE, study, frames, inputs.attrs(), problem.models, problem.uncertain]
         root = os.environ.get("SWEEPS_CACHE_DIR") or user_cache_path("storage-sweeps")
         self._folder = Path(root).expanduser() / (_PREFIX + _digest(made_by))
         with suppress(OSError):
@@ -99,9 +98,11 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(_as_json(value)).hexdigest()[:32]
 
 
-@cache
 def _code() -> str:
     root = Path(__file__).parents[2]
     sources = sorted(path for package in _PACKAGES for path in (root / package).rglob("*.py"))
     texts = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return _digest([texts.hexdigest(), *map(version, _LIBRARIES)])
+
+
+_CODE = _code()  # now, since an upgrade may replace the files while this process runs

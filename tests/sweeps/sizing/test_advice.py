@@ -62,7 +62,7 @@ def test_periods_that_cost_nothing_are_not_remarked(tmp_path):
     assert not told(sweeps.size(two_prices(tmp_path / "cube"), annual_cost=60 * PERIODS), "periods_cost")
 
 
-def test_periods_that_help_a_replayed_policy_are_not_blamed(tmp_path, monkeypatch):
+def test_periods_that_help_a_replayed_policy_are_not_blamed(tmp_path, monkeypatch, empty_cache):
     def worse_unbroken(problem, cells, *, earnings=Problem.earnings, **keywords):
         solved = earnings(problem, cells, **keywords)
         for name in ("value", "marginal_value"):

@@ -77,7 +77,7 @@ def test_no_solve_outlives_what_made_it(tmp_path, solves, empty_cache, monkeypat
     for path in empty_cache.glob("*/*"):
         path.write_bytes(path.read_bytes()[:50])
     assert value("first") == 1
-    monkeypatch.setattr(cache, "_code", lambda: "another")
+    monkeypatch.setattr(cache, "_CODE", "another")
     assert value("first") == 1
 
 
