@@ -81,11 +81,6 @@ def test_a_demand_charge_is_cut_into_months_and_a_part_month_pays_its_share():
             MERCHANT | {"price": flat(freq="2h").shift(freq="h"), "reserves": {"a": PRODUCT | {"block": 4}}},
             "reserves.a.block has an edge at 2024-03-05T00:00",
         ),
-        ({"price": flat(), "reserves": {"fcr": PRODUCT}}, "Reserves cannot be combined with [load]"),
-        (
-            MERCHANT | {"reserves": {"fcr": PRODUCT}, "market": {"supply_slope": 1}},
-            "Reserves cannot be combined with a battery that moves the price. Remove market.supply_slope",
-        ),
         (
             {"price": "absent.csv", "tariff": {"demand": [{"rate": 9}]}, "uncertainty": {"price_states": 2}},
             "Demand charges cannot be combined with the expected value under a chain. Add foresight = false",

@@ -174,8 +174,12 @@ def test_a_record_that_cannot_be_followed_is_refused(tmp_path, content, message)
     assert "rate.json" in refused
 
 
-def test_a_records_demand_charges_do_not_combine_with_price_impact():
-    tables = {"price": flat(), "market": {"supply_slope": 1}, "tariff": {"urdb": RECORD}}
+def test_a_records_demand_charges_do_not_combine_with_surfaces():
+    tables = {
+        "price": flat(),
+        "surfaces": {"start": "2024-03-04", "end": "2024-03-05"},
+        "tariff": {"urdb": RECORD},
+    }
     assert "Demand charges cannot be combined" in refusal(**tables)
 
 
