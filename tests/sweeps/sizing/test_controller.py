@@ -36,9 +36,8 @@ def ideal(tmp_path_factory):
 
 def test_the_best_case_stands_beside_the_realized_optimum(real, ideal):
     row, promised = (sweeps.size(cube, **COSTS).iloc[0] for cube in (real, ideal))
-    ours, theirs = (
-        sweeps.cashflows(real, capacity=each["optimal_capacity"], **COSTS) for each in (row, promised)
-    )
+    sizes = row["optimal_capacity"], row["foresight_capacity"]
+    ours, theirs = (sweeps.cashflows(real, capacity=size, **COSTS) for size in sizes)
     assert (row["value"], row["npv"]) == pytest.approx((ours["value"][1], ours.attrs["npv"]))
     best_case = sweeps.cashflows(ideal, capacity=row["optimal_capacity"], **COSTS)["value"][1]
     assert row["value"] < row["foresight_value"] == pytest.approx(best_case, rel=1e-6)
