@@ -75,7 +75,7 @@ def _generated(kind: str) -> pd.DataFrame:
     if kind == "home":
         homes = generated_year("community")
         return pd.DataFrame({"load (kW)": homes["load"] / 280, "solar (kW)": homes["solar"] / 55})
-    market = generated_year("solar-farm").resample("h").mean()
+    market = generated_year("solar-farm")
     return warehouse(market["solar"]) if kind == "business" else market[["price"]].add_suffix(" (per MWh)")
 
 

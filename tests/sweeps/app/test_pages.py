@@ -90,6 +90,16 @@ def test_a_series_that_is_only_a_path_keeps_it(app):
     assert (status, fault_beside(text, "tariff.energy[0].import_rate")[:14]) == (422, "Type the price")
 
 
+@pytest.mark.parametrize("kind", ["home", "business", "trading"])
+def test_an_example_is_ready_for_its_costs_with_nothing_to_answer(app, kind):
+    app.post("", {"kind": kind, "name": f"{kind}-example", "currency": "CHF", "example": ""})
+    assert "Needs an answer" not in app.get(f"data/{kind}-example/study.toml")
+    sizes = re.search(r'name="grid.capacity" value="([^"]+)"', app.get(f"costs/{kind}-example/study.toml"))[1]
+    assert app.post(f"costs/{kind}-example/study.toml", {"grid.capacity": sizes})[0] == 303
+    study = sweeps.Study.from_file(app.folder / f"{kind}-example/study.toml")
+    assert (study.currency, study.has_controller, study.has_site) == ("CHF", True, kind != "trading")
+
+
 def test_an_old_page_does_not_undo_a_later_edit(app):
     study = app.project("edited", STUDY)
     version = re.search(r'name="version" value="(\w+)"', app.get("text/edited/study.toml"))[1]
