@@ -6,6 +6,7 @@ import numpy as np
 
 from sweeps.buying.decision import Decision
 from sweeps.buying.options import Option
+from sweeps.sizing.lean_years import in_each_year
 from sweeps.sizing.resampling import draw_years
 
 _ENDS = (0.05, 0.95)
@@ -60,6 +61,8 @@ def years_of_data(decision: Decision) -> list[YearOfData]:
         return []
     costs = np.array([_costs(decision, option, years) for option in options]).round(6)
     npvs = [shown.at_share(share).npv if shown.battery else 0.0 for share in _shares(shown, years)]
+    if shown.battery and (exact := in_each_year(shown.battery)):  # which follows an aged battery too
+        npvs = [each.npv for each in exact.values()]
     return [
         YearOfData(*each)
         for each in zip(names, [options[at] for at in costs.argmin(axis=0)], npvs, strict=True)

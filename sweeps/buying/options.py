@@ -200,7 +200,8 @@ def value_offer(problem: Problem, offer: Offer) -> Option:
         nothing = no_battery(problem, (label, offer.site))
         beside = nothing.bills_without - bills_without_battery(problem, site_of(cell))
     if beside.any():
-        battery = battery.but(earnings=battery.earnings + nothing.mean_year @ beside)
+        by_month = None if battery.by_month is None else battery.by_month + beside
+        battery = battery.but(earnings=battery.earnings + nothing.mean_year @ beside, by_month=by_month)
     saved = new["baseline_bill"] - new["bill"] if has_site else new["arbitrage"]
     return replace(
         nothing,

@@ -45,6 +45,7 @@ _DOUBTS = {
     "the battery's size may be in the wrong unit": ("size_out_of_scale",),
     "some of the data looks wrong": ("series_suspect", "series_negative"),
     "the battery was made to return to one charge at set hours, which lowers its value": ("periods_cost",),
+    "in a lean year the earnings may not cover the loan's payments": ("debt_not_covered",),
     "the choices were valued on different months": ("horizons_differ",),
     "the gain counts benefits to the community that the owner is not paid": ("welfare_is_not_cash",),
 }
