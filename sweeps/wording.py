@@ -1,6 +1,7 @@
 """Figures and designs as a person would write them."""
 
 import math
+from calendar import month_name
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -133,3 +134,16 @@ def battery_size(design: Mapping[str, Any], capacity: float) -> str:
 
 def axis_name(axis: str) -> str:
     return (axis in AXES and AXES[axis].label) or axis.replace("_", " ")
+
+
+def months_in_words(months: list[int]) -> str:
+    """Name months by their runs, which may pass the new year, as in "November to February and July"."""
+    if len(months) == 12:
+        return "most of every month"
+    runs = []
+    for first in (month for month in months if (month - 2) % 12 + 1 not in months):
+        last = first
+        while last % 12 + 1 in months:
+            last = last % 12 + 1
+        runs.append(month_name[first] + (f" to {month_name[last]}" if last != first else ""))
+    return joined(runs)

@@ -19,7 +19,7 @@ from sweeps.sizing.designs import battery_of
 from sweeps.sizing.findings import Findings, daily_values
 from sweeps.sizing.optimum import SizedDesign
 from sweeps.study import Study
-from sweeps.wording import counted, figure, joined, money, quantity
+from sweeps.wording import counted, figure, joined, money, months_in_words, quantity
 
 _FEW_DAYS = 0.05  # of all days; a warning is due when they earn over half the value
 _MATERIAL = 0.02  # of the value
@@ -37,6 +37,7 @@ def value_warnings(findings: Findings) -> Iterator[Notice]:
     yield from period_warnings(problem, shown, findings.periods)
     yield from unpriced_energy(problem, shown)
     yield from short_data(min((row.calendar for row in rows), key=lambda calendar: calendar.days))
+    yield from uneven_seasons(shown)
     yield from merge_scenarios({label: past_the_end(row) for label, row in scenarios.items()})
     if shown.capacity:
         yield from _few_days(daily_values(findings.schedule))
@@ -71,6 +72,19 @@ def short_data(calendar: Calendar) -> Iterator[Notice]:
             "seasons, so a whole year may be worth much more or much less."
         )
         yield warning("short_data", text, days=calendar.days)
+
+
+def uneven_seasons(battery: Appraisal) -> Iterator[Notice]:
+    """Warn if every year of life earns the mean of data that has more of some seasons than of others."""
+    calendar, terms = battery.calendar, battery.terms
+    if (months := calendar.overweighted_months) and not (terms.base_year or terms.first_year):
+        cause = (
+            f"The data covers {figure(calendar.days)} days, so its mean year has too much of "
+            f"{months_in_words(months)}."
+        )
+        fix = "Set start and end under [horizon] to whole years"
+        fix += f", or set base_year = {calendar.whole_years[-1]}." if calendar.whole_years else "."
+        yield warning("uneven_seasons", f"{cause} {fix}", "horizon", months=months)
 
 
 def unpriced_energy(problem: Problem, battery: Appraisal) -> Iterator[Notice]:

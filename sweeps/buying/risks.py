@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sweeps.advice.foresight import best_case, knowledge
+from sweeps.advice.value_warnings import uneven_seasons
 from sweeps.buying import leads, seasons
 from sweeps.buying.answer import named
 from sweeps.buying.decision import Decision
@@ -14,7 +15,7 @@ from sweeps.buying.what_ifs import Change, value_changed, with_exports_paid, wit
 from sweeps.engines import Pool
 from sweeps.notices import Notice
 from sweeps.sizing.findings import daily_values
-from sweeps.wording import figure, in_words, joined
+from sweeps.wording import figure, in_words, joined, months_in_words
 
 _CLOSE = 0.02  # of a year's earnings: a smaller lead is within what the model leaves out
 _SHORTER = 2 / 3  # of its life, at which a battery might fail
@@ -329,13 +330,18 @@ def _other_years(decision: Decision) -> Iterator[Risk]:
 
 def _part_of_a_year(decision: Decision) -> Iterator[Risk]:
     calendar, timezone = decision.best.calendar, decision.problem.inputs.timezone
+    if decision.shown.battery:
+        for uneven in uneven_seasons(decision.shown.battery):
+            weight = _UNVALUED * earnings_at_stake(decision.shown)
+            text = f"{uneven.text.partition('. ')[0]}. Work the figures out again on whole years of it."
+            yield Risk(uneven.code, "Some months count too much", text, weight, True, figures=uneven.figures)
     if not (months := seasons.lacking_months(calendar)):
         return
     timezone = decision.problem.study.tariff.timezone or timezone
     lacking = seasons.lacking_seasons(months, timezone)
     where = " in the northern hemisphere" if seasons.is_southern(timezone) is None else ""
     text = (
-        f"The data covers {figure(calendar.days)} days. It lacks {seasons.months_in_words(months)}"
+        f"The data covers {figure(calendar.days)} days. It lacks {months_in_words(months)}"
         f"{f', and so {joined(lacking)}{where}' if lacking else ''}. A whole year may be worth much more "
         "or less."
     )

@@ -1,13 +1,11 @@
 """The months and the seasons that a short run of data lacks."""
 
 import re
-from calendar import month_name
 from importlib.resources import files
 
 import numpy as np
 
 from sweeps.finance.years import Calendar
-from sweeps.wording import joined
 
 _NORTHERN = {"winter": (12, 1, 2), "spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11)}
 _COVERED_HOURS = 14 * 24  # a month with fewer counts as lacking
@@ -32,16 +30,3 @@ def is_southern(timezone: str) -> bool | None:
     table = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
     found = re.search(rf"^\w\w\t([+-])\S+\t{re.escape(timezone)}(\t|$)", table, re.MULTILINE)
     return found[1] == "-" if found else None
-
-
-def months_in_words(months: list[int]) -> str:
-    """Name months by their runs, which may pass the new year, as in "November to February and July"."""
-    if len(months) == 12:
-        return "most of every month"
-    runs = []
-    for first in (month for month in months if (month - 2) % 12 + 1 not in months):
-        last = first
-        while last % 12 + 1 in months:
-            last = last % 12 + 1
-        runs.append(month_name[first] + (f" to {month_name[last]}" if last != first else ""))
-    return joined(runs)

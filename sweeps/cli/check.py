@@ -72,9 +72,16 @@ def _print_details(facts: dict[str, Any]) -> None:
 
     from sweeps.wording import once_each
 
-    tables = [("tariff", _tariff_table), ("baseline", _meter_table), ("baseline", _bills_table)]
-    tables += [("supply_fit", _supply_table), ("scenarios", _scenarios_table)]
-    for title, rows in (table(facts) for name, table in tables if name in facts):
+    sites = {f"Scenario {label}. ": each for label, each in facts.get("scenarios", {}).items()}
+    sites = {lead: each for lead, each in sites.items() if "tariff" in each} or {"": facts}
+    tables = [
+        (lead + title, rows)
+        for lead, site in sites.items()
+        if "tariff" in site
+        for title, rows in (_tariff_table(site), _meter_table(site), _bills_table(site))
+    ]
+    others = {"supply_fit": _supply_table, "scenarios": _scenarios_table}
+    for title, rows in tables + [table(facts) for name, table in others.items() if name in facts]:
         print(printable(f"\n{title}"))
         print_frame(pd.DataFrame(rows), Format.table)
     if facts["assumptions"]:
@@ -160,8 +167,11 @@ def _scenarios_table(facts: dict[str, Any]) -> tuple[str, Rows]:
     title = "The scenarios, with the mean of each series."
     if len(scenarios) > _MOST_SCENARIOS:
         title += f" These are the first {_MOST_SCENARIOS}: --format json gives all {len(scenarios):,}."
+    is_weighted = len({each["weight"] for _, each in scenarios}) > 1
     return title, [
-        {"scenario": label, "weight": each["weight"], "start": each["start"][:10], "steps": each["steps"]}
+        {"scenario": label}
+        | ({"weight": each["weight"]} if is_weighted else {})
+        | {"start": each["start"][:10], "steps": each["steps"]}
         | {"minutes": each["step_hours"] * 60, "zone": each["timezone"]}
         | {name: series["mean"] for name, series in each["series"].items()}
         for label, each in scenarios[:_MOST_SCENARIOS]

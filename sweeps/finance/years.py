@@ -1,6 +1,6 @@
 """The calendar months and years that a horizon covers."""
 
-from calendar import isleap
+from calendar import isleap, monthrange
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 HOURS_A_YEAR = 8760
 
 _SPARE_HOURS = 24  # a year may lack these and be whole, as when its file begins at midnight in another zone
+_UNEVEN = 0.04  # of the data: so much beyond whole years, or short of them, tilts its mean year
+_HOURS_BY_MONTH = 24 * np.array([monthrange(2025, month)[1] for month in range(1, 13)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,15 @@ class Calendar:
     @property
     def days(self) -> float:
         return float(self.hours.sum() / 24)
+
+    @property
+    def overweighted_months(self) -> list[int]:
+        """The months of the year, from 1, that the data holds more often than others, if that matters."""
+        years = self.hours.sum() / HOURS_A_YEAR
+        if years < 1 or abs(years - round(years)) < _UNEVEN * years:
+            return []
+        hours = np.bincount([int(month[5:]) for month in self.months], self.hours)[1:] / _HOURS_BY_MONTH
+        return (np.flatnonzero(hours > (hours.min() + hours.max()) / 2) + 1).tolist()
 
     @property
     def whole_years(self) -> list[int]:

@@ -22,6 +22,8 @@ from sweeps.running.preparation import prepare_scenarios
 from sweeps.running.timing import estimate, slowness
 from sweeps.study import AXES, Study, as_study
 
+_MOST_BILLED = 6  # scenarios, each of whose tariff and bill is given
+
 
 @returns_notices
 @public_errors()
@@ -45,8 +47,8 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
         - At a site, `baseline`: the `bill` with no battery, over the horizon and in each of its `months`.
           Its `statements` give each billing month's `lines` and `total`, with the fixed charges.
         - With a fitted slope, `supply_fit`.
-        - With scenarios, `scenarios`: each one's horizon, `series` and `weight`. The horizon, series
-          and site above are then the first one's.
+        - With scenarios, `scenarios`: each one's horizon, `series` and `weight`, and if there are up to
+          six, its `tariff` and `baseline`. The horizon, series and site above are the first one's.
 
     Examples:
         >>> sweeps.check("study.toml")["cells"]
@@ -61,6 +63,8 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
     cells, weights = len(each) * study.grid.cells, scenarios.weights()
     values = sum(one.inputs.series.size + one.inputs.history.size for one in each.values())
     briefs = {label: _brief(one.inputs) | {"weight": weights[label]} for label, one in each.items() if label}
+    if len(briefs) <= _MOST_BILLED:
+        briefs = {label: brief | _site(scenarios.problems[label]) for label, brief in briefs.items()}
     first, time = scenarios.problems[scenarios.listed[0]], estimate(scenarios, contents.cell_bytes)
     announce(slow := slowness(time))
     assumed = {
@@ -87,11 +91,17 @@ def _description(problem: Problem) -> dict[str, Any]:
     return {
         **_brief(inputs),
         "units": {name: array_attrs(study, each.units, "")["units"] for name, each in study.series.items()},
-        **({"tariff": _tariff(study, inputs), "baseline": _baseline(problem)} if study.has_site else {}),
+        **_site(problem),
         **(
             {"supply_fit": {"explained": fit.explained, "bands": fit.bands.to_dict("records")}} if fit else {}
         ),
     }
+
+
+def _site(problem: Problem) -> dict[str, Any]:
+    if not problem.study.has_site:
+        return {}
+    return {"tariff": _tariff(problem.study, problem.inputs), "baseline": _baseline(problem)}
 
 
 def _brief(inputs: Inputs) -> dict[str, Any]:

@@ -26,7 +26,11 @@ _GRAVEST = (
     "debt_not_covered",
 )
 # A risk with the first code says all that a warning with the second does.
-_SAID_BY = {"seasons_lacking": "short_data", "few_days": "few_days_earn_most"}
+_SAID_BY = {
+    "seasons_lacking": "short_data",
+    "few_days": "few_days_earn_most",
+    "uneven_seasons": "uneven_seasons",
+}
 
 
 def by_consequence(

@@ -200,3 +200,27 @@ def test_a_lead_that_changes_from_year_to_year():
     ]
     assert told(table, "worst_year") == [{"year": "2022", "npv": approx(3650 * 20 - 100_000)}]
     assert told(table, "lead_within_range")[0]["lead"] == approx(365 * 5)
+
+
+def test_check_gives_the_bill_of_every_plan(tmp_path):
+    scenarios = sweeps.check(home(**PLANS))["scenarios"]
+    days = {label: each["steps"] / 24 for label, each in scenarios.items()}
+    yearly = {
+        label: 365 / days[label] * sum(month["total"] for month in each["baseline"]["statements"])
+        for label, each in scenarios.items()
+    }
+    assert yearly == approx({"flat": 1788.5, "peak": 2190})
+
+
+@pytest.mark.parametrize(("days", "months"), [(365, None), (372, None), (455, [1, 2, 3]), (730, None)])
+def test_months_that_count_twice_are_named(tmp_path, days, months):
+    study = sweeps.Study(
+        price=hourly(([10] * 12 + [90] * 12) * days),
+        grid={"capacity": 1, "efficiency": 1, "power": 1},
+        finance={"energy_cost": 100, "lifetime": 10, "discount_rate": 0},
+    )
+    cube = sweeps.run(study, tmp_path / "cube", engine="local")
+    for table in (sweeps.size(cube), sweeps.compare(cube)):
+        assert [each["months"] for each in told(table, "uneven_seasons")] == [months] * bool(months)
+    if months:
+        assert not told(sweeps.size(cube, base_year=int(cube["month"][0].item()[:4])), "uneven_seasons")
