@@ -32,7 +32,8 @@ def value_warnings(findings: Findings) -> Iterator[Notice]:
     scenarios = {row.design.scenario: row for row in rows}
     alike = [row for row in rows if row.design.scenario == shown.design.scenario]
     most = max(row.curve.solved("value").max() for row in alike)
-    yield from nothing_earned(problem, battery_of(shown.coordinates), shown.design.capacities, most)
+    if not any(row.shortfall for row in alike):  # a search that ran out of time may have missed the gain
+        yield from nothing_earned(problem, battery_of(shown.coordinates), shown.design.capacities, most)
     yield from life_warnings(shown, findings.currency)
     yield from period_warnings(problem, shown, findings.periods)
     yield from unpriced_energy(problem, shown)
