@@ -1,5 +1,5 @@
 # The image for examples/kuberay-job.yaml. docs/clusters.md is the guide. It has never been built.
-#   docker build --tag REGISTRY/storage-sweeps:0.2.0 .
+#   docker build --tag REGISTRY/storage-sweeps:0.3.0 .
 FROM python:3.13-slim
 
 # KubeRay's health checks call wget.

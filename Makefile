@@ -9,8 +9,8 @@ demo: .venv/installed
 	$(BIN)/sweeps demo
 
 docs: .venv/installed-dev
-	$(BIN)/mkdocs build
-	@echo "Wrote site/. To read it with its search, run: $(BIN)/mkdocs serve"
+	$(BIN)/python docs/build.py
+	@echo "Wrote site/. To read it with its search, run: $(BIN)/zensical serve"
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder

@@ -1,18 +1,9 @@
-# `make docs` builds the manual into site/. A broken link or anchor fails the build.
+# `make docs` builds the manual into site/, with Zensical. A broken link or anchor fails the build.
 site_name: storage-sweeps
-strict: true
+docs_dir: build/manual # docs/build.py copies the pages there
 use_directory_urls: false
-exclude_docs: "*.py"
-hooks: [docs/hooks.py]
-
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 theme:
-  name: material
   font: false # so that no page asks another host for anything
   features: [content.code.copy, navigation.sections, navigation.footer, search.highlight, toc.integrate]
 
@@ -22,10 +13,11 @@ markdown_extensions:
   - toc: { permalink: true }
 
 plugins:
-  - search: { separator: '[\s\-,:!=\[\]()"/.]+' }
+  - search
   - mkdocstrings:
       handlers:
         python:
+          paths: [.]
           options:
             heading_level: 3
             show_root_heading: true
@@ -36,8 +28,7 @@ plugins:
 
 nav:
   - index.md
-  - Guides: [app.md, tutorial.md, community.md, business.md, developer.md, glossary.md]
-  - Describing a study: [input-files.md, study.md, sites.md, scenarios.md, controller.md, uncertainty.md]
-  - Getting answers: [sizing.md, finance.md, quotes.md, backup.md, report.md, queries.md, dispatch.md, clusters.md]
-  - Reference: [commands.md, python.md, cube.md]
-  - How it works: [model.md, limits.md, methods.md, price-chain.md, paper.md, performance.md, architecture.md]
+  - Guides: [community.md, business.md, developer.md, research.md]
+  - How to: [app.md, study.md, sites.md, scenarios.md, sizing.md, finance.md, quotes.md, report.md, queries.md, clusters.md]
+  - Reference: [keys.md, commands.md, python.md, input-files.md, results.md, cube.md, glossary.md]
+  - Explanation: [trust.md, model.md, controller.md, methods.md, paper.md, performance.md, architecture.md]

@@ -22,7 +22,7 @@ spec:
           securityContext: { runAsNonRoot: true, fsGroup: 1000 }
           containers:
             - name: head
-              image: &image registry.example.com/storage-sweeps:0.2.0 # EDIT: built from the Dockerfile
+              image: &image registry.example.com/storage-sweeps:0.3.0 # EDIT: built from the Dockerfile
               resources:
                 limits: { cpu: "2", memory: 8Gi }
               volumeMounts:

@@ -11,6 +11,7 @@ import doctest
 import logging
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -186,6 +187,11 @@ def test_the_links_resolve(page):
         target = page.parent / path if path else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_reference_for_keys_and_commands_follows_from_the_code():
+    for page, text in runpy.run_path(str(ROOT / "docs/reference.py"))["pages"]().items():
+        assert text_of(page) == text, "Run python docs/reference.py."
 
 
 def test_the_readme_lists_every_page():

@@ -27,24 +27,44 @@ class SeriesSpec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     file: str | list[str] | None = None
+    """A path, a glob or a list of them, relative to the study."""
     column: str | list[str] | None = None
+    """A whole name or a unique start of one. Not needed if only one column has values."""
     plus: str | list[str] | None = None
+    """Further columns to add to it."""
     time: str | list[str] | None = None
+    """The column of times, or a list such as `["Date", "Hour"]`, if it is not found."""
     timezone: ZoneName | None = None
+    """`"Europe/Berlin"`, or `"+10:00"` for a clock with no summer time."""
     stamps: Stamps | None = None
+    """Whether a time is the `"start"` of its interval, as is assumed, or the `"end"`."""
     where: dict[str, Label | list[Label]] = Field(default_factory=dict)
+    """The rows to keep, as in `{ Region = "NSW1" }`. A list keeps several labels."""
     sheet: str | int | None = None
+    """One sheet of a workbook, by name or by number from 1."""
     table: int | None = Field(default=None, ge=1)
+    """One of several tables in a file or sheet, from 1."""
     year: int | None = Field(default=None, ge=1900, le=2200)
+    """The year in which to place a typical year."""
     date_order: DateOrder | None = None
+    """`"day_first"` or `"month_first"`."""
     decimal: DecimalMark | None = None
+    """`"."` or `","`."""
     unit: UnitName | MilliOrMega | None = None
+    """`W` to `GW`; `Wh` to `GWh` in each step; `per_kWh` or `per_MWh`; or for a reserve's price,
+    `per_kW_step` or `per_MW_step`."""
     scale: float = Field(default=1.0, ge=-1e12, le=1e12)
+    """A factor, applied after the unit is converted."""
     readings: Literal["interval", "cumulative"] | None = None
+    """`"cumulative"` for running totals, or `"interval"`."""
     gaps: Literal["refuse", "fill", "zero"] = "refuse"
+    """`"fill"` bridges gaps of up to 6 hours with straight lines. `"zero"` takes every gap as 0."""
     resample: Resample = "hold"
+    """For a series coarser than the study's step: hold each value, or `"interpolate"`."""
     repeat: bool = False
+    """Whether to lay data from another year over the horizon."""
     each: str | None = Field(default=None, min_length=1)
+    """Makes a scenario of each `"column"`, each `"file"`, or each label in the column named."""
 
     @field_validator("unit", mode="before")
     @classmethod

@@ -64,12 +64,19 @@ class Study(StudyTable):
     """
 
     currency: str = Field(default="", max_length=40)
+    """A label for money. Nothing is converted."""
     price: SeriesTable | None = None
+    """The wholesale price per MWh, before the site and the battery move it."""
     load: SeriesTable | None = None
+    """The demand of the site or community."""
     renewable: SeriesTable | None = None
+    """Its solar or wind generation."""
     forecast: SeriesTable | None = None
+    """A forecast of the price, such as the day-ahead price, for a battery with no foresight."""
     export_price: SeriesTable | None = None
+    """What the site's exports earn, per MWh."""
     market_load: SeriesTable | None = None
+    """The whole market's load, to which a supply slope is fitted."""
     reserves: Reserves = Field(default_factory=dict)
     tariff: TariffTable = TariffTable()
     site: SiteTable = SiteTable()
@@ -83,8 +90,12 @@ class Study(StudyTable):
     surfaces: Surfaces | None = None
     finance: Finance = Finance()
     scenario: ScenarioTables = Field(default_factory=dict)
+    """A `[scenario.NAME]` table has the keys in which one scenario differs, and any `weight`."""
     scenarios: Meaning = None
+    """Whether the scenarios are `"choices"` or `"futures"`."""
     quote: QuoteTables = Field(default_factory=dict)
+    """A `[quote.NAME]` table has an installed `price`, and one value of any key of `[grid]` or
+    `[finance]`."""
 
     _origin: Origin = PrivateAttr()
 

@@ -39,7 +39,9 @@ class SeriesTable(SeriesSpec):
     """Where a series is, and when an operator with no foresight comes to know it."""
 
     known: Annotated[Known, Word(get_args(Known))] | None = None
+    """When a controller learns each value: `"real_time"`, `"day_ahead"`, `"auction"` or `"always"`."""
     published: Annotated[float, _HOUR] = 13.0
+    """The hour at which the next day's `"day_ahead"` values are published."""
 
 
 class StudySeries(NamedTuple):
@@ -62,13 +64,19 @@ class ReserveTable(SeriesTable):
     direction: Annotated[str, Word(("up", "down", "both"))] = Field(
         description='Give "up" for standing ready to discharge, "down" to charge, or "both".'
     )
+    """`"up"` stands ready to discharge, `"down"` to charge, and `"both"` does both."""
     backing: Annotated[float, Number("a number of hours", high=8760)] = Field(
         description="Give the hours for which the battery must be able to deliver, as in backing = 0.5."
     )
+    """The hours for which the battery must be able to deliver what it holds."""
     block: Annotated[float, _BLOCK] | None = None
+    """The hours, from local midnight, over which the MW held is constant. By default, one step."""
     called: Annotated[float, fraction()] = 0.0
+    """The share of the MW held that is called, on average."""
     share: Annotated[float, fraction()] = 1.0
+    """The most that is held, as a share of the battery's power."""
     limit: Annotated[float, Number("a number of MW", high_allowed=True, unit="MW")] = math.inf
+    """The most that is held, in MW."""
 
 
 def _products(given: Any) -> Any:

@@ -77,8 +77,11 @@ class Rule(StudyTable):
     """When a rate applies, on the tariff's clock. By default, always."""
 
     months: Annotated[tuple[int, ...], BeforeValidator(_months)] = MONTHS
+    """Calendar months, from 1 to 12."""
     days: Annotated[tuple[str, ...], BeforeValidator(_days)] = DAYS
+    """`"weekdays"`, `"weekends"`, or a list such as `["mon", "sat"]`."""
     hours: Annotated[tuple[float, float], BeforeValidator(_hours)] = (0.0, 24.0)
+    """`[from, until]`. `[22, 6.5]` wraps to 06:30, and each step goes by its own date."""
 
     @property
     def when(self) -> str:
@@ -91,11 +94,17 @@ class EnergyRule(Rule):
     """Rates per kWh, which add to those of the rules before it unless they apply `instead`."""
 
     import_rate: EnergyRate | None = 0.0  # None if a rule that applies instead leaves this rate alone
+    """Per kWh. It may be negative."""
     export_rate: EnergyRate | None = 0.0
+    """Per kWh."""
     instead: StrictBool = False
+    """Whether each rate given replaces that of earlier rules, with their tiers. `[price]` still counts."""
     above: Annotated[float, Number("a number of kWh a month", high=1e12)] = 0.0
+    """The `import_rate` applies only to the month's kWh in the rule's steps beyond so many."""
     above_per_day: Annotated[float, Number("a number of kWh a day", high=1e12)] = 0.0
+    """The same, beyond this times the month's days."""
     above_per_kw: Annotated[float, Number("a number of kWh for each kW of peak", high=1e12)] = 0.0
+    """The same, beyond this times the month's highest import in kW."""
 
     @model_validator(mode="before")
     @classmethod
@@ -130,14 +139,23 @@ class DemandRule(Rule):
     """A charge on the highest import among the steps that match, in each billing month or calendar year."""
 
     rate: DemandRate = 0.0
+    """Per kW of the billed peak."""
     charge: Money | None = None
+    """In place of `rate`, a sum that is due in each month whose billed peak is over `above`."""
     peaks: Annotated[int, count_of(366, "daily peaks")] = 1
+    """The peak is the mean of so many of the highest daily peaks."""
     per: Annotated[str, Word(("day", "month", "year"))] = "month"
+    """`"day"` multiplies the rate by the month's days. `"year"` has one peak in each calendar year."""
     above: Annotated[float, Number("a number of kW", high=1e12)] = 0.0
+    """The rate applies only beyond so many kW."""
     ratchet: Annotated[float, fraction("a share of earlier peaks")] = 0.0
+    """The billed peak is at least this share of the highest in the `lookback` months before."""
     lookback: Annotated[int | tuple[int, ...], BeforeValidator(_lookback)] = DEFAULT_LOOKBACK
+    """A number of months, or a list of calendar months."""
     window: Annotated[int, count_of(24 * 60, "minutes")] | None = None
+    """The minutes over which imports are averaged for the peak. By default, one step."""
     name: Annotated[str, Field(max_length=100)] = ""
+    """What `check` and the report call the charge."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -188,20 +206,35 @@ class TariffTable(StudyTable):
     """What imports cost and exports earn. By default, both are settled at `[price]`."""
 
     timezone: ZoneName | None = None
+    """The clock of the rules and the billing months, if it is not the study's."""
     import_share: Annotated[float, _SHARE] = 1.0
+    """The multiple of `[price]` that an import costs."""
     export_share: Annotated[float, _SHARE] = 1.0
+    """The multiple that an export earns, unless there is an `[export_price]`."""
     energy: Annotated[tuple[EnergyRule, ...], BeforeValidator(_rules)] = ()
+    """A list of energy rules."""
     demand: Annotated[tuple[DemandRule, ...], BeforeValidator(_rules)] = ()
+    """A list of demand rules."""
     holidays: Annotated[tuple[date, ...], BeforeValidator(_dates)] = ()
+    """Dates that count as Sundays. List them for every year."""
     urdb: Annotated[str | dict[str, Any] | None, BeforeValidator(_record_or_path)] = None
+    """The file of a URDB record, to which the rules and fixed charges add."""
     billing_day: Annotated[int, Number("a day of the month", 1, 31, high_allowed=True, whole=True)] = 1
+    """The day on which a billing month begins."""
     fixed: Money = 0.0
+    """A charge for each month."""
     fixed_per_day: Money = 0.0
+    """A charge for each day."""
     minimum: Money | None = None
+    """The least that a month can cost, with its fixed charge."""
     net_metering: Annotated[Literal["month", "year", False] | None, BeforeValidator(_net_metering)] = None
+    """`"month"` or `"year"`, within which exports offset imports. `false` overrides a record."""
     sell_all: StrictBool | None = None
+    """Whether the generation has a meter of its own, at which all of it is sold."""
     energy_scale: Scale = 1.0
+    """Multiplies every energy rate, a record's too."""
     demand_scale: Scale = 1.0
+    """Multiplies every demand rate."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -218,10 +251,15 @@ class SiteTable(StudyTable):
     """What the site and its battery may do."""
 
     curtail: StrictBool = True
+    """Generation is curtailed whenever that pays, or with `false`, only when a limit forces it."""
     grid_charging: StrictBool = True
+    """`false` is the same as `charge_from = "surplus"`."""
     store_export: StrictBool = True
+    """With `false`, the battery discharges only into load that the generation leaves unmet."""
     overload_cost: Annotated[float, Number("a cost per MWh")] | None = None
+    """The further cost of each MWh imported over `import_limit`. Required if the site ever passes it."""
     charge_from: Annotated[str, Word(("grid", "renewable", "surplus"))] | None = None
+    """`"grid"` by default; `"renewable"` for any generation; or `"surplus"` for what the load leaves."""
 
     @model_validator(mode="after")
     def _charges_one_way(self) -> Self:

@@ -24,7 +24,9 @@ class Span(StudyTable):
     """A span of time, with its end excluded. A time with no offset is in the study's zone."""
 
     start: Moment | None = None
+    """A date, such as `2024-07-01`, or a time. One with no offset is in the study's zone."""
     end: Moment | None = None
+    """The same, and excluded."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -43,18 +45,27 @@ class HorizonTable(Span):
     """The time that is valued, how it is cut into periods, and where the last one ends."""
 
     periods: Annotated[str, Word(("elapsed", "local"))] = "elapsed"
+    """Periods are counted in hours from the start, or with `"local"`, end at local midnights."""
     final_level: Annotated[float | Literal["free"] | None, BeforeValidator(_final_level)] = None
+    """The last state of charge, as a fraction or `"free"`, in place of `initial_level`. What is left is not
+    priced."""
 
 
 class MarketTable(StudyTable):
     """How the battery's trades move the price. By default they do not."""
 
     supply_slope: tuple[tuple[float, float], ...] | Literal["fit"] = ((0.0, 0.0),)
+    """The rise in price for each MW bought: a number, bands as `[[from price, slope], ...]`, or `"fit"`."""
     market_demand_slope: DemandSlope = 0.0
+    """The fall in the whole market's demand, in MW, for each unit of price."""
     community_demand_slope: DemandSlope = 0.0
+    """The same for `[load]`."""
     impact: Annotated[str, Word(("power", "energy"))] = "power"
+    """Whether the price answers to the battery's MW, or with `"energy"` to its MWh in a step."""
     demand_cutoff: StrictBool = True
+    """Whether the community's demand stops at 0, and above `max_price`."""
     max_price: Annotated[float, _PRICE] | None = None
+    """The price above which the community buys nothing."""
 
     @property
     def has_impact(self) -> bool:
@@ -141,9 +152,14 @@ class UncertaintyTable(StudyTable):
     """What is not known in advance. By default everything is."""
 
     foresight: StrictBool = True
+    """With `false`, a controller runs the battery on what it could have known."""
     renewable_states: States | None = None
+    """The number of states of a Markov chain that is fitted to `[renewable]`."""
     renewable_chain: ChainTable | None = None
+    """A given chain: `offsets` in MW from `[renewable]`, a `transition` row for each state, and any `start`
+    chances."""
     price_states: States | None = None
+    """The number of states of a Markov chain for the price's departure from its forecast."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -163,14 +179,21 @@ class Solver(StudyTable):
     """The method, and its accuracy where it is not exact."""
 
     method: Annotated[str, Word(("threshold", "sdp"))] = "threshold"
+    """Or `"sdp"`, the paper's slower baseline on a grid."""
     tolerance: Annotated[float, Number("a relative error", low=LEAST_TOLERANCE, high=1)] = 1e-3
+    """The relative error allowed in `value`, where the method is not exact."""
     levels: Levels = 20
+    """The intervals in the grid of `"sdp"`."""
     time_limit: Annotated[float, Number("a number of seconds", low_allowed=False)] = 120.0
+    """The seconds that one cell may search. It then keeps its best schedule, and warns."""
 
 
 class Surfaces(Span):
     """The window over which every cell's value function is stored, at `levels` + 1 points."""
 
     start: Moment = Field(description="Give the start of the window, as in start = 2024-01-01.")
+    """The start of the window."""
     end: Moment = Field(description="Give the end of the window, as in end = 2024-01-02.")
+    """Its end, which is excluded."""
     levels: Levels = 20
+    """The intervals from empty to full."""

@@ -1,5 +1,4 @@
 import math
-from pathlib import Path
 
 import numpy as np
 import numpy_financial as npf
@@ -27,11 +26,8 @@ def appraised(design, terms, capacity, earnings):
     return Appraisal(design, terms, year, capacity, earnings, None, terms.life(year), np.ones(terms.lifetime))
 
 
-def test_the_table_and_the_manual_follow_from_the_keys():
+def test_the_table_follows_from_the_keys():
     assert list(COST_KEYS) == list(Finance.model_fields)
-    rows = "".join(f"| `{name}` | {key.meaning} |\n" for name, key in COST_KEYS.items())
-    manual = (Path(__file__).parents[3] / "docs/finance.md").read_text(encoding="utf-8")
-    assert f"| --- | --- |\n{rows}\n" in manual, f"Paste these rows into docs/finance.md:\n{rows}"
 
 
 def test_annual_cost_is_the_loan_payment_plus_the_fixed_cost():
