@@ -1,6 +1,7 @@
 """A study's settings and series, made ready for the solver."""
 
 import copy
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -279,8 +280,8 @@ class Problem:
         Only the periods that hold that year are solved. If the horizon is one period, it is cut a month
         beyond the year, which changes nothing for a battery that fills or empties in that time.
         """
-        horizon, battery = self.horizon_of(cells), self.batteries(cells)
-        (months,) = np.nonzero([month.startswith(str(year)) for month in self.months])
+        horizon, battery = self.horizon_of(cells), as_batteries(cells)
+        months = np.arange(bisect_left(self.months, f"{year}-"), bisect_left(self.months, f"{year + 1}-"))
         first, last = self.month.searchsorted(months[0]), self.month.searchsorted(months[-1], "right") - 1
         edges = horizon.period_edges(horizon.period_steps(battery)[0])
         if len(edges) == 2:
