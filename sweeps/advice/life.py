@@ -90,15 +90,21 @@ def _years_differ(battery: Appraisal, currency: str) -> Iterator[Notice]:
     yield warning("years_differ", text, "finance.base_year", **figures)
 
 
-def _debt_not_covered(battery: Appraisal) -> Iterator[Notice]:
+def short_of_cover(battery: Appraisal) -> tuple[str, float] | None:
+    """Return the likeliest case in which the debt cover falls under 1, and that cover, if there is one."""
     if math.isnan(battery.least_debt_cover):
-        return
+        return None
     covers = {"on the earnings expected": battery.least_debt_cover}
     covers |= {when(stress): stress.least for stress in lenders_case(battery)}
-    if case := next((case for case, cover in covers.items() if cover < 1 - 1e-9), None):
+    return next(((case, cover) for case, cover in covers.items() if cover < 1 - 1e-9), None)
+
+
+def _debt_not_covered(battery: Appraisal) -> Iterator[Notice]:
+    if short := short_of_cover(battery):
+        case, cover = short
         key, fix = ("dscr", "Raise") if battery.terms.dscr else ("debt_share", "Lower")
         text = (
-            f"The battery cannot always pay its loan: {case}, the debt cover falls to {covers[case]:.2f}. "
+            f"The battery cannot always pay its loan: {case}, the debt cover falls to {cover:.2f}. "
             f"{fix} {key}."
         )
-        yield warning("debt_not_covered", text, f"finance.{key}", cover=covers[case])
+        yield warning("debt_not_covered", text, f"finance.{key}", cover=cover)

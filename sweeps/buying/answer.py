@@ -34,6 +34,7 @@ def answer(decision: Decision) -> Answer:
         *_across_scenarios(decision),
         *_the_battery(decision),
         *_break_even(decision),
+        *_the_loan(decision),
         *_the_plant(decision),
     ]
     details += why_nothing_pays(decision) if decision.shown.battery and not best.battery else []
@@ -162,12 +163,11 @@ def _the_battery(decision: Decision) -> Iterator[Notice]:
         if decision.kind == "plan":
             text = f"The battery{text[2:]}"
         text += f"{',' if shown.name else ''} and should {brings}."
-        if math.isfinite(battery.payback_years):
-            paid = "your own share of the price" if battery.debt else "its price"
-            text += f" It pays back {paid} in {years_in_words(battery.payback_years)}."
-        text += (
-            f" Against that plan alone, it {_gain(decision, shown.npv)}." if decision.kind == "plan" else ""
-        )
+        if math.isfinite(shown.payback_years):
+            pays = "Bought outright, it pays" if battery.debt else "It pays"
+            text += f" {pays} back its price in {years_in_words(shown.payback_years)}."
+        if decision.kind == "plan":
+            text += f" Against {named(decision, decision.without_battery)}, it {_gain(decision, shown.gain)}."
     else:
         which = f"{_subject(shown)}, for {shown.size}," if shown.name else _subject(shown)
         where = f" {'on' if decision.kind == 'plan' else 'at'} {shown.scenario}" if decision.kind else ""
@@ -176,8 +176,21 @@ def _the_battery(decision: Decision) -> Iterator[Notice]:
             f"years it would leave you {about(abs(shown.npv), currency)} "
             f"{'worse' if shown.npv < 0 else 'better'} off."
         )
-    figures = {"price": battery.capital_cost, "npv": shown.npv, "payback_years": battery.payback_years}
+    figures = {"price": battery.capital_cost, "npv": shown.gain, "payback_years": shown.payback_years}
     yield note("battery_returns", text, None, quote=shown.name, **figures)
+
+
+def _the_loan(decision: Decision) -> Iterator[Notice]:
+    shown, currency = decision.shown, decision.currency
+    if not (battery := shown.battery) or not battery.debt:
+        return
+    own, outright = max(-float(battery.cash[0]), 0.0), battery.unlevered_npv - shown.handicap
+    text = (
+        f"The {'gain' if shown.gain >= 0 else 'loss'} counts a loan of {about(battery.debt, currency)}, "
+        f"which leaves you {about(own, currency)} to pay at the start. With no loan, you would "
+        f"{'gain' if outright >= 0 else 'lose'} {about(abs(outright), currency)}."
+    )
+    yield note("with_loan", text, debt=battery.debt, own_share=own, unlevered_npv=outright)
 
 
 def _break_even(decision: Decision) -> Iterator[Notice]:
@@ -186,7 +199,7 @@ def _break_even(decision: Decision) -> Iterator[Notice]:
     if not math.isfinite(most := shown.break_even_price):
         return
     text = f"It would{' still' * (shown.npv > 0)} break even at a price of {about(most, currency)}."
-    figures, cheapest = {"price": most}, next(option for option in decision.rivals if not option.battery)
+    figures, cheapest = {"price": most}, decision.without_battery
     if most <= 0:
         text = "It would not pay even if it were free."
     elif decision.kind == "plan" and cheapest.scenario != shown.scenario and shown.npv > 0:
@@ -236,5 +249,9 @@ def _the_others(decision: Decision) -> Iterator[Notice]:
         lead = decision.cost(others[0]) - decision.cost(best)
         if decision.basis == "futures":
             lead = decision.weighted(best.name, "net_value") - decision.weighted(others[0].name, "net_value")
-        text = f"Next best is {named(decision, others[0])}, which is {about(lead, currency)} a year behind."
+        which = f"Next best is {named(decision, others[0])}"
+        if decision.kind not in (None, "plan"):
+            which = f"The next best {decision.kind} is {others[0].scenario}"
+            which += f", with the quote {others[0].name}" * bool(others[0].name)
+        text = f"{which}, which is {about(lead, currency)} a year behind."
         yield note("runner_up", text, scenario=others[0].scenario, quote=others[0].name, lead=lead)

@@ -14,6 +14,8 @@ from sweeps.cube.one_battery import problem_for
 from sweeps.cube.opening import Cube
 from sweeps.engines import Pool
 from sweeps.errors import InputError
+from sweeps.finance.terms import Terms
+from sweeps.finance.years import Calendar
 from sweeps.inputs.scenario_studies import Label
 from sweeps.notices import Notice
 from sweeps.problem.problem import Problem
@@ -109,6 +111,11 @@ class Decision:
     def best(self) -> Option:
         return self.rivals[0]
 
+    @property
+    def without_battery(self) -> Option:
+        """The best choice with no battery."""
+        return next(option for option in self.rivals if not option.battery)
+
     @cached_property
     def shown(self) -> Option:
         """The recommended option, or if that is no battery, the battery that comes nearest to paying."""
@@ -127,6 +134,11 @@ class Decision:
         assert self.shown.offer
         return kept_schedule(self.problem, battery_of(self.shown.offer.cell))
 
+    @cached_property
+    def year_schedule(self) -> pd.DataFrame:
+        """The part of that schedule on which the yearly sums rest."""
+        return self.schedule[self.shown.year[self.problem.month] > 0]
+
     @property
     def has_bill(self) -> bool:
         """Whether the owner pays for a load, so that a battery saves money where otherwise it earns it."""
@@ -143,13 +155,26 @@ def decide(
     sites: Mapping[Label, dict[str, float]],
     pool: Pool,
     about: Label = None,
+    given: Mapping[str, Any] | None = None,
 ) -> Decision:
-    """Value these offers, and no battery in each of the scenarios that `sites` describes."""
+    """Value these offers, and no battery in each of the scenarios that `sites` describes.
+
+    Keys of `[finance]` that are `given` choose the year of the bills in a scenario that has no offer.
+    """
     nothing = pool.map(no_battery, [(label, (label, site)) for label, site in sites.items()], unit="bills")
     batteries = pool.map(
         value_offer, [(each.cell.get("scenario"), each) for each in offers], unit="batteries"
     )
-    options, kind = [*nothing, *batteries], choice_kind(cube, sites)
+    terms: dict[Label, list[Terms]] = {label: [] for label in sites}
+    for offer in offers:
+        terms[offer.cell.get("scenario")].append(offer.terms)
+    years = {}
+    for each in nothing:
+        keys = dict(cube.study_of(each.scenario).finance) | dict(given or {})
+        own = Terms(base_year=keys["base_year"], first_year=keys["first_year"], lifetime=1)
+        years[each.scenario] = _shared_year(terms[each.scenario] or [own], each.calendar)
+    options = [replace(each, year=years[each.scenario]) for each in (*nothing, *batteries)]
+    kind = choice_kind(cube, sites)
     built = [each.battery for each in batteries if each.battery and each.name == UNNAMED]
     costs = dict(
         zip(
@@ -161,11 +186,21 @@ def decide(
     for at, option in enumerate(options):
         cost = costs.get(option.scenario, 0.0 if kind == "site" else option.bill_without)
         options[at] = replace(option, other_cost=cost - option.bill_without)
+    if kind == "plan":
+        alone = {each.scenario: each.bill_without + each.other_cost for each in options if not each.battery}
+        least = min(alone.values())
+        options = [replace(each, forgone=alone[each.scenario] - least) for each in options]
     weights = {label: cube.weight_of(label) for label in sites}
     if not (total := sum(weights.values())):
         weights, total = dict.fromkeys(sites, 1.0), len(sites)
     options.sort(key=lambda option: round(option.yearly_cost, 6))  # a tie goes to no battery
     return Decision(cube, options, {label: each / total for label, each in weights.items()}, kind, about)
+
+
+def _shared_year(terms: Sequence[Terms], calendar: Calendar) -> np.ndarray:
+    """Return the weights of the first year of life, or of the mean year if the terms differ in that."""
+    years = np.unique([each.first_months(calendar) for each in terms], axis=0)
+    return years[0] if len(years) == 1 else calendar.mean_year
 
 
 def among_quotes(
@@ -187,7 +222,7 @@ def among_quotes(
                 )
             cell = ({"scenario": label} if label else {}) | quote.cell
             offers.append(Offer(quote.name, cell, terms.without("renewable_cost"), site))
-    return decide(cube, offers, dict.fromkeys(labels, site), pool)
+    return decide(cube, offers, dict.fromkeys(labels, site), pool, given=given)
 
 
 def _site_today(cube: Cube) -> dict[str, float]:

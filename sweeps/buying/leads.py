@@ -63,6 +63,11 @@ def years_of_data(decision: Decision) -> list[YearOfData]:
     npvs = [shown.at_share(share).npv if shown.battery else 0.0 for share in _shares(shown, years)]
     if shown.battery and (exact := in_each_year(shown.battery)):  # which follows an aged battery too
         npvs = [each.npv for each in exact.values()]
+    if shown.battery and decision.kind == "plan":  # the plans' own bills differ from year to year too
+        alike = [each for each in decision.rivals if each.calendar.months == calendar.months]
+        cheapest = np.min([_costs(decision, each, years) for each in alike if not each.battery], axis=0)
+        forgone = years @ shown.bills_without + shown.other_cost - cheapest
+        npvs = (npvs - (forgone - shown.forgone) * shown.battery.terms.annuity).tolist()
     return [
         YearOfData(*each)
         for each in zip(names, [options[at] for at in costs.argmin(axis=0)], npvs, strict=True)
@@ -90,7 +95,7 @@ def _has_own_prices(option: Option) -> bool:
 def _shares(option: Option, years: np.ndarray) -> np.ndarray:
     """Return what a battery earns in these years, over what it earns in the year that it is appraised on."""
     months = option.battery.life.months if option.battery else None
-    expected = (option.mean_year if months is None else months[0]) @ option.monthly_value
+    expected = (option.calendar.mean_year if months is None else months[0]) @ option.monthly_value
     return years @ option.monthly_value / expected if expected > 0 else np.ones(len(years))
 
 

@@ -12,8 +12,9 @@ from scipy.optimize import root_scalar
 from sweeps.buying.plain import beside_a_change
 from sweeps.cube.one_battery import problem_for
 from sweeps.errors import InputError, located
+from sweeps.finance import returns
 from sweeps.finance.terms import Terms
-from sweeps.finance.years import HOURS_A_YEAR, Calendar
+from sweeps.finance.years import Calendar
 from sweeps.inputs.plausibility import out_of_scale
 from sweeps.inputs.scenario_studies import Label
 from sweeps.notices import Notice
@@ -55,9 +56,11 @@ class Option:
         name: That of its quote, or `NO_BATTERY`, or `UNNAMED`.
         bills_without: The bill with no battery in each month of the data, with the fixed charges.
         monthly_value: What a new battery earns in each of those months.
-        total_bill: The bill of a year with a new battery. With no site, it is purchases less sales.
+        bills: The bill with a new battery in each of them. With no site, it is purchases less sales.
+        year: The weights that sum those months into a year: the first of life, or else the data's mean year.
         other_cost: What else differs between the scenarios in a year: the cost of any solar or wind that is
             to be built, less the bill of a site that pays it whatever is chosen.
+        forgone: What its plan costs in a year over the cheapest plan, both with no battery.
     """
 
     scenario: Label
@@ -65,20 +68,21 @@ class Option:
     calendar: Calendar
     bills_without: np.ndarray
     monthly_value: np.ndarray
-    total_bill: float
+    bills: np.ndarray
+    year: np.ndarray
     battery: Appraisal | None = None
     offer: Offer | None = None
     notices: tuple[Notice, ...] = ()
     other_cost: float = 0.0
+    forgone: float = 0.0
 
     @property
-    def mean_year(self) -> np.ndarray:
-        """The weights that turn the data's months into its mean year."""
-        return np.full(len(self.calendar.months), HOURS_A_YEAR / self.calendar.hours.sum())
+    def total_bill(self) -> float:
+        return float(self.year @ self.bills)
 
     @property
     def bill_without(self) -> float:
-        return float(self.mean_year @ self.bills_without)
+        return float(self.year @ self.bills_without)
 
     @property
     def appraisal(self) -> Appraisal:
@@ -93,6 +97,31 @@ class Option:
     @property
     def net_value(self) -> float:
         return self.battery.net_value if self.battery else 0.0
+
+    @property
+    def handicap(self) -> float:
+        """The present value of what is `forgone` over its battery's life."""
+        return self.forgone * self.appraisal.terms.annuity
+
+    @property
+    def gain(self) -> float:
+        """Its battery's NPV against the best choice with no battery, which may be on another plan."""
+        return self.npv - self.handicap
+
+    @property
+    def forgone_by_year(self) -> np.ndarray:
+        """What is `forgone` in each year from 0."""
+        return self.forgone * (np.arange(self.appraisal.terms.lifetime + 1) > 0)
+
+    @property
+    def outright_cash(self) -> np.ndarray:
+        """The cash of each year from 0 if its battery is bought with no loan, less what is `forgone`."""
+        return self.appraisal.unlevered.cash - self.forgone_by_year
+
+    @property
+    def payback_years(self) -> float:
+        """The payback that a client is told. It leaves out any loan, which could make it as short as 0."""
+        return returns.payback_years(self.outright_cash)
 
     def bill_text(self, value: float) -> str:
         """Write a yearly sum as finely as shows what this option does to the bill."""
@@ -132,10 +161,10 @@ class Option:
 
     @cached_property
     def share_needed(self) -> float:
-        """The share of its expected earnings at which the NPV is 0, or NaN if it earns nothing."""
+        """The share of its expected earnings at which the `gain` is 0, or NaN if it earns nothing."""
         if not self.battery or self.at_share(1).npv <= self.at_share(0).npv:
             return math.nan
-        found = root_scalar(lambda share: self.at_share(share).npv, x0=1.0, x1=0.5, method="secant")
+        found = root_scalar(lambda share: self.at_share(share).npv - self.handicap, x0=1.0, x1=0.5)
         return float(found.root) if found.converged else math.nan
 
     def at_share(self, share: float) -> Appraisal:
@@ -174,8 +203,7 @@ def no_battery(problem: Problem, where: tuple[Label, Mapping[str, float]]) -> Op
     label, site = where
     calendar = Calendar(problem.months, np.bincount(problem.month) * problem.inputs.step_hours)
     bills = bills_without_battery(problem, site)
-    yearly = float(bills.sum() * HOURS_A_YEAR / calendar.hours.sum())
-    return Option(label, NO_BATTERY, calendar, bills, np.zeros(len(bills)), yearly)
+    return Option(label, NO_BATTERY, calendar, bills, np.zeros(len(bills)), bills, calendar.mean_year)
 
 
 def value_offer(problem: Problem, offer: Offer) -> Option:
@@ -187,8 +215,8 @@ def value_offer(problem: Problem, offer: Offer) -> Option:
         notices = _cautions(problem, offer.name) if offer.name else ()
         valuer = offer.sized.valuer(problem) if offer.sized else Valuer(problem, offer.design)
         try:
-            has_site = "site" in problem.features(cell)
-            new = valuer.cell(cell["capacity"], *(("bill", "baseline_bill") if has_site else ("arbitrage",)))
+            saved = "monthly_saved" if "site" in problem.features(cell) else "monthly_arbitrage"
+            new = valuer.cell(cell["capacity"], saved)
             is_known = offer.sized and offer.sized.capacity == cell["capacity"]
             battery = (
                 offer.sized.but()
@@ -201,13 +229,13 @@ def value_offer(problem: Problem, offer: Offer) -> Option:
         beside = nothing.bills_without - bills_without_battery(problem, site_of(cell))
     if beside.any():
         by_month = None if battery.by_month is None else battery.by_month + beside
-        battery = battery.but(earnings=battery.earnings + nothing.mean_year @ beside, by_month=by_month)
-    saved = new["baseline_bill"] - new["bill"] if has_site else new["arbitrage"]
+        months = nothing.year if battery.life.months is None else battery.life.months
+        battery = battery.but(earnings=battery.earnings + months @ beside, by_month=by_month)
     return replace(
         nothing,
         name=offer.name,
         monthly_value=new["monthly_value"] + beside,
-        total_bill=float(nothing.total_bill - nothing.mean_year @ beside - saved),
+        bills=nothing.bills - beside - new[saved],
         battery=battery,
         offer=offer._replace(sized=None),
         notices=notices,

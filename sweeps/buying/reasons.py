@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sweeps.buying.decision import Decision
+from sweeps.buying.plain import about
 from sweeps.finance.terms import KW_PER_MW
+from sweeps.inputs.plausibility import is_netted
 from sweeps.notices import Notice, note
 from sweeps.problem.obstacles import nothing_earned
 from sweeps.sizing.designs import battery_of
@@ -21,7 +23,7 @@ _SELDOM = 150  # cycles a year
 
 def why_nothing_pays(decision: Decision) -> list[Notice]:
     """Give the causes that the schedule shows. If it shows none, the cause is the price."""
-    battery, steps = decision.shown.battery, decision.schedule
+    battery, steps = decision.shown.battery, decision.year_schedule
     if not battery or battery.npv >= 0:
         return []
     design, earnings = battery_of(battery.coordinates), float(battery.earnings.max())
@@ -40,12 +42,11 @@ def why_nothing_pays(decision: Decision) -> list[Notice]:
     if not found and cycles < _SELDOM and is_trading:
         found.append(("seldom_used", f"It would be filled and emptied only about {cycles:.0f} times a year."))
     if not found and discharged:
-        kwh = KW_PER_MW * battery.capacity
-        earned = battery.lifetime_value / kwh
+        earned = float(decision.shown.income @ battery.terms.discounts[1:])
         text = (
-            f"It is too dear for what it does: over its life each kWh of it costs "
-            f"{money(earned - battery.net_value / kwh, decision.currency)} a year, and brings in "
-            f"{figure(earned)}."
+            f"It is too dear for what it does: over its life, in today's money, it brings in "
+            f"{about(earned, decision.currency)}, against net costs of "
+            f"{about(earned - battery.npv, decision.currency)}."
         )
         found.append(("too_dear", text))
     return [note("why_nothing_pays", text, reason=reason) for reason, text in found]
@@ -59,11 +60,9 @@ def _of_surplus(decision: Decision, steps: pd.DataFrame, per_day: float) -> Iter
     if (daily := surplus.sum() * per_day) < _LITTLE_SURPLUS * decision.shown.battery.capacity:
         share = surplus.sum() / steps["output"].sum()
         amount = f"only {quantity(daily, digits=2)} a day" if daily else "none"
-        yield (
-            "little_surplus",
-            f"The site already uses {1 - share:.0%} of its own generation and exports {amount}, so there is "
-            "little to store.",
-        )
+        uses = f"already uses {1 - share:.0%} of its own generation and "
+        uses = "" if is_netted(steps["load"], steps["output"]) else uses
+        yield "little_surplus", f"The site {uses}exports {amount}, so there is little to store."
     elif (needed := (steps["load"] - steps["output"]).clip(lower=0)).any():
         paid = np.average(steps["export_price"], weights=surplus) / KW_PER_MW
         cost = np.average(steps["import_price"], weights=needed) / KW_PER_MW

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sweeps.advice.foresight import best_case, knowledge
+from sweeps.advice.life import short_of_cover
 from sweeps.advice.value_warnings import uneven_seasons
 from sweeps.buying import leads, seasons
 from sweeps.buying.answer import named
@@ -46,7 +47,6 @@ _DOUBTS = {
     "the battery's size may be in the wrong unit": ("size_out_of_scale",),
     "some of the data looks wrong": ("series_suspect", "series_negative"),
     "the battery was made to return to one charge at set hours, which lowers its value": ("periods_cost",),
-    "in a lean year the earnings may not cover the loan's payments": ("debt_not_covered",),
     "the choices were valued on different months": ("horizons_differ",),
     "the gain counts benefits to the community that the owner is not paid": ("welfare_is_not_cash",),
 }
@@ -60,7 +60,7 @@ class Risk(NamedTuple):
     text: str
     weight: float  # the NPV at stake, by which risks are ranked
     reverses: bool = False  # whether it changes what to do, or may well
-    npv: float = math.nan  # that of the battery if it comes about
+    npv: float = math.nan  # the battery's gain if it comes about, against the best choice with none
     figures: Mapping[str, Any] = {}
 
     @property
@@ -88,17 +88,16 @@ def earnings_at_stake(option: Option) -> float:
     return option.npv - option.at_share(0).npv if option.battery else abs(option.bill_without)
 
 
-def _outcome(decision: Decision, npv: float) -> str:
-    """Finish a sentence about the battery that is shown, with its NPV after some change."""
-    if npv < 0:
-        change = "the loss is" if decision.shown.npv < 0 else "the gain turns into a loss of"
-        return f"{change} {about(-npv, decision.currency)}"
-    if decision.shown.npv < 0:
-        return f"the loss turns into a gain of {about(npv, decision.currency)}"
-    before, after = (about(each, decision.currency) for each in (decision.shown.npv, npv))
+def _outcome(old: float, new: float, currency: str) -> str:
+    """Finish a sentence about a battery, given its gain before and after some change."""
+    if new < 0:
+        return f"{'the loss is' if old < 0 else 'the gain turns into a loss of'} {about(-new, currency)}"
+    if old < 0:
+        return f"the loss turns into a gain of {about(new, currency)}"
+    before, after = about(old, currency), about(new, currency)
     if before == after:
         return f"the gain is still {after}"
-    return f"the gain {'falls' if npv < decision.shown.npv else 'rises'} from {before} to {after}"
+    return f"the gain {'falls' if new < old else 'rises'} from {before} to {after}"
 
 
 def _valued(
@@ -110,17 +109,19 @@ def _valued(
         lost = (option.npv - npvs[option]) / option.battery.terms.annuity if option.battery else 0.0
         return round(decision.cost(option) + lost, 6)
 
-    shown, npv = decision.shown, npvs[decision.shown]
-    text, reverses = f"{cause} {_outcome(decision, npv)}.", (npv < 0) != (shown.npv < 0)
+    shown, handicap = decision.shown, decision.shown.handicap
+    without = [option for option in decision.rivals if not option.battery]
+    if code == "exports_paid":  # which changes this scenario's bill, so others cannot be set beside it
+        without = [option for option in without if option.scenario == shown.scenario]
+        cause, handicap = cause + f" then against {shown.scenario} with no battery," * bool(handicap), 0.0
+    old, new = shown.npv - handicap, npvs[shown] - handicap
+    text, reverses = f"{cause} {_outcome(old, new, decision.currency)}.", (new < 0) != (old < 0)
     if decision.basis != "futures" and shown is decision.best:
-        without = [option for option in decision.rivals if not option.battery]
-        if code == "exports_paid":  # which changes this scenario's bill, so others cannot be set beside it
-            without = [option for option in without if option.scenario == shown.scenario]
         winner = min([*npvs, *without], key=cost)
         if winner is not shown and (winner.battery or decision.kind == "plan"):
             text, reverses = f"{text} The better choice is then {named(decision, winner)}.", True
             figures["winner"] = [winner.scenario, winner.name]
-    return Risk(code, title, text, shown.npv - npv, reverses, npv, figures)
+    return Risk(code, title, text, old - new, reverses, new, figures)
 
 
 def _for_each(decision: Decision, npv: Callable[[Option], float]) -> dict[Option, float]:
@@ -211,12 +212,35 @@ def _against(decision: Decision, pool: Pool) -> Iterator[Risk]:
         )
         yield _valued(decision, "no_subsidy", f"The {aid} may not come", f"Without the {aid},", npvs)
     if 0 < (years := round(_SHORTER * terms.lifetime)) < terms.lifetime:
-        lost = battery.unlevered.cash[years + 1 :] @ terms.discounts[years + 1 :]
+        lost = shown.outright_cash[years + 1 :] @ terms.discounts[years + 1 :]
         cause = f"Check the warranty. If it lasts {years} years and not {terms.lifetime},"
         npvs = {shown: shown.npv - lost}
         risk = _valued(decision, "shorter_life", "It may not last as long", cause, npvs, years=years)
         yield risk._replace(weight=min(risk.weight, _USUAL * stake), reverses=False)
+    yield from _the_loan(decision)
     yield from _markets(decision)
+
+
+def _the_loan(decision: Decision) -> Iterator[Risk]:
+    """Yield the risks of borrowing. Those of a loss or of a default rank before all others."""
+    battery = decision.shown.appraisal
+    if battery.unlevered_npv < battery.npv:
+        cause = (
+            f"The loan adds to the gain because it costs less{' after tax' * bool(battery.terms.tax_rate)} "
+            f"than the {100 * battery.terms.discount_rate:g}% a year at which money is discounted. "
+            "Without the loan,"
+        )
+        npvs = _for_each(decision, lambda option: option.appraisal.unlevered_npv)
+        if (risk := _valued(decision, "no_loan", "The choice rests on a cheap loan", cause, npvs)).reverses:
+            yield risk._replace(weight=math.inf) if risk.npv < 0 else risk
+    if short := short_of_cover(battery):
+        case, cover = short
+        text = (
+            f"{capitalized(case)}, there is a year in which the battery brings in only {max(cover, 0):.0%} "
+            "of the loan's payments. You would have to find the rest, or borrow less."
+        )
+        title = "The battery cannot always pay its loan"
+        yield Risk("debt_not_covered", title, text, math.inf, True, figures={"cover": cover})
 
 
 def _real_controller(decision: Decision, real: Mapping[Option, Option] | str) -> Risk:
@@ -229,7 +253,7 @@ def _real_controller(decision: Decision, real: Mapping[Option, Option] | str) ->
         )
     study = decision.problem.study
     known = knowledge(study.model_copy(update=without_foresight(study)))
-    share = real[shown].monthly_value.sum() / (shown.monthly_value.sum() or math.inf)
+    share = shown.year @ real[shown].monthly_value / (shown.year @ shown.monthly_value or math.inf)
     cause += f" One that must forecast keeps {max(share, 0):.0%} of the {_noun(decision)}, and"
     npvs = {old: new.npv for old, new in real.items()}
     return _valued(decision, "real_controller", title, cause, npvs, share=share, learns=known)
@@ -239,7 +263,7 @@ def _markets(decision: Decision) -> Iterator[Risk]:
     def halved(share: float) -> dict[Option, float]:
         return {shown: shown.at_share(1 - share / 2).npv}
 
-    steps, shown = decision.schedule, decision.shown
+    steps, shown = decision.year_schedule, decision.shown
     if (total := steps["value"].sum()) <= 0 or not shown.battery:
         return
     is_foreseen = "reserves" in dict(shown.battery.terms.outlook)
@@ -320,6 +344,8 @@ def _other_years(decision: Decision) -> Iterator[Risk]:
         yield Risk("lead_changes_by_year", title, text, _UNVALUED * stake, True, figures={"winners": winners})
     if best.battery:
         worst = min(years, key=lambda year: year.npv)
+        if worst.name == str(best.battery.terms.base_year):
+            return
         cause = (
             f"If every year is like {worst.name}, the worst of the {in_words(len(years), 'year')} of data,"
         )

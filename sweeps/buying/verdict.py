@@ -114,7 +114,9 @@ class Verdict(NamedTuple):
         """All that there is to say, with the answer first."""
         headline, details = answer(self.decision)
         unsaid = how_to_choose(self.decision.cube.study) if len(self.decision.weights) > 1 else ()
-        return [headline, *details, *(risk.notice for risk in self.risks), *unsaid, *self.warnings]
+        said = {risk.code for risk in self.risks}
+        others = [notice for notice in self.warnings if notice.code not in said]
+        return [headline, *details, *(risk.notice for risk in self.risks), *unsaid, *others]
 
 
 def has_up_front_costs(finance: Finance, given: Mapping[str, Any]) -> bool:
@@ -147,7 +149,8 @@ def _decision(question: Question, ranking: Ranking | None, pool: Pool) -> Decisi
         for cell, terms in map(question.battery_in, labels):
             offers += [Offer(UNNAMED, cell, terms, site_of(cell))] if terms and terms.is_up_front else []
         offers = offers if len(offers) == len(labels) else []
-        return replace(decide(cube, offers, dict.fromkeys(labels, site_of(cell)), pool), is_given=True)
+        sites = dict.fromkeys(labels, site_of(cell))
+        return replace(decide(cube, offers, sites, pool, given=question.given), is_given=True)
     if not ranking:
         select(cube, question.selection, keywords=COST_KEYS)  # refuse a misspelt keyword
         return among_quotes(cube, labels, question.given, pool)

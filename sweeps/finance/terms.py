@@ -159,6 +159,11 @@ class Terms(FinanceKeys):
             field=f"finance.{key}",
         )
 
+    def first_months(self, calendar: Calendar) -> np.ndarray:
+        """Return the weights that sum the data's monthly figures into those of the first year of life."""
+        years = self.price_years(calendar)
+        return calendar.mean_year if years is None else calendar.months_in(years[0])
+
     def renewable_mw(self, design: Mapping[str, Any]) -> float:
         return self.renewable_rating * design.get("renewable_scale", 1.0)
 

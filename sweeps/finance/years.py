@@ -39,6 +39,11 @@ class Calendar:
         return (np.flatnonzero(hours > (hours.min() + hours.max()) / 2) + 1).tolist()
 
     @property
+    def mean_year(self) -> np.ndarray:
+        """The weights that sum monthly figures into those of the mean year."""
+        return np.full(len(self.months), HOURS_A_YEAR / self.hours.sum())
+
+    @property
     def whole_years(self) -> list[int]:
         return [
             year

@@ -60,6 +60,8 @@ _FOR_SIZING = {
     "cash": Variable("{currency}/year", "the owner's cash"),
     "monthly_cash": Variable("{currency}", "the owner's cash in the month", monthly=True),
     "monthly_discharged": Variable("MWh", "energy sold in the month", monthly=True),
+    "monthly_saved": Variable("{currency}", "the fall in a site's bill in the month", monthly=True),
+    "monthly_arbitrage": Variable("{currency}", "sales less purchases in the month", monthly=True),
 }
 
 Cells = Mapping[str, Any]
@@ -428,7 +430,10 @@ class Problem:
 
 
 def _by_month(run: Run, battery: np.ndarray) -> Figures:
-    """Return each month's value, the owner's part of it, and the energy discharged."""
+    """Return each month's value, the owner's part of it, the energy discharged, and the bill's fall."""
     monthly = parts(run.ledgers, battery)
     monthly["cash"] = np.sum([of.sign * monthly[name] for name, of in STREAMS.items() if of.cash], axis=0)
-    return {f"monthly_{name}": monthly[name] for name in ("value", "cash", "discharged")}
+    monthly["saved"] = monthly["baseline_bill"] - monthly["bill"]
+    return {
+        f"monthly_{name}": monthly[name] for name in ("value", "cash", "discharged", "saved", "arbitrage")
+    }

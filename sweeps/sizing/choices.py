@@ -8,7 +8,6 @@ import numpy as np
 from solver.model.parameters import SURROUNDINGS_DEFAULTS
 from sweeps.cube.choices import ChoiceKind
 from sweeps.cube.opening import Cube
-from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal
 
@@ -37,7 +36,7 @@ def costs_without_battery(cube: Cube, batteries: Iterable[Appraisal], kind: Choi
         label, site, terms = battery.coordinates.get("scenario"), site_of(battery.coordinates), battery.terms
         site |= {"renewable_scale": 0.0} if terms.prices_renewable else {}
         if (key := (label, *site.values())) not in bills:
-            bills[key] = 0.0 if kind == "site" else bills_without_battery(cube.problems[label], site).sum()
+            bills[key] = 0.0 if kind == "site" else bills_without_battery(cube.problems[label], site)
         gain = (battery.project_npv - battery.npv) / terms.for_renewable.annuity
-        costs.append(float(bills[key] * HOURS_A_YEAR / battery.calendar.hours.sum() - gain))
+        costs.append(float(np.sum(bills[key] * terms.first_months(battery.calendar)) - gain))
     return costs

@@ -1,7 +1,7 @@
 """What was assumed, in sentences with no key names."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 import pandas as pd
@@ -10,11 +10,13 @@ from sweeps.advice.foresight import best_case, knowledge
 from sweeps.buying.decision import Decision
 from sweeps.buying.plain import capitalized
 from sweeps.finance.terms import EFFECTS, KW_PER_MW
+from sweeps.inputs.plausibility import is_netted
 from sweeps.problem.cells import as_batteries
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.designs import battery_of
-from sweeps.wording import figure, joined, money, quantity
+from sweeps.wording import counted, figure, joined, money, quantity
 
+_WHOLE_YEAR_DAYS = 364
 _STREAMS = {"price": "market prices", "reserves": "reserve prices"}
 _STREAMS |= {"energy_rates": "energy rates", "demand_rates": "demand charges"}
 
@@ -45,14 +47,26 @@ def _share(fraction: float) -> str:
 
 
 def _data(decision: Decision) -> Iterator[str]:
-    problem, steps = decision.problem, decision.schedule
+    problem, steps = decision.problem, decision.year_schedule
     minutes = round(60 * problem.inputs.step_hours)
     step = {60: "Hourly", 30: "Half-hourly"}.get(minutes, f"{minutes}-minute")
     yield f"{step} {'readings' if 'meter' in steps else 'prices'} from {period_text(decision)}."
-    totals = {"uses": "load", "generates": "output"} if "meter" in steps else {}
-    yearly = {verb: 8760 * steps[name].mean() for verb, name in totals.items() if steps[name].any()}
+    flows = {"uses": steps["load"], "generates": steps["output"]} if "meter" in steps else {}
+    if _is_of_a_meter(decision):  # whose exports may be given as a load below 0
+        load, output = flows.values()
+        flows = {"imports": load.clip(lower=0), "exports": output - load.clip(upper=0)}
+    yearly = {verb: 8760 * power.mean() for verb, power in flows.items() if power.any()}
     if yearly:
         yield f"The site {joined([f'{verb} {_energy(mwh)}' for verb, mwh in yearly.items()])} a year."
+    if (days := decision.shown.calendar.days) < _WHOLE_YEAR_DAYS:
+        too = ", a monthly charge too," * decision.has_bill
+        yield f"Every yearly sum{too} is scaled up from these {counted(round(days), 'day')}."
+
+
+def _is_of_a_meter(decision: Decision) -> bool:
+    """Tell whether [load] and [renewable] are a meter's imports and exports."""
+    steps = decision.schedule
+    return "meter" in steps and is_netted(steps["load"], steps["output"])
 
 
 def _energy(mwh: float) -> str:
@@ -61,7 +75,7 @@ def _energy(mwh: float) -> str:
 
 
 def _prices(decision: Decision) -> Iterator[str]:
-    problem, steps, currency = decision.problem, decision.schedule, decision.currency
+    problem, steps, currency = decision.problem, decision.year_schedule, decision.currency
     if not decision.has_bill:
         prices = steps["price_before"] if problem.study.price else steps["export_price"]
         yield f"Electricity averages {money(float(f'{prices.mean():.2g}'), currency)} per MWh."
@@ -109,7 +123,10 @@ def _ages(battery: Appraisal) -> bool:
 def _operation(decision: Decision) -> Iterator[str]:
     study = decision.problem.study
     kind = "A best case" if any(best_case(study)) else "As a real controller would run it"
-    yield f"{kind}: it knows {knowledge(study)}."
+    known = knowledge(study)
+    if _is_of_a_meter(decision):
+        known = known.replace("load", "imports").replace("generation", "exports")
+    yield f"{kind}: it knows {known}."
     if decision.has_bill and not study.site.store_export:
         yield "It sells nothing to the grid."
     if math.isfinite(period := decision.shown.offer.cell["period"] if decision.shown.offer else math.inf):
@@ -126,10 +143,20 @@ def _future(decision: Decision, battery: Appraisal) -> Iterator[str]:
     if terms.escalation:
         what, how = "Savings" if decision.has_bill else "Earnings", "grow" if terms.escalation > 0 else "fall"
         yield f"{what} {how} by {_share(abs(terms.escalation))} a year."
-    if ends := [f"{_STREAMS[name]} end at {each[: terms.lifetime][-1]:.0%}" for name, each in terms.outlook]:
-        yield f"{capitalized(joined(ends))} of today's."
-    elif not (terms.escalation or terms.first_year):
+    for name, multiples in terms.outlook:
+        yield f"{capitalized(_STREAMS[name])} are {_path(multiples[: terms.lifetime])}."
+    if not (terms.outlook or terms.escalation or terms.first_year):
         yield "Prices neither rise nor fall."
+
+
+def _path(multiples: Sequence[float]) -> str:
+    """Say where an outlook settles and when, and what it is until then."""
+    *before, last = multiples
+    while before and before[-1] == last:
+        before.pop()
+    text = f"{last:.0%} of today's from year {len(before) + 1} on"
+    ends = dict.fromkeys(f"{each:.0%}" for each in sorted(before)[:1] + sorted(before)[-1:])
+    return f"{text}, and {' to '.join(ends)} before that" if before else text
 
 
 def _money(battery: Appraisal, currency: str) -> Iterator[str]:

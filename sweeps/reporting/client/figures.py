@@ -21,7 +21,7 @@ class Monthly(NamedTuple):
     kind: Literal["bill", "revenue", "earnings"]  # of a load, of solar or wind, or of a battery on its own
     before: pd.DataFrame  # with no battery
     after: pd.DataFrame  # with a new one
-    beside: dict[str, float]  # what the battery earns or costs over those months, outside a site's bill
+    beside: dict[str, float]  # what the battery earns or costs in a year, outside a site's bill
 
 
 def monthly(decision: Decision) -> Monthly:
@@ -49,7 +49,9 @@ def monthly(decision: Decision) -> Monthly:
         sign * by_month(each[used]).rename(columns=CHARGES) + 0.0 for each in (today.before, site.after)
     )
     beside = {
-        label: cash[name].sum() for name, label in streams.items() if name in ("reserve_income", "wear")
+        label: decision.shown.year[problem.month] @ cash[name].to_numpy()
+        for name, label in streams.items()
+        if name in ("reserve_income", "wear")
     }
     return Monthly("bill" if decision.has_bill else "revenue", before, after, beside)
 

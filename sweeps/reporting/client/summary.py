@@ -13,6 +13,7 @@ from sweeps.buying.decision import Decision
 from sweeps.buying.options import Option
 from sweeps.buying.plain import about, years_in_words
 from sweeps.buying.risks import Risk
+from sweeps.finance.returns import internal_rate_of_return
 from sweeps.reporting.client.assumed import assumed, period_text
 from sweeps.reporting.client.bar_chart import bar_chart
 from sweeps.reporting.client.figures import cash_lines, monthly
@@ -48,18 +49,19 @@ def render_summary(decision: Decision, risks: Sequence[Risk], title: str, other_
     """Return the summary's HTML. `other_warnings` counts those that only the full report gives."""
     headline, details = answer(decision)
     battery, foremost = decision.shown.appraisal, _foremost(risks)
-    reversing = [risk.title[0].lower() + risk.title[1:] for risk in foremost if risk.reverses]
-    caution = f"This answer could be reversed, because {joined(reversing)}. See page 2." if reversing else ""
+    reversing = _reversing(foremost)
+    caution = f"This answer could be reversed, because {reversing}. See page 2." if reversing else ""
     paragraphs = [
         " ".join(
             [*(each.text for each in details if each.code not in _OF_RIVALS), *_best_case(decision, risks)]
         ),
         " ".join(each.text for each in details if each.code in _OF_RIVALS),
     ]
-    lost = [battery.npv - risk.npv for risk in foremost if 0 <= risk.npv < battery.npv]
-    adds_up = sum(lost) > battery.npv > 0
+    gain = decision.shown.gain
+    adds_up = sum(gain - risk.npv for risk in foremost if 0 <= risk.npv < gain) > gain > 0
     together = "Each is taken alone. Together they could turn the gain into a loss." if adds_up else ""
     options, assumptions = options_table(decision, _MOST_OPTIONS), assumed(decision)
+    assumptions |= _also_to_check([risk for risk in risks if risk not in foremost])
     bill, cash = _bill(decision), _cash(decision, battery)
     wrapped = sum(len("".join(row[: options.words])) > _NAMES_A_ROW for row in options.rows)
     first = [
@@ -114,6 +116,18 @@ def _foremost(risks: Sequence[Risk]) -> list[Risk]:
     return [risk for risk in distinct if risk in kept]
 
 
+def _also_to_check(left_out: Sequence[Risk]) -> dict[str, str]:
+    """Return a line for the doubtful inputs, and the risks that could reverse the answer, past the three."""
+    texts = [risk.text for risk in left_out if risk.code == "doubtful_inputs"]
+    if causes := _reversing(left_out):
+        texts.append(f"The answer could also be reversed because {causes}.")
+    return {"Also note": " ".join(texts)} if texts else {}
+
+
+def _reversing(risks: Sequence[Risk]) -> str:
+    return joined([risk.title[0].lower() + risk.title[1:] for risk in risks if risk.reverses] or [""])
+
+
 def _best_case(decision: Decision, risks: Sequence[Risk]) -> Iterator[str]:
     """Say beside the answer, and not only overleaf, if its figures assume foresight."""
     for npv in (risk.npv for risk in risks if risk.code == "real_controller"):
@@ -141,13 +155,15 @@ def _key_figures(decision: Decision, battery: Appraisal) -> Iterator[KeyFigure]:
     yield KeyFigure(
         label, about(shown.income[0]), currency, _share_of_bill(shown) if decision.has_bill else ""
     )
-    if math.isfinite(battery.payback_years):
-        detail = f"a return of {battery.irr:.0%} a year" if math.isfinite(battery.irr) else ""
-        yield KeyFigure("Pays back in", years_in_words(battery.payback_years), "", detail)
+    label = "With no loan, pays back" if battery.debt else "Pays back"
+    if math.isfinite(shown.payback_years):
+        irr = internal_rate_of_return(shown.outright_cash)
+        detail = f"a return of {irr:.0%} a year" if math.isfinite(irr) else ""
+        yield KeyFigure(f"{label} in", years_in_words(shown.payback_years), "", detail)
     else:
-        yield KeyFigure("Pays back", "never", "", f"in its life of {terms.lifetime} years")
-    label = f"{'Gain' if shown.npv >= 0 else 'Loss'} over {terms.lifetime} years"
-    yield KeyFigure(label, about(abs(shown.npv)), currency, "in today's money (NPV)")
+        yield KeyFigure(label, "never", "", f"in its life of {terms.lifetime} years")
+    label = f"{'Gain' if shown.gain >= 0 else 'Loss'} over {terms.lifetime} years"
+    yield KeyFigure(label, about(abs(shown.gain)), currency, "in today's money (NPV)")
 
 
 def _share_of_bill(option: Option) -> str:
@@ -159,14 +175,16 @@ def _share_of_bill(option: Option) -> str:
 
 def _bill(decision: Decision) -> Exhibit:
     kind, before, after, beside = monthly(decision)
-    year = decision.shown.mean_year[0]
-    old, new = (year * np.append(each.sum(), each.sum().sum()) for each in (before, after))
+    year = decision.shown.year
+    old, new = (np.append(sums, sums.sum()) for sums in (year @ before.to_numpy(), year @ after.to_numpy()))
+    before, after = before[year > 0], after[year > 0]
+    period = "the data" if year.all() else after.index[0][:4]
     names, unit = [*after.columns, "Total"], f"{decision.currency} a year".strip()
     labels, (befores, afters) = _by_period(list(after.index), before.sum(axis=1), after.sum(axis=1))
     if kind == "earnings":
         rows = [[unit, ""], *([name, about(each)] for name, each in zip(names, new, strict=True))]
         chart = bar_chart(labels, {"after": afters}, decision.currency)
-        return Exhibit("What it earns", "A new battery, on the prices of the data.", chart, {}, rows)
+        return Exhibit("What it earns", f"A new battery, on the prices of {period}.", chart, {}, rows)
     rows = [
         [unit, "Before", "After", "Saving" if kind == "bill" else "Gain"],
         *(
@@ -174,15 +192,13 @@ def _bill(decision: Decision) -> Exhibit:
             for name, a, b in zip(names, old, new, strict=True)
         ),
     ]
-    caption = "With no battery, and with a new one."
+    caption = f"With no battery, and with a new one{'' if year.all() else f', in {period}'}."
     caption += f" Both are on {decision.shown.scenario}." if decision.kind == "plan" else ""
     if payment := decision.shown.appraisal.accounts.capacity_payment[1]:
-        beside["Capacity payments"] = payment / year
+        beside["Capacity payments"] = payment
     for name, total in beside.items():
         verb = "bring" if total > 0 else "costs"
-        caption += (
-            f" Beside this, {name.lower()} {verb} {about(abs(year * total), decision.currency)} a year."
-        )
+        caption += f" Beside this, {name.lower()} {verb} {about(abs(total), decision.currency)} a year."
     chart = bar_chart(labels, {"before": befores, "after": afters}, decision.currency)
     return Exhibit(
         f"The {kind}, before and after", caption, chart, {"before": "Before", "after": "After"}, rows
@@ -204,9 +220,11 @@ def _by_period(months: list[str], *series: Any) -> tuple[list[str], list[np.ndar
 
 
 def _cash(decision: Decision, battery: Appraisal) -> Exhibit:
-    lines, cash, terms = cash_lines(battery, saves=decision.has_bill), battery.cash, battery.terms
-    totals = {name: line.sum() for name, line in lines.items()}
-    totals |= {"Total": cash.sum(), "In today's money": battery.npv}
+    lines, terms = cash_lines(battery, saves=decision.has_bill), battery.terms
+    forgone = decision.shown.forgone_by_year
+    lines |= {"Leaving the cheapest plan": -forgone} if forgone.any() else {}
+    cash, totals = battery.cash - forgone, {name: line.sum() for name, line in lines.items()}
+    totals |= {"Total": cash.sum(), "In today's money": decision.shown.gain}
     rows = [[f"{decision.currency} over {terms.lifetime} years".strip(), ""]]
     rows += [[name, about(total)] for name, total in totals.items()]
     if battery.capital_cost:  # the first line is the price, which is shown as it was quoted

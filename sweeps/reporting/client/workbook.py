@@ -165,9 +165,12 @@ def _comparison(
     sheet.widths(*[20] * (1 + has_scenarios), 22, *[14] * 9)
     sheet.paragraph(headline.text, "lead")
     sheet.paragraph(" ".join(each.text for each in details))
+    has_loan = any(option.appraisal.debt for option in links)
     sheet.heading("The options, by what they cost in a year")
     sheet.paragraph(
-        "The yearly cost is the bill with no battery, less the NPV spread over the life. The words above, "
+        "Each NPV, IRR and payback is against no battery on the same plan. " * (decision.kind == "plan")
+        + "The IRR and the payback are those of your own share, after the loan. " * has_loan
+        + "The yearly cost is the bill with no battery, less the NPV spread over the life. The words above, "
         "the order and the break-even prices are for the study's own discount rate.",
         "note",
     )

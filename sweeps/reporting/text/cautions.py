@@ -37,7 +37,7 @@ def by_consequence(
     warnings: Iterable[Notice], risks: Sequence[Risk] = ()
 ) -> tuple[list[Notice], list[Notice]]:
     """Return what could change the decision, the gravest first; and the other warnings."""
-    said = {_SAID_BY.get(risk.code) for risk in risks}
+    said = {_SAID_BY.get(risk.code, risk.code) for risk in risks}
     found = [
         *(risk.notice for risk in risks if risk.reverses),
         *(each for each in warnings if each.code not in said),

@@ -12,7 +12,7 @@ from sweeps.reporting.text.table import TextTable
 def options_table(decision: Decision, most: int) -> TextTable:
     """List the best options, with the recommended one stressed. The caption says what the order means."""
     every, has_bill = _listed(decision), decision.has_bill and decision.kind != "site"
-    nothing = next(each for each in decision.rivals if not each.battery)
+    nothing = decision.without_battery
     winners = sorted((each[0] for each in decision.by_scenario.values()), key=decision.cost)
     wanted = dict.fromkeys([decision.best, decision.shown, nothing, *winners, *every])
     listed = set(every)
@@ -30,8 +30,8 @@ def options_table(decision: Decision, most: int) -> TextTable:
     )
     columns = words | {
         "Price": of_battery(lambda option: price_text(option, "")),
-        "Pays back in": of_battery(lambda option: years_in_words(option.appraisal.payback_years)),
-        "Gain (NPV)": of_battery(lambda option: about(option.npv)),
+        "Pays back in": of_battery(lambda option: years_in_words(option.payback_years)),
+        "Gain (NPV)": of_battery(lambda option: about(option.gain)),
     }
     caption = "The gain is over the battery's life, in today's money."
     if decision.basis == "futures":
@@ -50,6 +50,10 @@ def options_table(decision: Decision, most: int) -> TextTable:
         columns["Break-even price"] = of_battery(
             lambda option: about(option.break_even_price) if option.break_even_price > 0 else "none"
         )
+    if decision.kind == "plan" and any(each.battery for each in rows):
+        caption += f" Each gain is against {nothing.scenario} with no battery."
+    if "Pays back in" in columns and any(each.battery and each.battery.debt for each in rows):
+        caption += " The payback is with no loan."
     caption += f" Money is in {decision.currency}." if decision.currency else ""
     caption += f" These are {len(rows):,} of {len(every):,} options." if len(rows) < len(every) else ""
     cells = [[cell(option) for cell in columns.values()] for option in rows]

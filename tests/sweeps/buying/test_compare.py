@@ -55,7 +55,11 @@ def test_a_battery_must_beat_the_cheapest_plan_without_one(plans):
     assert told(table, "cheapest_plan") == [{"scenario": "flat", "lead": approx(401.5)}]
     assert told(table, "break_even_price")[0]["best_up_to"] == approx(5000 + 10 * 193.5)
     (margin,) = told(table, "share_needed")
-    assert margin == {"share": approx(5000 / 10_950), "npv": approx(3760), "winner": ["flat", "none"]}
+    assert margin == {"share": approx(9015 / 10_950), "npv": approx(3760 - 4015), "winner": ["flat", "none"]}
+    assert "Against flat with no battery, it leaves you" in said(table, "battery_returns")
+    assert told(table, "battery_returns")[0]["npv"] == approx(5950 - 4015)
+    assert told(table, "battery_returns")[0]["payback_years"] == approx(5000 / (1095 - 401.5))
+    assert told(table, "shorter_life")[0]["npv"] == approx(7 * (1095 - 401.5) - 5000)
     assert not told(table, "across_futures")
 
     dear = compared(plans, lifetime=6)  # on peak it still has an NPV of 1,570, but costs 1,928 a year
@@ -88,6 +92,20 @@ def test_the_winner_without_its_subsidy():
         home(tariff=PEAK, quote={"small": SMALL, "large": LARGE | {"price": 10_000, "subsidy": 0.5}})
     )
     assert told(table, "no_subsidy") == [{"npv": approx(950), "winner": [None, "small"]}]
+
+
+def test_a_gain_that_rests_on_a_loan():
+    """It saves 1,095 a year, worth 6,728 at 10%. A free loan of 7,200 over five years takes 1,440 a year."""
+    loan = {"discount_rate": 0.1, "debt_share": 0.9, "interest_rate": 0, "debt_term": 5}
+    table = compared(home(tariff=PEAK, quote={"a": LARGE | {"price": 8000}}), **loan)
+    assert table["npv"][0] == approx(6728.3 - 800 - 1440 * 3.7908, rel=1e-3)
+    outright = approx(6728.3 - 8000, rel=1e-3)
+    assert told(table, "no_loan") == [{"npv": outright}]
+    assert told(table, "with_loan") == [
+        {"debt": approx(7200), "own_share": approx(800), "unlevered_npv": outright}
+    ]
+    assert told(table, "debt_not_covered") == [{"cover": approx(1095 / 1440)}]
+    assert not told(compared(home(tariff=PEAK), **loan), "no_loan")
 
 
 def test_the_winner_under_a_real_controller():
@@ -125,6 +143,8 @@ def test_why_nothing_pays(sun, export_rate, reasons):
     table = compared(home(tariff=tariff, renewable=kw(sun), quote={"large": LARGE}))
     assert said(table, "answer") == "Do not buy a battery at this price."
     assert [figures["reason"] for figures in told(table, "why_nothing_pays")] == reasons
+    if reasons == ["too_dear"]:  # 8 kWh a day gain 0.1 each
+        assert "it brings in 2,920 EUR, against net costs of 5,000 EUR" in said(table, "why_nothing_pays")
 
 
 @pytest.mark.parametrize(
@@ -200,6 +220,7 @@ def test_a_lead_that_changes_from_year_to_year():
     ]
     assert told(table, "worst_year") == [{"year": "2022", "npv": approx(3650 * 20 - 100_000)}]
     assert told(table, "lead_within_range")[0]["lead"] == approx(365 * 5)
+    assert said(table, "runner_up").startswith("The next best hub is calm, with the quote a,")
 
 
 def test_check_gives_the_bill_of_every_plan(tmp_path):

@@ -12,6 +12,7 @@ import sweeps
 from sweeps.finance.keys import COST_KEYS
 from tests.sweeps.buying.homes import FINANCE, FLAT, LARGE, LIFE, PEAK, PLANS, SMALL, compared, home, kw
 from tests.sweeps.reporting.pages import names_of, text_of
+from tests.sweeps.sizing.markets import hourly
 
 FORMULA = "=1+1 <b>Sunshine Electrical and Solar, revised offer"
 QUIET = {"engine": "local", "progress": False}
@@ -43,10 +44,48 @@ def test_the_summary_and_the_report_lead_with_one_answer(plain, tmp_path):
     summary = text_of(sweeps.report(plain, tmp_path / "summary.html", summary=True, **QUIET))
     report = text_of(sweeps.report(plain, tmp_path / "report.html", **QUIET))
     lead = re.search("peak is the best of two plans.*?would cost less", summary)[0]
-    assert "It pays back its price in 4½ years" in lead
+    assert "It pays back its price in 7 years" in lead
     assert lead in report[:600]
     assert "Total 2,190 " in summary
-    assert "In today's money 5,950" in summary
+    assert re.search("Gain over 10 years 1,9[34]0 EUR", summary)  # 1,935: the NPV of 5,950, less 10 × 401.5
+    assert re.search("Leaving the cheapest plan −4,0[12]0 Total 1,9[34]0 In today's money 1,9[34]0", summary)
+
+
+def summary_of(study, folder, **options):
+    cube = sweeps.run(study, folder / "cube.zarr", **QUIET)
+    return text_of(sweeps.report(cube, folder / "summary.html", summary=True, **options, **QUIET))
+
+
+def test_a_loan_is_on_the_first_page_and_out_of_the_payback(tmp_path):
+    loan = {"discount_rate": 0.1, "debt_share": 0.9, "interest_rate": 0, "debt_term": 5}
+    study = home(tariff=PEAK, quote={"a": LARGE | {"price": 8000}}, finance=FINANCE | loan)
+    first, second = summary_of(study, tmp_path).split("Page 1 of 2")
+    assert "a loan of 7,200 EUR, which leaves you 800 EUR to pay at the start" in first
+    assert "With no loan, pays back in 7½ years a return of 6% a year" in first  # 8,000 over 1,095
+    assert "Without the loan, the gain turns into a loss of 1,270 EUR" in second
+    assert "only 76% of the loan's payments" in second
+
+
+def test_what_was_assumed_of_a_meter_and_an_outlook(tmp_path):
+    meter = {"load": kw([1] * 8 + [0] * 4 + [1] * 12), "renewable": kw([0] * 8 + [2] * 4 + [0] * 12)}
+    study = home(tariff=PEAK, finance=FINANCE | {"outlook": {"energy_rates": [1, 0.9, 0.8, 0.8]}}, **meter)
+    text = summary_of(study, tmp_path)
+    assert "The site imports 7,300 kWh and exports 2,920 kWh a year" in text
+    assert "Energy rates are 80% of today's from year 3 on, and 90% to 100% before that" in text
+    assert "is scaled up from these 4 days" in text
+
+
+@pytest.mark.parametrize("key", ["base_year", "first_year"])
+def test_yearly_sums_are_those_of_the_chosen_year(tmp_path, key):
+    """The home uses 1 kW in 2021, and 2 kW in 2022, when peak costs 4,380 and flat 3,540.5."""
+    load = {"file": hourly([1] * 8760 + [2] * 8760, "2021-01-01"), "unit": "kW"}
+    study = home(load=load, quote={"large": LARGE}, **PLANS)
+    assert "Total 4,380 " in summary_of(study, tmp_path, scenario="peak", **{key: 2022})
+    table = compared(tmp_path / "cube.zarr", **{key: 2022}).set_index(["scenario", "quote"])
+    assert dict(table["total_bill"]["peak"]) == approx({"none": 4380, "large": 4380 - 1095})
+    assert table["yearly_cost"]["peak", "large"] == approx(4380 - 1095 + 500)
+    plans_alone = home(load=load, quote={}, grid={"capacity": "1 kWh", "efficiency": 1}, **PLANS)
+    assert list(compared(plans_alone, **{key: 2022})["total_bill"]) == approx([3540.5, 4380])
 
 
 def test_a_crowded_summary_prints_on_two_pages_in_plain_words(crowded, tmp_path, browser):
