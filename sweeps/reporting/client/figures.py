@@ -38,11 +38,11 @@ def monthly(decision: Decision) -> Monthly:
         after = by_month(pd.DataFrame({label: cash[name] for name, label in streams.items()}, steps.index))
         return Monthly("earnings", 0 * after, after, {})
 
-    today = site = SiteAccounts(problem, steps, offer.cell)
+    today = site = SiteAccounts(problem, steps, offer.cell, decision.shown.year)
     if site_of(offer.cell) != offer.site:
         cell = {axis: at for axis, at in battery_of(offer.cell).items() if axis not in site_of(offer.cell)}
         cell |= offer.site | {"capacity": 0.0}
-        today = SiteAccounts(problem, problem.schedule(cell), cell)
+        today = SiteAccounts(problem, problem.schedule(cell), cell, site.year)
     used = [name for name in CHARGES if today.before[name].any() or site.after[name].any()]
     sign = 1 if decision.has_bill else -1
     before, after = (

@@ -98,7 +98,8 @@ class Briefing(Findings):
         steps, study = self.schedule, self.problem.study
         if "meter" not in steps or not (study.load or study.renewable):
             return None
-        return SiteAccounts(self.problem, steps, self.shown.coordinates)
+        year = self.shown.terms.first_months(self.shown.calendar)
+        return SiteAccounts(self.problem, steps, self.shown.coordinates, year)
 
     @cached_property
     def reserves(self) -> pd.DataFrame:

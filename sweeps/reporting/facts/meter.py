@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.inputs.plausibility import is_netted
 from sweeps.problem.problem import Problem
 
@@ -36,6 +35,7 @@ class SiteAccounts:
     problem: Problem
     schedule: pd.DataFrame
     cell: Mapping[str, Any]
+    year: np.ndarray  # the weights that sum its months into the first year of life
 
     @cached_property
     def before(self) -> pd.DataFrame:
@@ -65,9 +65,9 @@ class SiteAccounts:
         return is_netted(self.schedule["load"], self.schedule["output"])
 
     def yearly(self, name: str) -> tuple[float, float]:
-        """Sum a column before and after, scaled to a year."""
-        years = len(self.schedule) * self.problem.inputs.step_hours / HOURS_A_YEAR
-        return self.before[name].sum() / years, self.after[name].sum() / years
+        """Sum a column before and after, over the year that the first of life is like."""
+        before, after = self.monthly(name)
+        return float(self.year @ before), float(self.year @ after)
 
     def monthly(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Sum a column in each of the problem's months, before and after."""

@@ -81,6 +81,10 @@ def test_yearly_sums_are_those_of_the_chosen_year(tmp_path, key):
     load = {"file": hourly([1] * 8760 + [2] * 8760, "2021-01-01"), "unit": "kW"}
     study = home(load=load, quote={"large": LARGE}, **PLANS)
     assert "Total 4,380 " in summary_of(study, tmp_path, scenario="peak", **{key: 2022})
+    page = sweeps.report(
+        tmp_path / "cube.zarr", tmp_path / "full.html", scenario="peak", **QUIET, **{key: 2022}
+    )
+    assert "from 4,380 with no battery" in page.read_text(encoding="utf-8")
     table = compared(tmp_path / "cube.zarr", **{key: 2022}).set_index(["scenario", "quote"])
     assert dict(table["total_bill"]["peak"]) == approx({"none": 4380, "large": 4380 - 1095})
     assert table["yearly_cost"]["peak", "large"] == approx(4380 - 1095 + 500)
