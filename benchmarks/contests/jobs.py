@@ -32,6 +32,14 @@ from sweeps.starting.generated import generated_year
 _OURS = Path(sweeps.__file__).parents[1]
 _RUN, _SIZE = "run study.toml --out cube.zarr --engine local", "size cube.zarr --format csv --engine local"
 _REPORT = "report cube.zarr --out report.html --engine local"
+_SIZE_ALONE = """
+import time
+from sweeps import run, size
+cube = run("study.toml", "cube.zarr", engine="local", progress=False)
+start = time.process_time()
+table = size(cube, engine="local")
+print(table.assign(seconds=time.process_time() - start).to_csv())
+"""
 _COSTS = {"energy_cost": 200, "lifetime": 20, "discount_rate": 0.08, "fade": 0.02}
 
 
@@ -65,11 +73,10 @@ def price_curve(studies: Studies) -> Iterator[Row]:
     sides = []
     for source in [_OURS] if studies.tiny else [_OURS, files_of(RELEASE)]:
         with _folder(_curve(studies)) as folder:
-            _commands(studies, source, folder, _RUN)
-            sides.append(_commands(studies, source, folder, _SIZE))
+            sides.append(_sizing_alone(studies, source, folder))
     ours, theirs = sides[0], sides[-1]
     gap, count = difference(ours.result["npv"], theirs.result["npv"]), len(ours.result)
-    note = f"Each is `size` on {count} designs, with the start of its process. The NPVs differ by {gap:.0e}."
+    note = f"Each is `size` on {count} designs, in the process that ran them. The NPVs differ by {gap:.0e}."
     work = "Sizing on a 20-year curve of prices, a design"
     yield Row(work, f"Release {RELEASE}", ours.seconds / count, theirs.seconds / count, 5, gap <= 2e-3, note)
 
@@ -126,6 +133,23 @@ def _folder(tables: dict[str, Any]) -> Iterator[Path]:
         yield Path(name)
 
 
+def _python(source: Path, folder: Path, *arguments: str) -> str:
+    """Return what a new process prints, which imports the product from this source."""
+    path = os.pathsep.join(filter(None, [str(source), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": path}
+    return subprocess.check_output(
+        [sys.executable, *arguments], cwd=folder, env=environment, encoding="utf-8"
+    )
+
+
+def _sizing_alone(studies: Studies, source: Path, folder: Path) -> Timed[pd.DataFrame]:
+    """Return the processor time of `size`, without that of imports or of the run, and its table."""
+    if studies.tiny:
+        return _commands(studies, source, folder, _RUN, _SIZE)
+    table = pd.read_csv(io.StringIO(_python(source, folder, "-c", _SIZE_ALONE)))
+    return Timed(table["seconds"][0], table)
+
+
 def _commands(studies: Studies, source: Path, folder: Path, *commands: str) -> Timed[pd.DataFrame]:
     """Return the processor time of commands, run from this source, and the table of any `size` among them."""
 
@@ -134,11 +158,7 @@ def _commands(studies: Studies, source: Path, folder: Path, *commands: str) -> T
             with chdir(folder), redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
                 main(command.split())
             return printed.getvalue()
-        path = os.pathsep.join(filter(None, [str(source), os.environ.get("PYTHONPATH")]))
-        arguments, environment = command.split(), os.environ | {"PYTHONPATH": path}
-        return subprocess.check_output(
-            [sys.executable, "-m", "sweeps", *arguments], cwd=folder, env=environment, encoding="utf-8"
-        )
+        return _python(source, folder, "-m", "sweeps", *command.split())
 
     if _RUN in commands and not studies.tiny:  # a run of its own compiles the kernels
         typed(_RUN.replace("cube", "first"))

@@ -276,11 +276,19 @@ class Problem:
 
         return self._solve(cells, variables, request, figures)
 
-    def earned_in(self, cells: Cells, year: int) -> Solved:
+    def splits_at_years(self, cell: Cells) -> bool:
+        """Tell whether each calendar year begins a period, so that nothing links it to the year before."""
+        horizon, battery = self.horizon_of(cell), as_batteries(cell)
+        januaries = [at for at, month in enumerate(self.months) if month.endswith("-01")]
+        edges = _cuts(horizon, battery, horizon.period_edges(horizon.period_steps(battery)[0]))
+        return bool(np.isin(self.month.searchsorted(januaries), edges).all())
+
+    def earned_in(self, cells: Cells, year: int, *, slopes: bool = False) -> Solved:
         """Return the monthly figures of one design's cells with foresight, in one calendar year alone.
 
         Only the periods that hold that year are solved. If the horizon is one period, it is cut a month
         beyond the year, which changes nothing for a battery that fills or empties in that time.
+        `slopes` adds the year's `marginal_value`, and is only for a design that `splits_at_years`.
         """
         horizon, battery = self.horizon_of(cells), as_batteries(cells)
         months = np.arange(bisect_left(self.months, f"{year}-"), bisect_left(self.months, f"{year + 1}-"))
@@ -289,18 +297,16 @@ class Problem:
         if len(edges) == 2:
             margin, edges = round(_MARGIN_HOURS / self.inputs.step_hours), np.arange(edges[-1] + 1)
             first, last = max(first - margin, 0), min(last + margin, edges[-1] - 1)
-        by_calendar = battery.copy()  # a mean over the periods holds for any part of one
-        by_calendar["cycles_per_day"] = np.inf
-        edges = horizon.safe(shared_edges(edges, horizon.allowances(by_calendar)))
+        edges = _cuts(horizon, battery, edges)
         start = edges[edges <= first][-1]
         span = horizon.between(start, edges[edges > last][0])
         failed = span.drains_too_fast(battery) & (battery["capacity"] > 0)
         if not failed.any():
-            run = run_batteries(span, battery, self.settings, Request(slopes=False))
+            run = run_batteries(span, battery, self.settings, Request(slopes=slopes))
             failed = run.infeasible_at != FEASIBLE
         if failed.any():  # the whole horizon says why
             return self.earnings(cells, slopes=False)
-        solved = Solved({})
+        solved = Solved({"marginal_value": run.slopes} if slopes else {})
         for name, monthly in _by_month(run, battery).items():
             solved.values[name] = np.zeros((len(battery), len(self.months)))
             solved.values[name][:, months] = monthly[:, months - self.month[start]]
@@ -427,6 +433,13 @@ class Problem:
         """Return sums over the horizon as a cube holds them: scaled to a year unless they are monthly."""
         hours = len(self.local_time) * self.inputs.step_hours
         return sums * (1 if variable.monthly else HOURS_A_YEAR / hours) + 0.0  # not −0.0
+
+
+def _cuts(horizon: Horizon, battery: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return those of the edges that no cycle limit and no term of the bill spans."""
+    by_calendar = battery.copy()  # a mean over the periods holds for any part of one
+    by_calendar["cycles_per_day"] = np.inf
+    return horizon.safe(shared_edges(edges, horizon.allowances(by_calendar)))
 
 
 def _by_month(run: Run, battery: np.ndarray) -> Figures:

@@ -19,7 +19,7 @@ from sweeps.sizing.bounded import BoundedSearch
 from sweeps.sizing.curve import Cell, Curve
 from sweeps.sizing.fallback import AmongSwept, SweptValuer
 from sweeps.sizing.geometric import GeometricSearch, capacity_grid
-from sweeps.sizing.operation import Operation, operate
+from sweeps.sizing.operation import Operation, operate, solves_can_give_slopes
 from sweeps.sizing.search import Search, fine_grid, first_trials
 from sweeps.sizing.smoothed import SmoothedSearch
 from sweeps.sizing.solving import SolveFailed
@@ -79,7 +79,7 @@ def solve_for_other_costs(lifetime: Curve, optimum: float) -> None:
 
 def lifetime_cells(valuer: Valuer, terms: Terms, capacities: Sequence[float]) -> list[Cell]:
     """Appraise each capacity as a point of the curve. The one at 0 always has its slope."""
-    solves_give_slopes = not (terms.ages_with_use or terms.sets("first_year", "base_year"))
+    solves_give_slopes = solves_can_give_slopes(valuer, terms)
     if solves_give_slopes:
         sloped = [capacity for capacity in capacities if valuer.gives_slopes or not capacity]
         operate(valuer, terms, sloped, "marginal_value", rough=True)

@@ -52,11 +52,10 @@ class Operation:
 
     def slopes(self) -> np.ndarray:
         """Return what one more MWh as built would add to each year's value, if the solves gave slopes."""
-        values = _figures(self.cells, "value", None)
         slopes = _figures(self.cells, "marginal_value", None) * [age.share for age in self.ages]
         if not np.isfinite(slopes).all():
             return np.full(len(self.mix), slopes.min())
-        if self._is_interpolated and (values > 0).all():
+        if self._is_interpolated and ((values := _figures(self.cells, "value", None)) > 0).all():
             return self.yearly("value") * (self.mix @ (slopes / values))
         return self.mix @ slopes
 
@@ -75,7 +74,8 @@ def operate(
     """Operate a battery of each capacity. `names` are the figures that are needed beside its value."""
     life = terms.life(valuer.calendar)
     needs = [*names, "discharged"] if terms.ages_with_use else names
-    needs = needs if life.months is None else [f"monthly_{name}" for name in needs]
+    if life.months is not None:
+        needs = [name if name == "marginal_value" else f"monthly_{name}" for name in needs]
     if terms.ages_with_use or terms.first_year or not (rough or _solves_every_year(valuer, terms, rough)):
         return [_Follower(valuer, terms, each, needs, rough).operation() for each in capacities]
     years = _ages_of(life)
@@ -107,11 +107,8 @@ class _Follower:
 
     def _solves_years_apart(self) -> bool:
         """On a curve of prices, each year can often be solved over its own calendar year alone."""
-        valuer, terms = self.valuer, self.terms
-        if not (terms.first_year and valuer.is_exact) or len(valuer.calendar.whole_years) < 2:
-            return False
-        changes = terms.ages_with_use or len(set(_ages_of(terms.life(valuer.calendar)))) > 1
-        return changes and valuer.years_are_independent(self.capacity, or_larger=self.rough)
+        is_wanted = _changes_along_a_curve(self.valuer, self.terms)
+        return is_wanted and self.valuer.years_are_independent(self.capacity, or_larger=self.rough)
 
     def _every_year(self, calendar_years: np.ndarray | None) -> Operation:
         prices = outlooks(self.terms)
@@ -161,6 +158,20 @@ class _Follower:
 
     def _cells(self, ages: list[Age]) -> list[Cell]:
         return self.valuer.cells([self.capacity], ages, *self.needs)[0]
+
+
+def solves_can_give_slopes(valuer: Valuer, terms: Terms) -> bool:
+    """Tell whether the slope of a solve is that of the year of life which it stands for."""
+    if terms.ages_with_use or terms.base_year:
+        return False
+    return not terms.first_year or (_changes_along_a_curve(valuer, terms) and valuer.splits_at_years)
+
+
+def _changes_along_a_curve(valuer: Valuer, terms: Terms) -> bool:
+    """Tell whether exact solves must follow a battery, or an outlook, that changes with the calendar year."""
+    if not (terms.first_year and valuer.is_exact) or len(valuer.calendar.whole_years) < 2:
+        return False
+    return terms.ages_with_use or len(set(_ages_of(terms.life(valuer.calendar)))) > 1
 
 
 def _solves_every_year(valuer: Valuer, terms: Terms, rough: bool) -> bool:

@@ -3,6 +3,7 @@
 import copy
 import itertools
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Age(NamedTuple):
 
     share: float = 1.0  # of the capacity as built
     outlook: Outlook = AS_GIVEN
-    year: int = 0  # the one calendar year to solve, for its monthly figures alone; or 0 for all the data
+    year: int = 0  # the one calendar year to solve, for its months and its slope; or 0 for all the data
 
 
 NEW = Age()
@@ -55,7 +56,8 @@ def solve_batch(problem: Problem, batch: Batch) -> list[Cell]:
         priced = priced.with_foresight() if batch.foresight else priced
         built, shares = np.array([(capacity, age.share) for capacity, age in alike]).T
         faded = _faded(battery_of(batch.design), built, shares)
-        solved = priced.earned_in(faded, year) if year else priced.earnings(faded, slopes=batch.slopes)
+        solve = partial(priced.earned_in, year=year) if year else priced.earnings
+        solved = solve(faded, slopes=batch.slopes)
         for row, reason in solved.failures.items():
             kind = SolveTimedOut if "solver.time_limit" in reason else SolveFailed
             raise kind(f"at {quantity(faded['capacity'][row], digits=6)}: {reason}")

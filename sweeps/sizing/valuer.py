@@ -24,6 +24,7 @@ Key = tuple[Outlook, int, float, float]
 """What tells one solve of a design from another: its prices, its calendar year, its share and its MWh."""
 
 _ROUNDING = 1e-9
+_HAIR_MORE = 1 + 1e-4  # of a capacity, which covers the solve that gives its slope
 _TRIFLE = 1.0  # a year: an error that is no shortfall, however small the value
 _SLOW_HOURS = 120 * 24  # of data, from which an inexact solve is slow
 _CONVEX_TERMS = {
@@ -100,6 +101,12 @@ class Valuer:
         )
         return bool(terms - _CONVEX_TERMS or ("demand_charges" in terms and (selling > buying).any()))
 
+    @cached_property
+    def splits_at_years(self) -> bool:
+        """Whether a calendar year's own solve gives its exact value and slope, at any capacity."""
+        cell = battery_of(self.design) | {"capacity": 1.0}
+        return self.is_exact and not self._solved_on.uncertain and self._solved_on.splits_at_years(cell)
+
     @property
     def gives_slopes(self) -> bool:
         """Whether a search should ask each solve for U′."""
@@ -153,7 +160,8 @@ class Valuer:
 
         It does not if it holds energy for months. With `or_larger`, a larger one may answer for it.
         """
-        if not capacity or (or_larger and capacity <= self._largest_independent):
+        is_answered = or_larger and capacity <= _HAIR_MORE * self._largest_independent
+        if not capacity or is_answered or self.splits_at_years:
             return True
         years = self.calendar.whole_years
         try:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import sweeps
+from sweeps.cube.opening import as_cube
 from sweeps.problem.problem import Problem
 from tests.sweeps.sizing.markets import PERIODS, command, csv_of, germany, sweep, told, two_prices
 
@@ -153,6 +154,23 @@ def test_a_fading_battery_on_a_curve_is_sized_at_its_highest_npv(tmp_path, monke
     )
     assert row["npv"] == pytest.approx(here)
     assert here > max(beside)
+
+
+@pytest.mark.parametrize("rate", [{"duration": 3}, {"power": 2}])
+def test_a_year_of_whole_periods_is_solved_alone_with_its_slope(tmp_path, rate):
+    times = pd.date_range("2022-12-20", "2025-01-05", freq="h", tz="Europe/Berlin", inclusive="left")
+    prices = pd.Series(np.random.default_rng(0).normal(60, 40, len(times)), times)
+    grid = {"capacity": 5, "efficiency": 0.9, "initial_level": 0.5, "period": 24} | rate
+    cube = sweep(tmp_path / "cube", grid, price=prices, market={"supply_slope": 2})
+    problem = as_cube(cube).problems[None]
+    assert problem.splits_at_years(grid)
+    assert not any(problem.splits_at_years(grid | {"period": each}) for each in (168, np.inf))
+
+    whole = problem.earnings(grid | {"capacity": np.array([5, 5.0001])}).values["monthly_value"]
+    here, larger = whole[:, [month.startswith("2024") for month in problem.months]].sum(axis=1)
+    alone = problem.earned_in(grid, 2024, slopes=True).values
+    assert alone["monthly_value"].sum() == pytest.approx(here, rel=1e-10)
+    assert alone["marginal_value"] == pytest.approx([(larger - here) / 0.0001], rel=1e-4)
 
 
 def test_the_owners_return_under_welfare_follows_the_calendar_years(tmp_path):
