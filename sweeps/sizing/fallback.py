@@ -17,6 +17,8 @@ from sweeps.sizing.solving import Batch, SolveTimedOut
 from sweeps.sizing.tangents import best_solved
 from sweeps.sizing.valuer import Valuer
 
+_SPREAD = ("discharged", "cash", "saved", "arbitrage")  # evenly over the months, which the cube does not hold
+
 
 class AmongSwept(GivenSize):
     """The search that tries nothing, and takes the best of the capacities that it was given."""
@@ -35,9 +37,10 @@ class SweptValuer(Valuer):
 
     def _between(self, capacity: float) -> Cell:
         cell: dict[str, Any] = {name: line(capacity)[()] for name, line in self._lines.items()}
-        cell = {"discharged": math.nan, "cash": math.nan} | cell
+        saved = cell.get("baseline_bill", math.nan) - cell.get("bill", math.nan)
+        cell = dict.fromkeys(_SPREAD, math.nan) | {"saved": saved} | cell
         months = self.calendar.hours / HOURS_A_YEAR
-        cell |= {f"monthly_{name}": cell[name] * months for name in ("discharged", "cash")}
+        cell |= {f"monthly_{name}": cell[name] * months for name in _SPREAD}
         return cell | {"marginal_value": self._lines["value"](capacity, 1)[()]}
 
     @cached_property
