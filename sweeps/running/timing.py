@@ -1,4 +1,4 @@
-"""How long a study's cells will take, from solving a few. It never takes more than seconds to say."""
+"""How long a study's cells will take, from solving a few. Once compiled, it takes seconds to say."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from sweeps.engines.engine import WAIT_SECONDS
 from sweeps.engines.threads import ThreadEngine
 from sweeps.inputs.scenario_studies import Label
 from sweeps.notices import Notice, warning
+from sweeps.problem.compile_notice import compilations
 from sweeps.running.batches import Batches
 from sweeps.running.pieces import solve_pieces
 from sweeps.running.preparation import Scenarios
@@ -75,10 +76,16 @@ def _one_cell(scenarios: Scenarios, label: Label, cell_bytes: int) -> Estimate:
     with closing(ThreadEngine(scenarios.problems, workers=1)) as engine:
 
         def timed(batch: np.ndarray) -> Estimate:
-            task = Task(solve_pieces, label, [plan.coordinates(batch)])
-            for waits, finished in enumerate(engine.run([(None, task)]), 1):
+            """Time a batch, again if it had to compile a kernel, since a run does that only once."""
+            task, waits, compiled = (
+                Task(solve_pieces, label, [plan.coordinates(batch)]),
+                0,
+                compilations.ended,
+            )
+            for finished in engine.run([(None, task)]):
                 if finished:
-                    return Estimate(finished.seconds)
+                    return Estimate(finished.seconds) if compilations.ended == compiled else timed(batch)
+                waits += compilations.begun == compilations.ended
                 if waits * WAIT_SECONDS >= LONGEST_WAIT_SECONDS:
                     break
             return Estimate(LONGEST_WAIT_SECONDS, is_least=True)

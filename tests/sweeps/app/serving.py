@@ -27,7 +27,9 @@ class Served:
         command = [sys.executable, "-m", "sweeps", "app", str(self.folder), "--no-browser"]
         # The app must never join a cluster. Nothing listens at this address, so a run that tried would fail.
         environment = os.environ | {"RAY_ADDRESS": "127.0.0.1:1"}
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         self.process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, text=True)
+        signal.signal(signal.SIGINT, before)
         self.address = self.process.stdout.readline().strip()
         self.port, self.base = urlsplit(self.address).port, urlsplit(self.address).path
 

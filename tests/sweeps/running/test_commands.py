@@ -4,13 +4,17 @@ import re
 import subprocess
 import sys
 import threading
+import time
 
+import numba
 import pandas as pd
 import pytest
+from numba.core import event
 
 import sweeps
 from sweeps.cli.output import print_frame
 from sweeps.engines.progress import progress_display
+from sweeps.problem.problem import Problem
 from tests.sweeps.running.conftest import STUDY
 
 RUN = "run study.toml --out cube.zarr --engine local"
@@ -156,6 +160,23 @@ def test_a_price_file_in_place_of_a_study_is_called_one(folder, command):
 def test_status_takes_a_path_and_says_so(run):
     with pytest.raises(sweeps.InputError, match="This Dataset is not a path"):
         sweeps.status(run())
+
+
+def test_check_does_not_take_compiling_for_a_slow_cell(folder, command, monkeypatch):
+    solve, compiled = Problem.solve, []
+
+    def compiling_at_first(*arguments, **options):
+        if not compiled:
+            with event.trigger_event("numba:compile", data={"dispatcher": numba.njit(lambda: 0)}):
+                compiled.append(time.sleep(2.5))
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr("sweeps.running.timing.LONGEST_WAIT_SECONDS", 2.0)
+    monkeypatch.setattr(Problem, "solve", compiling_at_first)
+    facts = json.loads(command("check study.toml --format json")[1])
+    assert compiled
+    assert not facts["seconds_are_least"]
+    assert facts["estimated_seconds"] < 2.5
 
 
 def test_check_does_not_wait_for_a_slow_cell(folder, command, monkeypatch):
