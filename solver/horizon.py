@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from solver.components.component import BillTerm, Component, Lines
-from solver.components.cycle_limit import CYCLE_LIMITS, CycleLimit, LimitCalendar
+from solver.components.cycle_limit import CycleLimit, LimitCalendar, limits_of
 from solver.components.demand_charges import DemandCharges, PeakCharge
 from solver.components.energy_market import EnergyMarket
 from solver.components.energy_tiers import EnergyTiers
@@ -137,7 +137,7 @@ class Horizon:
     def allowances(self, battery: np.ndarray) -> tuple[Allowance, ...]:
         """Return what the cycle limits allow an array of one battery. Those with the same spans are one."""
         found: dict[bytes, Allowance] = {}
-        for limit in (name for name in CYCLE_LIMITS if np.isfinite(battery[name][0])):
+        for limit in limits_of(battery):
             edges, most = self.allowance(limit, battery)
             same = found.get(edges.tobytes())
             found[edges.tobytes()] = Allowance(edges, np.minimum(most, same.most) if same else most)

@@ -30,6 +30,11 @@ def is_limited(battery: np.ndarray) -> np.ndarray:
     return reduce(np.minimum, (battery[name] for name in CYCLE_LIMITS)) < np.inf
 
 
+def limits_of(battery: np.ndarray) -> list[str]:
+    """Return those of the CYCLE_LIMITS that an array of one battery has."""
+    return [name for name in CYCLE_LIMITS if np.isfinite(battery[name][0])]
+
+
 def shared_edges(edges: np.ndarray, allowances: Sequence[Allowance]) -> np.ndarray:
     """Return those of these steps that lie within no span of any allowance."""
     return reduce(np.intersect1d, (each.edges for each in allowances), edges)

@@ -13,6 +13,7 @@ from sweeps.buying.plain import beside_a_change
 from sweeps.cube.one_battery import problem_for
 from sweeps.errors import InputError, located
 from sweeps.finance import returns
+from sweeps.finance.keys import PRICE_KEYS
 from sweeps.finance.terms import Terms
 from sweeps.finance.years import Calendar
 from sweeps.inputs.plausibility import out_of_scale
@@ -178,8 +179,7 @@ def quote_terms(quote: Quote, finance: Finance, given: Mapping[str, Any]) -> Ter
     Its price replaces every up-front cost. The cost per kWh then serves only for augmentation, and is the
     quote's own if none is given.
     """
-    costs = ("annual_cost", "energy_cost", "power_cost", "base_cost")
-    keys = quote.finance | {key: value for key, value in given.items() if key not in costs}
+    keys = quote.finance | {key: value for key, value in given.items() if key not in PRICE_KEYS}
     with located(f"quote.{quote.name}: ", f"quote.{quote.name}"):
         if missing := [key for key in ("lifetime", "discount_rate") if (dict(finance) | keys)[key] is None]:
             raise InputError(

@@ -13,8 +13,7 @@ _COVERED_HOURS = 14 * 24  # a month with fewer counts as lacking
 
 def lacking_months(calendar: Calendar) -> list[int]:
     """Return the months of the year, from 1, that the data does not cover even half of."""
-    hours = np.bincount([int(month[5:]) for month in calendar.months], calendar.hours, minlength=13)
-    return [month for month in range(1, 13) if hours[month] < _COVERED_HOURS]
+    return (np.flatnonzero(calendar.hours_by_month_of_year < _COVERED_HOURS) + 1).tolist()
 
 
 def lacking_seasons(months: list[int], timezone: str) -> list[str]:

@@ -19,7 +19,7 @@ from sweeps.cube.opening import Cube
 from sweeps.cube.selection import select
 from sweeps.engines import Pool
 from sweeps.errors import InputError
-from sweeps.finance.keys import COST_KEYS
+from sweeps.finance.keys import COST_KEYS, PRICE_KEYS
 from sweeps.finance.terms import Terms
 from sweeps.inputs.scenario_studies import Label
 from sweeps.notices import Notice, merge_scenarios, note, warning
@@ -33,8 +33,6 @@ from sweeps.study.finance import split_options
 from sweeps.study.model import sweeps_sizes
 from sweeps.study.outlook import check_outlook
 from sweeps.study.values import is_list
-
-_COSTS = {"annual_cost", "energy_cost", "power_cost", "base_cost"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +98,7 @@ class Question:
         if not cell["capacity"]:
             raise InputError("capacity is 0, so there is no battery to report on. Choose another.")
         finance = self.cube.study_of(label).finance
-        has_cost = self.given or any(getattr(finance, key) is not None for key in _COSTS)
+        has_cost = self.given or any(getattr(finance, key) is not None for key in PRICE_KEYS)
         return cell, finance.terms(self.given)[0] if has_cost else None
 
 
@@ -124,7 +122,7 @@ def has_up_front_costs(finance: Finance, given: Mapping[str, Any]) -> bool:
     if "annual_cost" in given or ("annual_cost" in keys and not given):
         return False
     keys = {*given} if "annual_cost" in keys else {*keys, *given}
-    return bool(keys & _COSTS) and {"lifetime", "discount_rate"} <= keys
+    return bool(keys & PRICE_KEYS) and {"lifetime", "discount_rate"} <= keys
 
 
 def judge(question: Question, pool: Pool, ranking: Ranking | None = None) -> Verdict:

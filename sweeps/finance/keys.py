@@ -140,6 +140,9 @@ class FinanceKeys:
 COST_KEYS: dict[str, CostKey] = {each.name: each.metadata["key"] for each in fields(FinanceKeys)}
 LIFE_KEYS = tuple(COST_KEYS)[tuple(COST_KEYS).index("ageing") :]
 """The keys that follow a battery through its life. Any one of them brings in the full cash flows."""
+UP_FRONT_KEYS = frozenset({"energy_cost", "power_cost", "base_cost"})
+PRICE_KEYS = UP_FRONT_KEYS | {"annual_cost"}
+"""The keys that say what a battery costs to buy. A quote's price replaces them all."""
 
 
 def takes_costs(function: Function) -> Function:

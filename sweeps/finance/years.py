@@ -30,13 +30,18 @@ class Calendar:
         return float(self.hours.sum() / 24)
 
     @property
+    def hours_by_month_of_year(self) -> np.ndarray:
+        """The hours covered of all the Januaries, all the Februaries, and so on."""
+        return np.bincount([int(month[5:]) - 1 for month in self.months], self.hours, minlength=12)
+
+    @property
     def overweighted_months(self) -> list[int]:
         """The months of the year, from 1, that the data holds more often than others, if that matters."""
         years = self.hours.sum() / HOURS_A_YEAR
         if years < 1 or abs(years - round(years)) < _UNEVEN * years:
             return []
-        hours = np.bincount([int(month[5:]) for month in self.months], self.hours)[1:] / _HOURS_BY_MONTH
-        return (np.flatnonzero(hours > (hours.min() + hours.max()) / 2) + 1).tolist()
+        times = self.hours_by_month_of_year / _HOURS_BY_MONTH
+        return (np.flatnonzero(times > (times.min() + times.max()) / 2) + 1).tolist()
 
     @property
     def mean_year(self) -> np.ndarray:

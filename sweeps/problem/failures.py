@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from solver.components.cycle_limit import CYCLE_LIMITS
+from solver.components.cycle_limit import limits_of
 from solver.horizon import Horizon
 from solver.model.battery import usable
 from solver.planners.runs import OUT_OF_TIME, Settings
@@ -67,7 +67,7 @@ def _infeasible_at(horizon: Horizon, battery: np.ndarray, step: int, time: pd.Da
         limits += ["export_limit"] * bool(np.isfinite(site.export_limit))
         limits += ["store_export = false"] * (not site.store_export)
     limits += ["inverter_limit"] * bool(site and np.isfinite(site.inverter_limit))
-    limits += [name for name in CYCLE_LIMITS if np.isfinite(battery[name][0]) and not must_charge]
+    limits += [] if must_charge else limits_of(battery)
     cause = " to make up for self-discharge" if must_charge and end == start else ""
     under = f" under {' and '.join(limits)}" if limits else ""
     fix = 'final_level = "free"' if is_last else "initial_level = 0, or a longer period"

@@ -9,6 +9,7 @@ import numpy as np
 from solver.model.parameters import PARAMETERS
 from solver.valuation import baseline_imports
 from sweeps.notices import Notice, warning
+from sweeps.problem.bills import itemized_bill
 from sweeps.problem.problem import Cells, Problem
 from sweeps.wording import describe, joined, money, quantity
 
@@ -82,7 +83,7 @@ def _of_bill(problem: Problem, cell: Cells) -> Iterator[_Cause]:
         return
     imports = baseline_imports(horizon, problem.settings)
     meter = imports / problem.inputs.step_hours
-    bill, site = problem.itemized_bill(cell, meter, meter), problem.study.site
+    bill, site = itemized_bill(problem, cell, meter, meter), problem.study.site
     causes += [
         (f"tariff.{line}", text) for line, text in _FLOORS.items() if np.any(bill.get(line, 0) > _ROUNDING)
     ]

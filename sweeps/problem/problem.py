@@ -1,7 +1,6 @@
 """A study's settings and series, made ready for the solver."""
 
 import copy
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -12,16 +11,13 @@ import numpy as np
 import pandas as pd
 
 from solver.accounting.ledger import parts
-from solver.accounting.streams import METER_FLOWS, STREAMS
-from solver.components.cycle_limit import shared_edges
+from solver.accounting.streams import STREAMS
 from solver.horizon import Horizon
-from solver.model.battery import batteries
 from solver.planners.runs import FEASIBLE, Request, Run, Settings
 from solver.planners.table import Abilities, Feature
 from solver.policy_tables import surface
 from solver.valuation import (
     Figures,
-    baseline_imports,
     cell_figures,
     figures_of,
     run_batteries,
@@ -32,7 +28,6 @@ from sweeps.errors import InputError
 from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text
-from sweeps.inputs.tariff import tariff_clock
 from sweeps.notices import (
     announce,
     warning,
@@ -50,12 +45,10 @@ from sweeps.problem.cells import (
 from sweeps.problem.horizons import Horizons
 from sweeps.problem.models import known_models
 from sweeps.problem.schedules import schedule_table
-from sweeps.problem.statement import statements
 from sweeps.problem.variables import SURFACES, Variable, variables_with
 from sweeps.study import Study
 from sweeps.study.combinations import features_of, planner_for
 
-_MARGIN_HOURS = 31 * 24  # solved on each side of some months, where no period's edge parts them from the rest
 _FOR_SIZING = {
     "cash": Variable("{currency}/year", "the owner's cash"),
     "monthly_cash": Variable("{currency}", "the owner's cash in the month", monthly=True),
@@ -271,46 +264,10 @@ class Problem:
 
         def figures(_: Horizon, run: Run, battery: np.ndarray) -> Figures:
             run = run.replay if replayed and run.replay else run
-            monthly = _by_month(run, battery)
+            monthly = monthly_figures(run, battery)
             return figures_of(run, battery) | monthly | {"cash": monthly["monthly_cash"].sum(axis=1)}
 
         return self._solve(cells, variables, request, figures)
-
-    def splits_at_years(self, cell: Cells) -> bool:
-        """Tell whether each calendar year begins a period, so that nothing links it to the year before."""
-        horizon, battery = self.horizon_of(cell), as_batteries(cell)
-        januaries = [at for at, month in enumerate(self.months) if month.endswith("-01")]
-        edges = _cuts(horizon, battery, horizon.period_edges(horizon.period_steps(battery)[0]))
-        return bool(np.isin(self.month.searchsorted(januaries), edges).all())
-
-    def earned_in(self, cells: Cells, year: int, *, slopes: bool = False) -> Solved:
-        """Return the monthly figures of one design's cells with foresight, in one calendar year alone.
-
-        Only the periods that hold that year are solved. If the horizon is one period, it is cut a month
-        beyond the year, which changes nothing for a battery that fills or empties in that time.
-        `slopes` adds the year's `marginal_value`, and is only for a design that `splits_at_years`.
-        """
-        horizon, battery = self.horizon_of(cells), as_batteries(cells)
-        months = np.arange(bisect_left(self.months, f"{year}-"), bisect_left(self.months, f"{year + 1}-"))
-        first, last = self.month.searchsorted(months[0]), self.month.searchsorted(months[-1], "right") - 1
-        edges = horizon.period_edges(horizon.period_steps(battery)[0])
-        if len(edges) == 2:
-            margin, edges = round(_MARGIN_HOURS / self.inputs.step_hours), np.arange(edges[-1] + 1)
-            first, last = max(first - margin, 0), min(last + margin, edges[-1] - 1)
-        edges = _cuts(horizon, battery, edges)
-        start = edges[edges <= first][-1]
-        span = horizon.between(start, edges[edges > last][0])
-        failed = span.drains_too_fast(battery) & (battery["capacity"] > 0)
-        if not failed.any():
-            run = run_batteries(span, battery, self.settings, Request(slopes=slopes))
-            failed = run.infeasible_at != FEASIBLE
-        if failed.any():  # the whole horizon says why
-            return self.earnings(cells, slopes=False)
-        solved = Solved({"marginal_value": run.slopes} if slopes else {})
-        for name, monthly in _by_month(run, battery).items():
-            solved.values[name] = np.zeros((len(battery), len(self.months)))
-            solved.values[name][:, months] = monthly[:, months - self.month[start]]
-        return solved
 
     def operate(self, cell: Cells) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
         """Return one cell's variables and its schedule, from one run."""
@@ -327,39 +284,6 @@ class Problem:
             Request(expectation=False, slopes=False, schedules=True),
         )
         return self._table(cell, horizon, battery, run_batteries(horizon, battery, self.settings, request))
-
-    def baseline(self, surroundings: Cells) -> pd.DataFrame:
-        """Return a site's bill and flows in each month with no store.
-
-        The battery's coordinates are ignored.
-        """
-        horizon, nothing = self.horizon_of(surroundings).with_foresight(), batteries(capacity=0.0)
-        run = run_batteries(horizon, nothing, replace(self.settings, levels=0), Request(slopes=False))
-        monthly = parts(run.ledgers, nothing)
-        return pd.DataFrame({name: monthly[name][0] for name in METER_FLOWS}, index=self.months)
-
-    def itemized_bill(self, cell: Cells, meter: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the money due in each step on each line of a site's bill, for these imports in MW."""
-        imports = meter * self.inputs.step_hours, baseline * self.inputs.step_hours
-        surroundings = surroundings_of(cell)
-        sums = {
-            "fixed": self.horizons.tariff.fixed,
-            "generation": -np.multiply(*self.horizons.sold_apart(surroundings)),
-        }
-        return self.horizons[surroundings].bill(*imports) | sums
-
-    def statements(self, cell: Cells, meter: np.ndarray | None = None) -> list[dict[str, Any]]:
-        """Return the bill of each billing month, line by line, for these imports in MW or with no battery."""
-        surroundings, months = surroundings_of(cell), tariff_clock(self.study, self.inputs).months
-        imported = (
-            baseline_imports(self.horizon_of(cell), self.settings)
-            if meter is None
-            else meter * self.inputs.step_hours
-        )
-        horizons = self.horizons
-        return statements(
-            horizons[surroundings], horizons.tariff, months, imported, horizons.sold_apart(surroundings)
-        )
 
     def value_surfaces(self, cells: Cells, skipped: Iterable[int] = ()) -> dict[str, np.ndarray]:
         """Return the surfaces of a batch, but for the rows that are `skipped`."""
@@ -435,14 +359,7 @@ class Problem:
         return sums * (1 if variable.monthly else HOURS_A_YEAR / hours) + 0.0  # not −0.0
 
 
-def _cuts(horizon: Horizon, battery: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Return those of the edges that no cycle limit and no term of the bill spans."""
-    by_calendar = battery.copy()  # a mean over the periods holds for any part of one
-    by_calendar["cycles_per_day"] = np.inf
-    return horizon.safe(shared_edges(edges, horizon.allowances(by_calendar)))
-
-
-def _by_month(run: Run, battery: np.ndarray) -> Figures:
+def monthly_figures(run: Run, battery: np.ndarray) -> Figures:
     """Return each month's value, the owner's part of it, the energy discharged, and the bill's fall."""
     monthly = parts(run.ledgers, battery)
     monthly["cash"] = np.sum([of.sign * monthly[name] for name, of in STREAMS.items() if of.cash], axis=0)

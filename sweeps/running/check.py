@@ -15,6 +15,7 @@ from sweeps.inputs.supply import supply_fit
 from sweeps.inputs.tariff import tariff_on_steps
 from sweeps.inputs.timetable import timetable
 from sweeps.notices import announce, merge_scenarios, note, returns_notices, texts
+from sweeps.problem.bills import baseline_by_month, monthly_statements
 from sweeps.problem.cells import surroundings_of
 from sweeps.problem.problem import Problem
 from sweeps.running.contents import CubeContents, array_attrs
@@ -63,15 +64,17 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
     cells, weights = len(each) * study.grid.cells, scenarios.weights()
     values = sum(one.inputs.series.size + one.inputs.history.size for one in each.values())
     briefs = {label: _brief(one.inputs) | {"weight": weights[label]} for label, one in each.items() if label}
-    if len(briefs) <= _MOST_BILLED:
-        briefs = {label: brief | _site(scenarios.problems[label]) for label, brief in briefs.items()}
+    are_few = len(each) <= _MOST_BILLED
+    sites = {label: _site(scenarios.problems[label]) for label in (each if are_few else scenarios.listed[:1])}
+    if are_few:
+        briefs = {label: brief | sites[label] for label, brief in briefs.items()}
     first, time = scenarios.problems[scenarios.listed[0]], estimate(scenarios, contents.cell_bytes)
     announce(slow := slowness(time))
     assumed = {
         label: [note("assumed", text) for text in one.inputs.assumptions] for label, one in each.items()
     }
     return {
-        **_description(first),
+        **_description(first, sites[scenarios.listed[0]]),
         **({"scenarios": briefs} if briefs else {}),
         "axes": {name: values.tolist() for name, values in axes.items()},
         "cells": cells,
@@ -86,12 +89,12 @@ def check(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
     }
 
 
-def _description(problem: Problem) -> dict[str, Any]:
+def _description(problem: Problem, site: dict[str, Any]) -> dict[str, Any]:
     study, inputs, fit = problem.study, problem.inputs, supply_fit(problem.inputs)
     return {
         **_brief(inputs),
         "units": {name: array_attrs(study, each.units, "")["units"] for name, each in study.series.items()},
-        **_site(problem),
+        **site,
         **(
             {"supply_fit": {"explained": fit.explained, "bands": fit.bands.to_dict("records")}} if fit else {}
         ),
@@ -141,7 +144,7 @@ def _baseline(problem: Problem) -> dict[str, Any]:
     site = {name: max(values) for name, values in axes.items() if AXES[name].of_surroundings}
     if "renewable_scale" in site:
         site["renewable_scale"] = min(axes["renewable_scale"], key=lambda scale: abs(scale - 1))
-    months = problem.baseline(site).drop(columns="baseline_bill")
+    months = baseline_by_month(problem, site).drop(columns="baseline_bill")
     load, generation = (
         problem.horizons.series(name, surroundings_of(site)) for name in ("load", "renewable")
     )
@@ -150,6 +153,6 @@ def _baseline(problem: Problem) -> dict[str, Any]:
         "site": site,
         "currency": problem.study.currency,
         "bill": float(months["bill"].sum()),
-        "statements": problem.statements(site),
+        "statements": monthly_statements(problem, site),
         "months": months.rename_axis("month").reset_index().to_dict("records"),
     }

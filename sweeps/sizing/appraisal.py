@@ -13,7 +13,7 @@ from sweeps.finance import returns
 from sweeps.finance.accounts import Accounts
 from sweeps.finance.life import Life
 from sweeps.finance.terms import EFFECTS, Costs, Terms
-from sweeps.finance.years import HOURS_A_YEAR, Calendar
+from sweeps.finance.years import Calendar
 from sweeps.sizing.operation import Operation, operate
 from sweeps.sizing.valuer import Valuer
 
@@ -179,6 +179,6 @@ def appraisal_of(valuer: Valuer, terms: Terms, operation: Operation, *, rough: b
 
 def _renewable_cash(valuer: Valuer, terms: Terms) -> np.ndarray:
     life = terms.for_renewable.life(valuer.calendar)
-    months = HOURS_A_YEAR / valuer.calendar.hours.sum() if life.months is None else life.months
+    months = valuer.calendar.mean_year if life.months is None else life.months
     saved = np.array([valuer.renewable_savings(outlook) for outlook in life.outlooks])
     return terms.renewable_cash(valuer.design, life.shares * (months * saved).sum(axis=1))

@@ -8,6 +8,7 @@ import numpy as np
 from solver.model.parameters import SURROUNDINGS_DEFAULTS
 from sweeps.cube.choices import ChoiceKind
 from sweeps.cube.opening import Cube
+from sweeps.problem.bills import baseline_by_month
 from sweeps.problem.problem import Problem
 from sweeps.sizing.appraisal import Appraisal
 
@@ -22,7 +23,7 @@ def bills_without_battery(problem: Problem, site: Mapping[str, float]) -> np.nda
     if "site" not in problem.features(site):
         return np.zeros(len(problem.months))
     fixed = np.bincount(problem.month, problem.horizons.tariff.fixed)
-    return problem.baseline(site)["baseline_bill"].to_numpy() + fixed
+    return baseline_by_month(problem, site)["baseline_bill"].to_numpy() + fixed
 
 
 def costs_without_battery(cube: Cube, batteries: Iterable[Appraisal], kind: ChoiceKind | None) -> list[float]:

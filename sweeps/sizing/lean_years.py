@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.sizing.appraisal import Appraisal
 from sweeps.sizing.resampling import ENDS, FEWEST_CYCLES, draw_years
 
@@ -58,5 +57,5 @@ def _at_low_end(battery: Appraisal) -> Appraisal | None:
 def _earning(battery: Appraisal, earned: np.ndarray) -> Appraisal:
     """Return the battery with these sums of its months, by year of life, in place of the expected ones."""
     months = battery.life.months
-    weights = HOURS_A_YEAR / battery.calendar.hours.sum() if months is None else months
+    weights = battery.calendar.mean_year if months is None else months
     return battery.but(earnings=battery.earnings + earned - np.sum(weights * battery.by_month, axis=1))

@@ -11,6 +11,7 @@ import numpy as np
 from sweeps.engines import Pool
 from sweeps.errors import SweepsError
 from sweeps.finance.life import AS_GIVEN, Outlook
+from sweeps.problem.calendar_years import earned_in
 from sweeps.problem.problem import Problem
 from sweeps.sizing.curve import Cell
 from sweeps.sizing.designs import battery_of
@@ -56,7 +57,7 @@ def solve_batch(problem: Problem, batch: Batch) -> list[Cell]:
         priced = priced.with_foresight() if batch.foresight else priced
         built, shares = np.array([(capacity, age.share) for capacity, age in alike]).T
         faded = _faded(battery_of(batch.design), built, shares)
-        solve = partial(priced.earned_in, year=year) if year else priced.earnings
+        solve = partial(earned_in, priced, year=year) if year else priced.earnings
         solved = solve(faded, slopes=batch.slopes)
         for row, reason in solved.failures.items():
             kind = SolveTimedOut if "solver.time_limit" in reason else SolveFailed

@@ -12,6 +12,8 @@ from sweeps.engines import Pool
 from sweeps.errors import InputError
 from sweeps.finance.life import Outlook
 from sweeps.finance.years import Calendar
+from sweeps.problem.bills import baseline_by_month
+from sweeps.problem.calendar_years import splits_at_years
 from sweeps.problem.cells import as_batteries
 from sweeps.problem.problem import Problem
 from sweeps.sizing.cache import SolveCache, solves_quickly
@@ -105,7 +107,7 @@ class Valuer:
     def splits_at_years(self) -> bool:
         """Whether a calendar year's own solve gives its exact value and slope, at any capacity."""
         cell = battery_of(self.design) | {"capacity": 1.0}
-        return self.is_exact and not self._solved_on.uncertain and self._solved_on.splits_at_years(cell)
+        return self.is_exact and not self._solved_on.uncertain and splits_at_years(self._solved_on, cell)
 
     @property
     def gives_slopes(self) -> bool:
@@ -187,11 +189,13 @@ class Valuer:
                 field=field,
             )
         try:
-            without = problem.baseline({**design, "renewable_scale": 0.0})
+            without = baseline_by_month(problem, {**design, "renewable_scale": 0.0})
         except InputError as error:
             message = f"renewable_cost needs the site's bill with no solar or wind. {error}"
             raise InputError(message, field=field) from None
-        self._renewable_savings[outlook] = (without - problem.baseline(design))["baseline_bill"].to_numpy()
+        self._renewable_savings[outlook] = (without - baseline_by_month(problem, design))[
+            "baseline_bill"
+        ].to_numpy()
         return self._renewable_savings[outlook]
 
     @cached_property

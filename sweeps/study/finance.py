@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BeforeValidator, create_model, model_validator
 
 from sweeps.errors import InputError
-from sweeps.finance.keys import CHEMISTRIES, COST_KEYS, MACRS, Kind, flag
+from sweeps.finance.keys import CHEMISTRIES, COST_KEYS, MACRS, UP_FRONT_KEYS, Kind, flag
 from sweeps.finance.life import Outlook
 from sweeps.finance.terms import Terms
 from sweeps.study.messages import Fault, shown, validated
@@ -214,7 +214,7 @@ def _terms(unchecked: Mapping[str, Any]) -> Terms:
     except InputError as error:
         raise InputError(str(error), field=error.field and f"finance.{error.field}") from None
     missing = [key for key in ("lifetime", "discount_rate") if key not in keys]
-    if not {"energy_cost", "power_cost", "base_cost"} & keys.keys():
+    if not UP_FRONT_KEYS & keys.keys():
         missing.insert(0, "energy_cost")
     if missing and "annual_cost" not in keys:
         raise InputError(

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator
 
 from sweeps.errors import InputError, all_of, located
-from sweeps.finance.keys import COST_KEYS
+from sweeps.finance.keys import COST_KEYS, UP_FRONT_KEYS
 from sweeps.limits import MAX_QUOTES
 from sweeps.study.axes import GRID_AXES, clash
 from sweeps.study.finance import Finance
@@ -19,7 +19,6 @@ NO_BATTERY = "none"
 """What stands in the place of a quote's name where nothing is bought."""
 
 _PRICE = Number("the installed price", high=1e13, advice="Write the number alone, as in price = 135000.")
-_OWN_COSTS = {"energy_cost", "power_cost", "base_cost"}
 _WORDS_FOR_PRICE = {"cost", "capex", "total", "total_cost", "installed_cost", "installed_price"}
 
 
@@ -91,7 +90,7 @@ def _quote(name: str, keys: Tables, shared: Mapping[str, Any]) -> Quote:
             raise fault(key, unknown_key(key, known))
     if "annual_cost" in keys:
         raise fault("annual_cost", "is a yearly cost, but a quote is paid up front. Give its price.")
-    if "price" not in keys and not _OWN_COSTS & keys.keys():
+    if "price" not in keys and not UP_FRONT_KEYS & keys.keys():
         raise fault("price", "is missing. Give what the battery costs installed, as in price = 135000.")
     if "capacity" not in keys and "capacity" not in shared:
         raise fault("capacity", 'is missing. Give it with its unit, as in capacity = "230 kWh".')

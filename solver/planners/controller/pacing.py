@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.components.cycle_limit import CYCLE_LIMITS, LimitCalendar
+from solver.components.cycle_limit import CYCLE_LIMITS, LimitCalendar, limits_of
 from solver.components.reserves import calls
 from solver.model.allowance import Allowance
 from solver.model.schedule import State
@@ -47,7 +47,7 @@ class Pacing:
     def __init__(self, outlooks: Outlooks, battery: np.ndarray) -> None:
         self._outlooks, self._battery, rules = outlooks, battery, outlooks.rules
         self._store, self._days_a_step = rules.stores(battery)[0], rules.market.step_hours / 24
-        limits = [name for name in CYCLE_LIMITS if np.isfinite(battery[name][0])]
+        limits = limits_of(battery)
         self.is_limited, self._allowances = (
             bool(limits),
             {name: rules.allowance(name, battery) for name in limits},

@@ -13,6 +13,7 @@ from sweeps.app.starting import proposed_sizes
 from sweeps.app.typed import MONEY, NUMBER, PERCENT, TEXT, several, size
 from sweeps.app.visit import Visit
 from sweeps.errors import InputError
+from sweeps.finance.keys import UP_FRONT_KEYS
 from sweeps.study import Finance, Grid, validated
 
 _YEARLY = "% a year"
@@ -176,7 +177,7 @@ def _check(project: Project, draft: StudyDraft) -> None:
     }
     try:
         finance: Finance = project.study(own | {"price": {"file": project.file.name}}).finance
-        if any(key in table_at(own, "finance") for key in ("energy_cost", "power_cost", "base_cost")):
+        if any(key in table_at(own, "finance") for key in UP_FRONT_KEYS):
             finance.terms({})
         elif "quote" in own:
             for quote in own["quote"].values():

@@ -10,6 +10,7 @@ from sweeps.advice.foresight import best_case, knowledge
 from sweeps.buying.decision import Decision
 from sweeps.buying.plain import capitalized
 from sweeps.finance.terms import EFFECTS, KW_PER_MW
+from sweeps.finance.years import HOURS_A_YEAR
 from sweeps.inputs.plausibility import is_netted
 from sweeps.problem.cells import as_batteries
 from sweeps.sizing.appraisal import Appraisal
@@ -55,7 +56,7 @@ def _data(decision: Decision) -> Iterator[str]:
     if _is_of_a_meter(decision):  # whose exports may be given as a load below 0
         load, output = flows.values()
         flows = {"imports": load.clip(lower=0), "exports": output - load.clip(upper=0)}
-    yearly = {verb: 8760 * power.mean() for verb, power in flows.items() if power.any()}
+    yearly = {verb: HOURS_A_YEAR * power.mean() for verb, power in flows.items() if power.any()}
     if yearly:
         yield f"The site {joined([f'{verb} {_energy(mwh)}' for verb, mwh in yearly.items()])} a year."
     if (days := decision.shown.calendar.days) < _WHOLE_YEAR_DAYS:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sweeps.inputs.plausibility import is_netted
+from sweeps.problem.bills import itemized_bill, monthly_statements
 from sweeps.problem.problem import Problem
 
 CHARGES = {
@@ -78,7 +79,9 @@ class SiteAccounts:
     def statements(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         """Each billing month's lines as a customer would see them, with no battery and with it."""
         before, after = (self.schedule[name].to_numpy() for name in ("baseline_meter", "meter"))
-        return self.problem.statements(self.cell, before), self.problem.statements(self.cell, after)
+        return monthly_statements(self.problem, self.cell, before), monthly_statements(
+            self.problem, self.cell, after
+        )
 
     def shares(self) -> dict[str, tuple[float, float]]:
         """Return self-consumption and self-sufficiency before and after, if the series can show them."""
@@ -103,7 +106,7 @@ class SiteAccounts:
             "discharged": power.clip(lower=0),
         }
         account = hours * pd.DataFrame(flows)
-        lines = self.problem.itemized_bill(self.cell, meter.to_numpy(), steps["baseline_meter"].to_numpy())
+        lines = itemized_bill(self.problem, self.cell, meter.to_numpy(), steps["baseline_meter"].to_numpy())
         account = account.assign(**dict.fromkeys(CHARGES, 0.0) | lines)
         account = account.mask(account.abs() < _TRACE, 0.0)
         return account.assign(bill=account[list(CHARGES)].sum(axis=1))

@@ -26,11 +26,7 @@ _GRAVEST = (
     "debt_not_covered",
 )
 # A risk with the first code says all that a warning with the second does.
-_SAID_BY = {
-    "seasons_lacking": "short_data",
-    "few_days": "few_days_earn_most",
-    "uneven_seasons": "uneven_seasons",
-}
+_SAID_BY = {"seasons_lacking": "short_data", "few_days": "few_days_earn_most"}
 
 
 def by_consequence(

@@ -7,6 +7,7 @@ from pytest import approx
 
 from sweeps import Study
 from sweeps.inputs.loading import load_inputs
+from sweeps.problem.bills import monthly_statements
 from sweeps.problem.problem import Problem
 from tests.sweeps.bills.oracle import least_bill
 
@@ -72,5 +73,5 @@ def test_a_mixture_of_terms_gives_the_least_bill(seed):
     assert found["bill"] == approx(bills, rel=1e-6, abs=1e-5)
     assert found["value"] == approx(bills[0] - bills, rel=1e-5, abs=1e-4)
     assert found["marginal_value"][2] == approx((bills[2] - bill(60.02)) / 0.02e-3, rel=0.02, abs=1)
-    total = sum(month["total"] for month in problem.statements({}))
+    total = sum(month["total"] for month in monthly_statements(problem, {}))
     assert A_YEAR * total == approx(bills[0] + found.get("fixed_charges", [0])[0], abs=1e-5)

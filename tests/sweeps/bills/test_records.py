@@ -11,6 +11,7 @@ from pytest import approx
 import sweeps
 from sweeps import InputError, Study
 from sweeps.inputs.loading import load_inputs
+from sweeps.problem.bills import monthly_statements
 from sweeps.problem.problem import Problem
 
 TIMES = pd.date_range("2018-01-01", periods=8760, freq="h", tz="UTC")  # PySAM's year begins on a Monday
@@ -33,7 +34,7 @@ def tiers(unit, threshold, first=0.12):
 def total_bill(record, load):
     grid = {"capacity": "1 kWh", "efficiency": 1}
     study = Study(load={"file": load, "unit": "kW"}, tariff={"urdb": record}, grid=grid)
-    return sum(month["total"] for month in Problem(study, load_inputs(study)).statements({}))
+    return sum(month["total"] for month in monthly_statements(Problem(study, load_inputs(study)), {}))
 
 
 def pysam_bill(record, load):

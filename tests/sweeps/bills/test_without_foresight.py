@@ -7,6 +7,7 @@ from pytest import approx
 
 from sweeps import Study
 from sweeps.inputs.loading import load_inputs
+from sweeps.problem.bills import monthly_statements
 from sweeps.problem.problem import Problem
 from sweeps.study import as_study
 
@@ -50,7 +51,7 @@ def test_a_controller_keeps_most_of_the_saving_and_is_causal(name):
     problem, cell = operated(tariff)
     steps = problem.schedule(cell)
     before, after = (
-        problem.statements(cell, steps[meter].to_numpy()) for meter in ("baseline_meter", "meter")
+        monthly_statements(problem, cell, steps[meter].to_numpy()) for meter in ("baseline_meter", "meter")
     )
     assert steps["value"].sum() == approx(
         sum(old["total"] - new["total"] for old, new in zip(before, after, strict=True))

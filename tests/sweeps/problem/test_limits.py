@@ -7,6 +7,7 @@ from pytest import approx
 
 import sweeps
 from sweeps.inputs.loading import load_inputs
+from sweeps.problem.bills import baseline_by_month
 from sweeps.problem.problem import Problem
 from sweeps.problem.schedules import monthly_peaks, reserve_totals
 
@@ -83,7 +84,7 @@ def test_peaks_go_by_the_tariffs_months_and_savings_by_the_studys():
         np.array([[3, 2.75, 2500], [1.5, 1.25, 2500]])
     )
     assert figures["monthly_value"] == approx([2500, 2500, 0])
-    assert problem.baseline({})["bill"].tolist() == approx([30000, 15000, 0])
+    assert baseline_by_month(problem, {})["bill"].tolist() == approx([30000, 15000, 0])
 
 
 def test_a_cube_widens_by_a_cycle_limit_and_is_sized_at_a_kink(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 
 import sweeps
 from sweeps.cube.opening import as_cube
+from sweeps.problem.calendar_years import earned_in, splits_at_years
 from sweeps.problem.problem import Problem
 from tests.sweeps.sizing.markets import PERIODS, command, csv_of, germany, sweep, told, two_prices
 
@@ -163,12 +164,12 @@ def test_a_year_of_whole_periods_is_solved_alone_with_its_slope(tmp_path, rate):
     grid = {"capacity": 5, "efficiency": 0.9, "initial_level": 0.5, "period": 24} | rate
     cube = sweep(tmp_path / "cube", grid, price=prices, market={"supply_slope": 2})
     problem = as_cube(cube).problems[None]
-    assert problem.splits_at_years(grid)
-    assert not any(problem.splits_at_years(grid | {"period": each}) for each in (168, np.inf))
+    assert splits_at_years(problem, grid)
+    assert not any(splits_at_years(problem, grid | {"period": each}) for each in (168, np.inf))
 
     whole = problem.earnings(grid | {"capacity": np.array([5, 5.0001])}).values["monthly_value"]
     here, larger = whole[:, [month.startswith("2024") for month in problem.months]].sum(axis=1)
-    alone = problem.earned_in(grid, 2024, slopes=True).values
+    alone = earned_in(problem, grid, 2024, slopes=True).values
     assert alone["monthly_value"].sum() == pytest.approx(here, rel=1e-10)
     assert alone["marginal_value"] == pytest.approx([(larger - here) / 0.0001], rel=1e-4)
 
