@@ -87,7 +87,7 @@ def _of_bill(problem: Problem, cell: Cells) -> Iterator[_Cause]:
     causes += [
         (f"tariff.{line}", text) for line, text in _FLOORS.items() if np.any(bill.get(line, 0) > _ROUNDING)
     ]
-    if not site.grid_charging and not (horizon.actual["net_load"] < 0).any():
+    if site.source != "grid" and not horizon.meter.room().inward.any():
         causes.append(("site", "It may not charge from the grid, and the site has no generation to spare."))
     if not site.store_export and not (imports > 0).any():
         causes.append(

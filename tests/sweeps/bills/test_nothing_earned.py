@@ -40,6 +40,8 @@ def notices(folder, grid, **tables):
         ),
         ({}, {"tariff": PEAK | {"minimum": 500}}, "tariff.minimum", "minimum charge"),
         ({}, {"tariff": PEAK, "site": {"grid_charging": False}}, "site", "no generation to spare"),
+        ({}, {"tariff": PEAK, "site": {"charge_from": "surplus"}}, "site", "no generation to spare"),
+        ({}, {"tariff": PEAK, "site": {"charge_from": "renewable"}}, "site", "no generation to spare"),
         ({}, {"tariff": FLAT}, "tariff", "has no demand charge"),
         ({}, {"tariff": FLAT | {"demand": [{"rate": 9, "above": 50}]}}, "tariff", "that it can lower"),
     ],
