@@ -7,12 +7,10 @@ import numpy as np
 from sweeps.buying.decision import Decision
 from sweeps.buying.options import Option
 from sweeps.sizing.lean_years import in_each_year
-from sweeps.sizing.resampling import draw_years
+from sweeps.sizing.resampling import ENDS, draw_years
 
-_ENDS = (0.05, 0.95)
 _POINTS = 9  # shares of its earnings at which a battery is appraised, to interpolate a thousand draws
 _MOST_RIVALS = 20
-_WHOLE_MONTH_HOURS = 27 * 24
 
 
 class Lead(NamedTuple):
@@ -41,7 +39,7 @@ def leads(decision: Decision) -> list[Lead]:
         return []
     ours = _costs(decision, best, years)
     return [
-        Lead(rival, decision.cost(rival) - decision.cost(best), *np.quantile(ahead, _ENDS).tolist())
+        Lead(rival, decision.cost(rival) - decision.cost(best), *np.quantile(ahead, ENDS).tolist())
         for rival in rivals
         for ahead in [_costs(decision, rival, years) - ours]
     ]
@@ -53,7 +51,7 @@ def years_of_data(decision: Decision) -> list[YearOfData]:
     if len(calendar.whole_years) > 1:
         names, years = list(map(str, calendar.whole_years)), calendar.months_in(calendar.whole_years)
     else:
-        whole = np.flatnonzero(calendar.hours >= _WHOLE_MONTH_HOURS)
+        whole = np.flatnonzero(calendar.is_whole_month)
         runs = whole[: len(whole) // 12 * 12].reshape(-1, 12)
         names = [f"the year from {calendar.months[run[0]]}" for run in runs]
         years = np.eye(len(calendar.months))[runs].sum(axis=1)

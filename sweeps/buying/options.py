@@ -201,8 +201,7 @@ def quote_terms(quote: Quote, finance: Finance, given: Mapping[str, Any]) -> Ter
 def no_battery(problem: Problem, where: tuple[Label, Mapping[str, float]]) -> Option:
     """Value doing nothing, in a scenario and at a site with this generation and connection."""
     label, site = where
-    calendar = Calendar(problem.months, np.bincount(problem.month) * problem.inputs.step_hours)
-    bills = bills_without_battery(problem, site)
+    calendar, bills = problem.calendar, bills_without_battery(problem, site)
     return Option(label, NO_BATTERY, calendar, bills, np.zeros(len(bills)), bills, calendar.mean_year)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 HOURS_A_YEAR = 8760
 
 _SPARE_HOURS = 24  # a year may lack these and be whole, as when its file begins at midnight in another zone
+_WHOLE_MONTH_HOURS = 27 * 24
 _UNEVEN = 0.04  # of the data: so much beyond whole years, or short of them, tilts its mean year
 _HOURS_BY_MONTH = 24 * np.array([monthrange(2025, month)[1] for month in range(1, 13)])
 
@@ -47,6 +48,10 @@ class Calendar:
     def mean_year(self) -> np.ndarray:
         """The weights that sum monthly figures into those of the mean year."""
         return np.full(len(self.months), HOURS_A_YEAR / self.hours.sum())
+
+    @property
+    def is_whole_month(self) -> np.ndarray:
+        return self.hours >= _WHOLE_MONTH_HOURS
 
     @property
     def whole_years(self) -> list[int]:

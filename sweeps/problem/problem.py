@@ -25,7 +25,7 @@ from solver.valuation import (
     warm_up,
 )
 from sweeps.errors import InputError
-from sweeps.finance.years import HOURS_A_YEAR
+from sweeps.finance.years import HOURS_A_YEAR, Calendar
 from sweeps.inputs.aligned import Inputs
 from sweeps.inputs.clock import local_text
 from sweeps.notices import (
@@ -108,6 +108,10 @@ class Problem:
             levels = np.arange(study.surfaces.levels + 1) / study.surfaces.levels
             time = pd.DatetimeIndex(inputs.series.index[self._surface_steps])
             self.surface = SurfaceLayout(time, self.states, levels, SURFACES)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.months, np.bincount(self.month) * self.inputs.step_hours)
 
     def features(self, axes: Iterable[str]) -> set[str]:
         """Return which of the things that a variable `needs` are there, for cells with these axes."""

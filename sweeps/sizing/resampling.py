@@ -22,7 +22,6 @@ FEWEST_CYCLES = 120
 ENDS = (0.05, 0.95)
 _CLOSE = 1.4  # an end of the range needs a solve within this ratio on each side
 _MOST_ROUNDS = 4
-_WHOLE_MONTH_HOURS = 27 * 24
 
 
 class Ranges(NamedTuple):
@@ -63,7 +62,7 @@ def draw_years(calendar: Calendar, base_year: int | None) -> np.ndarray | None:
     neighbour. The draws are seeded, so a cube always gives the same ranges.
     """
     is_drawn = calendar.year == (base_year or calendar.year)
-    whole = is_drawn & (calendar.hours >= _WHOLE_MONTH_HOURS)
+    whole = is_drawn & calendar.is_whole_month
     if (months := int(whole.sum())) < FEWEST_MONTHS:
         return None
     drawn = np.random.default_rng(0).multinomial(min(months, 12), np.full(months, 1 / months), size=DRAWS)

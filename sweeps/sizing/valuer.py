@@ -11,7 +11,6 @@ import numpy as np
 from sweeps.engines import Pool
 from sweeps.errors import InputError
 from sweeps.finance.life import Outlook
-from sweeps.finance.years import Calendar
 from sweeps.problem.bills import baseline_by_month
 from sweeps.problem.calendar_years import splits_at_years
 from sweeps.problem.cells import as_batteries
@@ -55,7 +54,7 @@ class Valuer:
         self.is_realized = problem.basis != "value" and not foresight
         self.has_controller = self.is_realized and problem.study.has_controller
         self.is_exact = solved.is_exact
-        self.calendar = Calendar(problem.months, np.bincount(problem.month) * problem.inputs.step_hours)
+        self.calendar = problem.calendar
         self.is_quick = solves_quickly(solved)
         self._is_programmed = not (self.is_exact or solved.uncertain)
         self.is_slow = self._is_programmed and self.calendar.hours.sum() >= _SLOW_HOURS

@@ -104,13 +104,8 @@ def _groups(draft: StudyDraft) -> dict[str, list[FormField]]:
 
 
 def _unit(draft: StudyDraft) -> str:
-    return (
-        "kW"
-        if is_site(draft.tables) and "load" in draft.tables
-        else "MW"
-        if "price" in draft.tables
-        else "kW"
-    )
+    has_load = is_site(draft.tables) and "load" in draft.tables
+    return "MW" if "price" in draft.tables and not has_load else "kW"
 
 
 def _spelt_out(draft: StudyDraft) -> StudyDraft:
